@@ -1,0 +1,1 @@
+"""Selective and Wald p-values for a pair of clusters."""
