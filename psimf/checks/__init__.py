@@ -1,0 +1,1 @@
+"""How far a p-value can be trusted. Each check takes a fitted `PSIMF`."""
