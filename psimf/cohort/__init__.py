@@ -1,0 +1,1 @@
+"""From a MIMIC-IV copy to staged creatinine trajectories."""

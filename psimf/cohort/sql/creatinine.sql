@@ -1,0 +1,32 @@
+-- One value per stay and time, with the lowest earlier values that KDIGO compares it with.
+-- Values are DECIMAL from here on: in doubles, 1.2 / 0.8 falls short of 1.5.
+WITH means AS (
+    SELECT
+        stay_id,
+        elapsed,
+        charttime,
+        (sum(valuenum::DECIMAL(18, 6)) / count(*))::DECIMAL(12, 4) AS value
+    FROM lab_values
+    WHERE left_out IS NULL
+    GROUP BY ALL
+),
+
+-- As in mimic-code, the far edge of each window counts and the value itself does not.
+with_minima AS (
+    SELECT
+        *,
+        min(value) OVER (
+            by_time RANGE BETWEEN to_hours($rise_hours) PRECEDING AND CURRENT ROW EXCLUDE CURRENT ROW
+        ) AS recent_minimum,
+        min(value) OVER (
+            by_time RANGE BETWEEN to_hours($rolling_hours) PRECEDING AND CURRENT ROW
+            EXCLUDE CURRENT ROW
+        ) AS rolling_minimum
+    FROM means
+    WINDOW by_time AS (PARTITION BY stay_id ORDER BY charttime)
+)
+
+-- Values from before ICU admission serve as baselines only.
+SELECT *, coalesce(value >= recent_minimum + $rise::DECIMAL(12, 4), false) AS has_risen
+FROM with_minima
+WHERE elapsed >= INTERVAL 0 HOUR

@@ -1,0 +1,2 @@
+SELECT subject_id, hadm_id, stay_id, intime, outtime
+FROM icustays

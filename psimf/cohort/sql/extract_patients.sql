@@ -1,0 +1,2 @@
+SELECT subject_id, nullif(upper(trim(gender)), '') AS gender, anchor_age, anchor_year
+FROM patients
