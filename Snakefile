@@ -1,0 +1,36 @@
+"""From a MIMIC-IV copy to Table 1, the figures and the report. config.yaml lists the settings."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+# Used with --software-deployment-method conda only.
+conda: "environment.yml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/extract.smk"
+include: "workflow/rules/cohort.smk"
+include: "workflow/rules/method.smk"
+include: "workflow/rules/outputs.smk"
+include: "workflow/rules/checks.smk"
+include: "workflow/rules/simulations.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report_page.output,
+        rules.describe_cohort.output,
+
+
+onsuccess:
+    print(success_message(workflow.dag_settings.targets))
+
+
+onerror:
+    print(failure_message(STARTED), file=sys.stderr)

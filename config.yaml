@@ -1,0 +1,146 @@
+# Every setting, with its default. Put the ones you change in a file of your own and pass it with
+# --configfile. Mappings are merged with these defaults; a list replaces the default list whole.
+
+# Your MIMIC-IV folder or DuckDB file. With null, the workflow makes a synthetic copy.
+mimic: null
+
+synthetic:
+  stays: 8000
+  seed: 0
+
+cohort:
+  min_age: 18
+  # Names of the conditions below. Exclusions apply in this order.
+  include: acute_kidney_failure
+  exclude: [end_stage_renal_disease, burn, renal_dialysis]
+  # Match conditions by their "title" pattern, as the paper does, or by their ICD "code" ranges.
+  match: title
+  # Whether exclusions also look at the patient's earlier admissions.
+  earlier_admissions: false
+  # Whether to keep only each patient's earliest stay among those that pass the rules above.
+  first_stay_only: false
+  # title: a regular expression (RE2), in any letter case. ignore: text removed from titles first.
+  # icd9, icd10: quoted codes or ranges. A code also matches all longer codes that start with it.
+  conditions:
+    acute_kidney_failure:
+      title: acute kidney failure
+      icd9: ["584"]
+      icd10: ["N17"]
+    end_stage_renal_disease:
+      title: end stage renal disease
+      icd9: ["585.6"]
+      icd10: ["N18.6"]
+    burn:
+      title: 'burn\b'
+      ignore: '\bheartburn\b'
+      icd9: ["940-949"]
+      icd10: ["T20-T32"]
+    renal_dialysis:
+      title: renal dialysis
+      icd9: ["V45.1", "V56"]
+      icd10: ["Z49", "Z91.15", "Z99.2"]
+
+creatinine:
+  # Items of labevents. 52024 is whole-blood creatinine, from blood gas analysers.
+  items: [50912, 52546]
+  # Values outside these bounds, in mg/dL, are left out and counted.
+  above: 0
+  at_most: 150
+
+staging:
+  # Curves and stages use the values from ICU admission to this hour, both ends included.
+  window_hours: 168
+  # "first": the first value, which must lie within baseline_hours, as in the paper.
+  # "rolling": the minimum of the previous rolling_hours, as in mimic-code.
+  baseline: first
+  baseline_hours: 48
+  rolling_hours: 168
+  # Multiples of the baseline that give S1, S2 and S3-2.
+  stage1_ratio: 1.5
+  stage2_ratio: 2.0
+  stage3_ratio: 3.0
+  # A value this high (mg/dL), this early, gives S3-1.
+  high_value: 4.0
+  high_value_hours: 48
+  # KDIGO's rule that a rise of 0.3 mg/dL within 48 hours gives S1: true, false or auto.
+  # "auto" leaves it out with the first baseline, and applies it with the rolling one.
+  use_rise: auto
+  rise: 0.3
+  rise_hours: 48
+  # Staged stays with fewer values are not analysed.
+  min_values: 9
+
+# The rows of Table 1.
+combinations: [S1, S2, S3-1, S3-2, S1+S3-1, S1+S3-2, S3-1+S3-2]
+
+method:
+  # hermite, bspline, fourier, legendre, or your own function as "module:name".
+  basis: hermite
+  n_basis: 3
+  rho: 0.999
+  # The ridge penalty lambda, or "cv" to choose it by cross-validation.
+  ridge: 1.0e-7
+  # Whether to analyse log creatinine.
+  log: false
+  # Exact: energy, ward, single, average, weighted, centroid, median, kmeans.
+  # Sampled: complete, pam, or a scikit-learn class or a function as "module:name".
+  clustering: energy
+  # The arguments of that class or function.
+  clustering_options: {}
+  # "known" is the paper's test. "estimated" is the finite-sample test.
+  covariance: known
+  # The number of clusters, and the two to compare, numbered from the largest.
+  n_clusters: 2
+  pair: [1, 2]
+  # "auto" samples only where there is no exact test; or "exact", or "sampler".
+  inference: auto
+  n_draws: 2000
+  # Above a depth of 1, splits with p at most alpha are split again; see splits.csv.
+  max_depth: 1
+  alpha: 0.05
+  random_state: 0
+
+# The three sections below run with the target "checks", or singly with targets of their own name.
+stability:
+  n_subsamples: 100
+  # The share of patients in each subsample.
+  fraction: 0.8
+  random_state: 0
+
+calibration:
+  n_runs: 200
+  # Where the simulated population is Gaussian: raw, log, or auto for the likelier.
+  scale: auto
+  random_state: 0
+
+# Each variant overrides settings of cohort, creatinine, staging or method. Set one to null to
+# remove it.
+sensitivity:
+  ward: {method: {clustering: ward}}
+  log_creatinine: {method: {log: true}}
+  finite_sample: {method: {covariance: estimated}}
+  first_stay: {cohort: {first_stay_only: true}}
+  code_ranges: {cohort: {match: code, earlier_admissions: true}}
+  rolling_baseline: {staging: {baseline: rolling}}
+
+# The target "simulations".
+simulations:
+  studies:
+    - wald
+    - type_one_error
+    - power_by_size
+    - power_by_difference
+    - misspecification
+    - visit_loss
+    - heterogeneity
+    - three_clusters
+    - finite_sample
+    - visits
+  # Follow the paper's "text", the authors' "scripts", or both.
+  sources: [text, scripts]
+  seed: 0
+  # Jobs per study. The results do not depend on it.
+  chunks: 2
+  # Caps for a quick run. With null, each study has its full size.
+  max_replicates: null
+  max_subjects: null

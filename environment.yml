@@ -1,0 +1,28 @@
+# For conda users: `conda env create`, activate it, then `pip install --no-deps .`
+name: psimf
+channels: [conda-forge, bioconda, nodefaults]
+dependencies:
+  - python>=3.11
+  - pip
+  - fastcluster>=1.3
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jsonschema>=4.18
+  - markupsafe>=2.1
+  - matplotlib-base>=3.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - psutil>=6.0
+  - pyarrow>=20
+  - pygments>=2.18
+  - python-duckdb>=2.0
+  - python-isal>=1.7
+  - pyyaml>=6.0
+  - scikit-learn>=1.6
+  - scipy>=1.15
+  - snakemake-minimal>=9.27,<10
+  - snakemake-executor-plugin-cluster-generic>=1.0.9
+  - snakemake-executor-plugin-slurm>=2.8
+  - tqdm>=4.66

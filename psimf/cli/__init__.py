@@ -1,0 +1,35 @@
+"""The `psimf` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from psimf import __version__
+from psimf.cli import run, synth, table_options
+from psimf.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="psimf",
+        description="Are the subtypes that clustering found in longitudinal data real?",
+    )
+    parser.add_argument("--version", action="version", version=f"psimf {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for command in (run, synth, table_options):
+        command.add_parser(commands)
+    options, others = parser.parse_known_args(arguments)
+    if others and options.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    options.snakemake_arguments = others
+    try:
+        return options.execute(options) or 0
+    except InputError as error:
+        print(f"psimf: {error}", file=sys.stderr)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        remedy = "Check the path, its permissions and the free space."
+        print(f"psimf: {where}{error.strerror or error}. {remedy}", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 1

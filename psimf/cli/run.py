@@ -1,0 +1,72 @@
+"""`psimf run`: the Snakemake workflow, from any folder."""
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="run the MIMIC-IV workflow in this folder",
+        usage="psimf run [--mimic PATH] [TARGET] [any Snakemake option]",
+        description="Write Table 1, the figures and the report to results/. The targets 'checks' "
+        "and 'simulations' add the slower parts. Change settings with --configfile FILE.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(execute=_execute)
+    parser.add_argument("--mimic", metavar="PATH", help="your copy (default: a synthetic one)")
+    parser.add_argument("--print-config", action="store_true", help="show every setting, and exit")
+
+
+def _execute(options: argparse.Namespace) -> None:
+    from psimf.pipeline.caches import relocate_unwritable_caches
+    from psimf.pipeline.settings import workflow_folder
+
+    folder = workflow_folder()
+    if options.print_config:
+        print((folder / "config.yaml").read_text(encoding="utf-8"), end="")
+        return
+    arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
+    directory = next(
+        (b for a, b in zip(arguments, arguments[1:], strict=False) if a in ("-d", "--directory")),
+        ".",
+    )
+    relocate_unwritable_caches(Path(directory))
+    # Schedulers start jobs with the commands that are installed beside this Python.
+    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *arguments])
+
+
+def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> list[str]:
+    arguments = []
+    for argument in given:
+        is_pair = argument.startswith("--") and "=" in argument
+        for word in argument.split("=", 1) if is_pair and "=-" not in argument else [argument]:
+            is_bundled = word.startswith("workflow/profiles/") and not Path(word).exists()
+            arguments.append(str(folder / word) if is_bundled else word)
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    arguments, targets = arguments[:end], arguments[end:]
+    if mimic is not None:
+        # Snakemake reads the value as YAML, and heeds only the last --config.
+        path = str(Path(mimic).expanduser().absolute()) if mimic else ""
+        entry = f"mimic={json.dumps(path, ensure_ascii=False)}"
+        places = [i for i, word in enumerate(arguments) if word in ("--config", "-C")]
+        if places:
+            arguments.insert(places[-1] + 1, entry)
+        else:
+            arguments += ["--config", entry]
+    chooses_cores = ("-c", "-j", "--cores", "--jobs", "--profile", "--workflow-profile")
+    has_cores = any(word.startswith(chooses_cores) for word in arguments)
+    cores = [] if has_cores or os.environ.get("SNAKEMAKE_PROFILE") else ["--cores", "all"]
+    return [
+        "--snakefile",
+        str(folder / "Snakefile"),
+        *cores,
+        "--rerun-incomplete",
+        *arguments,
+        *targets,
+    ]

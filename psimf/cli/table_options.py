@@ -1,0 +1,84 @@
+"""The options of `psimf test`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+CHECKS = ("diagnostics", "stability", "calibration", "sensitivity")
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "test",
+        help="run PSIMF on a long table",
+        description="Cluster the subjects of a long table, and test whether the clusters differ.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(execute=_execute)
+    parser.add_argument("file", type=Path, help="CSV, TSV, Parquet or .xlsx; a row per measurement")
+    _add_reading(parser.add_argument_group("reading the file").add_argument)
+    # Unset options stay out of the namespace, so that the defaults live in PSIMF alone.
+    _add_method(
+        parser.add_argument_group("method", argument_default=argparse.SUPPRESS).add_argument
+    )
+
+    add = parser.add_argument_group("how far to trust the p-value").add_argument
+    add("--diagnostics", action="store_true", help="look for assumptions that visibly fail")
+    add("--stability", action="store_true", help="repeat the test on subsamples")
+    add("--calibration", action="store_true", help="measure false positives on similar data")
+    add("--sensitivity", action="store_true", help="also try ward, log and the finite-sample test")
+    add("--checks", action="store_true", help="all four")
+    add("--runs", type=int, metavar="N", help="subsamples (100) and simulated cohorts (200)")
+    add("--patient", metavar="COLUMN", help="the patient, if one can give several subjects")
+    add("--describe", nargs="+", default=[], metavar="COLUMN", help="summarise these by cluster")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--labels", type=Path, metavar="FILE", help="save each subject's cluster as CSV")
+    add("--plots", type=Path, metavar="DIR", help="save the plots, which show single subjects")
+
+
+def _add_reading(add: Any) -> None:
+    for role in ("subject", "time", "value"):
+        add(f"--{role}", default=role, metavar="COLUMN", help=f"default: {role}")
+    add("--feature", metavar="COLUMN", help="default: feature, if there is one")
+    add("--features", nargs="+", metavar="NAME", help="analyse only these features")
+    add("--sheet", help="the workbook's sheet, if several hold a table")
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if the file leaves it open")
+    add("--date-order", choices=["dmy", "mdy", "ymd", "none"], help="if the file leaves it open")
+
+
+def _add_method(add: Any) -> None:
+    add("--min-visits", type=int, metavar="N", help="leave out sparser subjects (default: n-basis)")
+    add("--time-range", type=float, nargs=2, metavar=("FROM", "TO"), help="for dates, in days")
+    add("--align", choices=["first_visit", "none"], help="default: first_visit for dates only")
+    add("--log", action="store_true", help="analyse the logarithm of the values")
+    add("--basis", help="hermite (default), bspline, fourier or legendre")
+    add("--n-basis", type=int, metavar="Q", help="basis functions per feature (default: 3)")
+    add("--rho", type=float, help="of the Hermite basis (default: 0.999)")
+    add("--ridge", type=ridge, metavar="LAMBDA", help="a penalty (default: 1e-7), or cv")
+    add(
+        "--clustering",
+        metavar="NAME",
+        help="energy (default), ward, single, average, weighted, centroid, median, kmeans; "
+        "by sampling: complete, pam",
+    )
+    add("--covariance", choices=["known", "estimated"], help="estimated: the finite-sample test")
+    add("--n-clusters", type=int, metavar="K", help="default: 2")
+    add("--pair", type=int, nargs=2, metavar="K", help="clusters to test, largest first (1 2)")
+    add("--inference", choices=["auto", "exact", "sampler"], help="default: exact where possible")
+    add("--n-draws", type=int, metavar="N", help="of the sampler (default: 2000)")
+    add("--max-depth", type=int, metavar="N", help="split significant clusters again (default: 1)")
+    add("--alpha", type=float, help="the significance level (default: 0.05)")
+    add("--seed", type=int, dest="random_state", metavar="S", help="default: 0")
+    add("--jobs", type=int, dest="n_jobs", metavar="N", help="processes; -1 for all (default: 1)")
+
+
+def ridge(text: str) -> float | str:
+    return text if text == "cv" else float(text)
+
+
+def _execute(options: argparse.Namespace) -> None:
+    from psimf.cli.table_analysis import run_test
+
+    run_test(options, [name for name in CHECKS if options.checks or getattr(options, name)])

@@ -1,0 +1,1 @@
+"""Tables, figures and the page. Only the trajectories figure shows single patients."""

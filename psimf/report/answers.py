@@ -1,0 +1,46 @@
+"""The answer for one stage combination, in words."""
+
+from dataclasses import dataclass
+
+from psimf.formatting import format_p
+from psimf.report.labels import Facts
+from psimf.report.table1 import STATUS_WORDS, warnings_of
+
+
+@dataclass(frozen=True)
+class Answer:
+    combination: str
+    verdict: str
+    sentence: str
+    cautions: list[str]
+
+
+def answer(test: Facts, alpha: float, stability: Facts, calibration: Facts) -> Answer:
+    """`stability` and `calibration` are this combination's rows; empty if they were not run."""
+    name = test["combination"]
+    if test["status"] != "ok":
+        return Answer(
+            name,
+            "Not tested",
+            f"No p-value: {STATUS_WORDS[test['status']]} (n = {test['n']:,}).",
+            [],
+        )
+    is_significant = test["pvalue"] <= alpha
+    cautions = [f"Warnings: {', '.join(warnings_of(test))}."] if warnings_of(test) else []
+    if stability and (stability["p_aggregate"] <= alpha) != is_significant:
+        outcome = "do not confirm this" if is_significant else "do show a difference"
+        aggregate = format_p(stability["log10_p_aggregate"])
+        cautions.append(f"Subsamples of the patients {outcome} (aggregate p = {aggregate}).")
+    if calibration.get("warning"):
+        cautions.append(calibration["warning"])
+
+    clusters = f"the clusters of {test['n1']:,} and {test['n2']:,} stays"
+    p = format_p(test["log10_pvalue"])
+    if is_significant:
+        sentence = f"{clusters.capitalize()} differ more than clustering alone explains (p = {p})."
+        return Answer(name, "Differ, with cautions" if cautions else "Differ", sentence, cautions)
+    sentence = (
+        f"Clustering alone could explain the difference between {clusters} (p = {p}), "
+        "which leaves open whether subtypes exist."
+    )
+    return Answer(name, "No evidence", sentence, cautions)

@@ -1,0 +1,27 @@
+"""How an output says what data it came from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from psimf.files import PathLike, write_csv
+
+Facts = Mapping[str, Any]
+
+
+def stamp(copy: Facts) -> str:
+    return "SYNTHETIC DATA: not real patients" if copy["synthetic"] else ""
+
+
+def publish_csv(path: PathLike, table: pd.DataFrame, copy: Facts) -> None:
+    """Every row names its data, so the label survives being copied elsewhere."""
+    write_csv(path, table.assign(data=copy["label"]))
+
+
+def table_of(rows: list[Any], columns: str) -> pd.DataFrame:
+    """The named entries of each row. Whole numbers stay whole beside missing ones."""
+    names = columns.split()
+    return pd.DataFrame(
+        [[row.get(name) for name in names] for row in rows], columns=names, dtype=object
+    )

@@ -1,0 +1,93 @@
+"""report.html: one offline page, built from the shareable outputs alone."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from psimf.formatting import format_p
+from psimf.report import table1
+from psimf.report.answers import answer
+from psimf.report.labels import Facts, stamp
+from psimf.report.methods import methods_paragraph
+
+_POWER = "{} &times; 10<sup>{}</sup>"
+_TEXT_COLUMNS = dict.fromkeys(
+    ("icd_code", "group", "cluster", "cluster_sizes", "S1", "S2", "S3-1", "S3-2"), str
+)
+
+
+def render_page(tests: Sequence[Facts], provenance: Facts, files: Sequence[str]) -> str:
+    """`files` are the CSV tables and the PNG figures. A check was run if its table is there."""
+    paths = {ending: [Path(f) for f in files if f.endswith(ending)] for ending in ("csv", "png")}
+    settings, copy = provenance["settings"], provenance["data"]
+    tables = {path.stem: _rows(path) for path in paths["csv"]}
+    checks = [name for name in ("stability", "calibration", "sensitivity") if name in tables]
+
+    def row_of(check: str, test: Facts) -> Facts:
+        rows = (row for row in tables.get(check, []) if row["combination"] == test["combination"])
+        return next(rows, {})
+
+    alpha = settings["method"]["alpha"]
+    answers = [answer(t, alpha, row_of("stability", t), row_of("calibration", t)) for t in tests]
+    return (
+        _environment()
+        .get_template("report.html.j2")
+        .render(
+            answers=answers,
+            stamp=stamp(copy),
+            table1_header=table1.HEADER,
+            table1_rows=[list(map(Markup, row)) for row in table1.display_rows(tests, _POWER)],
+            table1_notes=table1.notes(tests, copy),
+            warnings={test["combination"]: table1.warnings_of(test) for test in tests},
+            tables=tables,
+            figures={
+                path.stem: base64.b64encode(path.read_bytes()).decode() for path in paths["png"]
+            },
+            checks=checks,
+            methods=methods_paragraph(settings, copy, checks),
+            provenance=provenance,
+            settings=settings,
+            settings_text=json.dumps(settings, indent=1),
+            copy=copy,
+        )
+    )
+
+
+def _rows(path: Path) -> list[dict[Any, Any]]:
+    table = pd.read_csv(path, dtype=_TEXT_COLUMNS, keep_default_na=False, na_values=[""])
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("psimf.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "changes": _changes}
+    return environment
+
+
+def _cell(value: Any, form: str) -> str:
+    """`form` is a format specification, or "log10_p"."""
+    if value is None:
+        return "\u2013"
+    if form == "log10_p":
+        return Markup(format_p(value, _POWER))
+    return value if isinstance(value, str) else format(value, form)
+
+
+def _changes(overrides: Mapping[str, Mapping[str, Any]]) -> str:
+    return "; ".join(
+        f"{section}.{name} = {json.dumps(value)}"
+        for section, values in overrides.items()
+        for name, value in values.items()
+    )

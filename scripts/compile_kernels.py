@@ -1,0 +1,13 @@
+import numpy as np
+
+from psimf.files import write_text
+from psimf.method import Method
+from psimf.pipeline.job import running_job
+from psimf.trajectories import Trajectories
+
+with running_job() as job:
+    curves = Trajectories.from_rows(*np.sort(np.random.default_rng(0).random((2, 20, 9))))
+    coefficients = Method().embed(curves)[0]
+    for clustering in ("energy", "ward"):
+        Method(clustering=clustering).replicate(coefficients)
+    write_text(job.output.marker, "The kernels are in numba's cache.\n")

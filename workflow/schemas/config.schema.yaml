@@ -1,0 +1,165 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The settings of config.yaml, after the user's own are merged into them.
+$defs:
+  - &count {type: integer, minimum: 1}
+  - &seed {type: integer, minimum: 0}
+  - &hours {type: integer, minimum: 1, maximum: 8760}
+  - &switch {type: boolean}
+  - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  - &level {type: number, exclusiveMinimum: 0, maximum: 100000}
+  - &ratio {type: number, exclusiveMinimum: 1, maximum: 99}
+  - &name
+    type: string
+    pattern: ^[A-Za-z][A-Za-z0-9_-]*$
+    description: a name of letters, digits, hyphens and underscores
+  - &codes
+    type: array
+    items:
+      type: string
+      pattern: ^[A-Za-z0-9.]+(-[A-Za-z0-9.]+)?$
+      description: a code or a range in quotes, such as "0389" or "T20-T32"
+type: object
+additionalProperties: false
+properties:
+  mimic: {type: [string, "null"], minLength: 1, description: a path}
+  synthetic:
+    type: object
+    additionalProperties: false
+    properties:
+      stays: {type: integer, minimum: 10}
+      seed: *seed
+  cohort:
+    type: object
+    additionalProperties: false
+    properties:
+      min_age: {type: integer, minimum: 0}
+      include: *name
+      exclude: {type: array, uniqueItems: true, items: *name}
+      match: {enum: [title, code]}
+      earlier_admissions: *switch
+      first_stay_only: *switch
+      conditions:
+        type: object
+        propertyNames: *name
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            title: {type: string, minLength: 1}
+            ignore: {type: [string, "null"], minLength: 1}
+            icd9: *codes
+            icd10: *codes
+  creatinine:
+    type: object
+    additionalProperties: false
+    properties:
+      items: {type: array, minItems: 1, uniqueItems: true, items: *count}
+      above: {type: number, minimum: 0}
+      at_most: *level
+  staging:
+    type: object
+    additionalProperties: false
+    properties:
+      window_hours: *hours
+      baseline: {enum: [first, rolling]}
+      baseline_hours: *hours
+      rolling_hours: *hours
+      stage1_ratio: *ratio
+      stage2_ratio: *ratio
+      stage3_ratio: *ratio
+      high_value: *level
+      high_value_hours: *hours
+      use_rise: {enum: [auto, true, false]}
+      rise: *level
+      rise_hours: *hours
+      min_values: *count
+  combinations:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items:
+      type: string
+      pattern: ^(S1|S2|S3-1|S3-2)(\+(S1|S2|S3-1|S3-2))*$
+      description: one of the stages S1, S2, S3-1 and S3-2, or several joined by "+"
+  method:
+    type: object
+    additionalProperties: false
+    properties:
+      basis:
+        type: string
+        pattern: ^(hermite|bspline|fourier|legendre|[\w.]+:\w+)$
+        description: hermite, bspline, fourier, legendre, or a function as "module:name"
+      n_basis: *count
+      rho: *share
+      ridge:
+        anyOf: [{type: number, minimum: 0}, {const: cv}]
+        description: a number of at least 0, or "cv"
+      log: *switch
+      clustering:
+        type: string
+        pattern: ^(energy|ward|single|average|weighted|centroid|median|kmeans|complete|pam|[\w.]+:\w+)$
+        description: >-
+          energy, ward, single, average, weighted, centroid, median, kmeans, complete, pam,
+          or a class or function as "module:name"
+      clustering_options: {type: object}
+      covariance: {enum: [known, estimated]}
+      n_clusters: {type: integer, minimum: 2}
+      pair: {type: array, minItems: 2, maxItems: 2, uniqueItems: true, items: *count}
+      inference: {enum: [auto, exact, sampler]}
+      n_draws: *count
+      max_depth: *count
+      alpha: *share
+      random_state: *seed
+  stability:
+    type: object
+    additionalProperties: false
+    properties:
+      n_subsamples: *count
+      fraction: *share
+      random_state: *seed
+  calibration:
+    type: object
+    additionalProperties: false
+    properties:
+      n_runs: *count
+      scale: {enum: [auto, raw, log]}
+      random_state: *seed
+  sensitivity:
+    type: object
+    propertyNames:
+      <<: *name
+      not: {const: main}
+      description: a name of letters, digits, hyphens and underscores, other than "main"
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      properties:
+        cohort: {type: object}
+        creatinine: {type: object}
+        staging: {type: object}
+        method: {type: object}
+  simulations:
+    type: object
+    additionalProperties: false
+    properties:
+      studies:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items:
+          enum:
+            - wald
+            - type_one_error
+            - power_by_size
+            - power_by_difference
+            - misspecification
+            - visit_loss
+            - heterogeneity
+            - three_clusters
+            - finite_sample
+            - visits
+      sources: {type: array, minItems: 1, uniqueItems: true, items: {enum: [text, scripts]}}
+      seed: *seed
+      chunks: *count
+      max_replicates: {type: [integer, "null"], minimum: 1}
+      max_subjects: {type: [integer, "null"], minimum: 100}
