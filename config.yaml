@@ -127,6 +127,7 @@ sensitivity:
 simulations:
   studies:
     - wald
+    - flattening
     - type_one_error
     - power_by_size
     - power_by_difference

@@ -1,0 +1,58 @@
+"""The paper's simulation studies and two of ours, in seeded chunks."""
+
+SIMULATIONS = settings["simulations"]
+# The number of chunks and the list of studies change no study's result.
+DESIGN = {key: value for key, value in SIMULATIONS.items() if key not in ("chunks", "studies")}
+
+
+rule simulate:
+    input:
+        kernels=ancient(KERNELS),
+    output:
+        records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
+    log:
+        "results/logs/simulate/{study}.{chunk}-of-{chunks}.log",
+    params:
+        design=DESIGN,
+        version=__version__,
+    threads: 1
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(60),
+    script:
+        "../../scripts/simulate.py"
+
+
+rule summarise_simulations:
+    input:
+        records=expand(
+            "results/simulations/replicates/{study}.{chunk}-of-{chunks}.parquet",
+            study=SIMULATIONS["studies"],
+            chunk=range(1, SIMULATIONS["chunks"] + 1),
+            chunks=SIMULATIONS["chunks"],
+        ),
+    output:
+        summary=shared("results/simulations/summary.csv", "Simulations"),
+        tables=expand("results/simulations/{study}.csv", study=SIMULATIONS["studies"]),
+        figures=expand(
+            "results/simulations/{name}.{ending}",
+            name=["steps", *SIMULATIONS["studies"]],
+            ending=["png", "pdf"],
+        ),
+    log:
+        "results/logs/summarise_simulations.log",
+    params:
+        design=DESIGN,
+        studies=SIMULATIONS["studies"],
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    script:
+        "../../scripts/summarise_simulations.py"
+
+
+rule simulations:
+    input:
+        rules.summarise_simulations.output,

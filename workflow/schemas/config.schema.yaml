@@ -149,6 +149,7 @@ properties:
         items:
           enum:
             - wald
+            - flattening
             - type_one_error
             - power_by_size
             - power_by_difference
