@@ -1,4 +1,4 @@
-"""From a MIMIC-IV copy to Table 1, the figures and the report. config.yaml lists the settings."""
+# From a MIMIC-IV copy to Table 1, the figures and the report. config.yaml lists the settings.
 
 from snakemake.utils import min_version
 
@@ -6,10 +6,6 @@ min_version("9.27")
 
 
 report: "workflow/report/workflow.rst"
-
-
-# Used with --software-deployment-method conda only.
-conda: "environment.yml"
 
 
 include: "workflow/rules/common.smk"

@@ -41,7 +41,7 @@ def fourier(times: Floats, size: int) -> Floats:
 def legendre(times: Floats, size: int) -> Floats:
     """Orthonormal on [0, 1]."""
     norms = np.sqrt(2 * np.arange(size) + 1)
-    return np.polynomial.legendre.legvander(2 * times - 1, size - 1) * norms
+    return np.asarray(np.polynomial.legendre.legvander(2 * times - 1, size - 1) * norms, np.float64)
 
 
 def evaluate_basis(basis: Any, times: Floats, size: int, rho: float) -> Floats:

@@ -1,5 +1,7 @@
 """Writing files whole or not at all, with users' text kept as text."""
 
+import csv
+import io
 import json
 import os
 import re
@@ -45,11 +47,9 @@ def read_json(path: PathLike) -> Any:
 
 def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    table = table.copy()
-    for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
-        table[name] = table[name].map(_defused)
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
-
-
-def _defused(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+        writer.writerow(f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row)
+    write_text(path, text.getvalue())

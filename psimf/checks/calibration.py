@@ -48,7 +48,7 @@ class Calibration:
         if self.rate.lower <= self.alpha:
             return None
         return (
-            f"On similar data with no subtypes, the test rejected {self.rate.value:.0%} of the "
+            f"On similar data with no subtypes, the test rejected {self.rate.value:.1%} of the "
             f"time instead of {100 * self.alpha:g}%: a small p-value here is weak evidence."
         )
 

@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ def _execute(options: argparse.Namespace) -> None:
         return
     arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
     directory = next(
-        (b for a, b in zip(arguments, arguments[1:], strict=False) if a in ("-d", "--directory")),
+        (b for a, b in pairwise(arguments) if a in ("-d", "--directory")),
         ".",
     )
     relocate_unwritable_caches(Path(directory))

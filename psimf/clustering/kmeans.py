@@ -19,7 +19,7 @@ def kmeans(X: Floats, n_clusters: int, seed: int) -> Partition:
     assignments: list[Ints] = []
     for _ in range(_MAX_ITERATIONS):
         assignments.append(cdist(X, centres, "sqeuclidean").argmin(axis=1).astype(np.int32))
-        if len(assignments) > 1 and np.array_equal(*assignments[-2:]):
+        if len(assignments) > 1 and np.array_equal(assignments[-2], assignments[-1]):
             break
         centres = _update(centres, X, assignments[-1])
     history = np.array(assignments)

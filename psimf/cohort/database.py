@@ -63,10 +63,15 @@ def sql_text(name: str) -> str:
 
 
 def create(connection: DuckDBPyConnection, name: str, **settings: Any) -> None:
-    """Make the table `name` from its query. Settings are bound, never pasted into the SQL."""
+    """Make the table `name` from the query of that name."""
+    run_query(connection, f"CREATE OR REPLACE TABLE {name} AS", name, **settings)
+
+
+def run_query(connection: DuckDBPyConnection, command: str, name: str, **settings: Any) -> None:
+    """Settings are bound, never pasted into the SQL."""
     query = sql_text(name)
     used = {key: settings[key] for key in re.findall(r"\$(\w+)", query)}
-    connection.execute(f"CREATE OR REPLACE TABLE {name} AS\n{query}", used)
+    connection.execute(f"{command}\n{query}", used)
 
 
 def records(connection: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:

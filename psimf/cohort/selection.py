@@ -1,12 +1,13 @@
 """The cohort: adults' ICU stays with the inclusion diagnosis and no exclusion."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.attrition import count_remaining
-from psimf.cohort.database import create, records
+from psimf.cohort.database import create, records, run_query
 from psimf.errors import InputError
 
 _UNIQUE = {"patients": "subject_id", "admissions": "hadm_id", "icustays": "stay_id"}
@@ -16,9 +17,7 @@ def select_cohort(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -
     """Make the view `cohort` from the extracts. Return the attrition and the matched codes."""
     _require_unique_keys(connection)
     names = [settings["include"], *settings["exclude"]]
-    _load_conditions(
-        connection, [settings["conditions"][name] for name in names], settings["match"]
-    )
+    _match_codes(connection, [settings["conditions"][name] for name in names], settings["match"])
     for query in ("matching_diagnoses", "stay_matches", "screened", "matched_codes"):
         create(connection, query, **settings)
     connection.execute(
@@ -51,22 +50,23 @@ def _require_unique_keys(connection: DuckDBPyConnection) -> None:
             )
 
 
-def _load_conditions(
+def _match_codes(
     connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]], match: str
 ) -> None:
+    """One query per pattern: DuckDB compiles a pattern from a column again for every row."""
+    create(connection, "listed_codes")
     connection.execute(
-        "CREATE TABLE title_patterns (step INTEGER, pattern TEXT, ignored TEXT);"
-        "CREATE TABLE code_ranges (step INTEGER, icd_version INTEGER, low TEXT, high TEXT)"
+        "CREATE TABLE matching_codes AS SELECT 0 AS step, * FROM listed_codes LIMIT 0"
     )
+    add = partial(run_query, connection, "INSERT INTO matching_codes")
     for step, condition in enumerate(conditions):
         if match == "title":
-            row = [step, condition["title"], condition.get("ignore")]
-            connection.execute("INSERT INTO title_patterns VALUES (?, ?, ?)", row)
+            ignore = condition.get("ignore") or "^$"
+            add("codes_by_title", step=step, title=condition["title"], ignore=ignore)
             continue
         for version in (9, 10):
-            for codes in condition.get(f"icd{version}", []):
-                row = [step, version, *code_range(codes)]
-                connection.execute("INSERT INTO code_ranges VALUES (?, ?, ?, ?)", row)
+            for low, high in map(code_range, condition.get(f"icd{version}", [])):
+                add("codes_by_range", step=step, version=version, low=low, high=high)
 
 
 def code_range(codes: str) -> tuple[str, str]:

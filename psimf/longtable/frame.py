@@ -54,7 +54,7 @@ def to_trajectories(
     shape = len(subjects), len(features)
     is_new_time = (np.diff(curve, prepend=-1) != 0) | (np.diff(times, prepend=np.nan) != 0)
     distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
-    complete = (distinct >= min_visits).all(axis=1)
+    complete = distinct.min(axis=1) >= min_visits
     if not complete.any():
         raise InputError(
             f"No subject has {min_visits} or more visit times for each of the {len(features)} "

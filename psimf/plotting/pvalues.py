@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from psimf.plotting.style import BLUE, GREY, VERMILION, literal, note, panels, styled
+from psimf.plotting.style import BLACK, GREY, PURPLE, literal, note, panels, styled
 
 # Smaller p-values are drawn at this edge.
 LOG10_FLOOR = -4
 
 
-def draw_qq(axes: Axes, pvalues: ArrayLike, colour: str = BLUE, label: str | None = None) -> None:
+def draw_qq(axes: Axes, pvalues: ArrayLike, colour: str = BLACK, label: str | None = None) -> None:
     """The first series also draws the diagonal, and its pointwise 95% band."""
     ordered = np.sort(np.asarray(pvalues, dtype=np.float64))
     rank = np.arange(1, len(ordered) + 1)
@@ -58,9 +58,9 @@ def plot_stability(runs: Mapping[str, Mapping[str, ArrayLike]], alpha: float) ->
         for panel, name in ((left, "log10_pvalues"), (right, "agreement")):
             x = np.maximum(run[name], LOG10_FLOOR)
             y = row + rng.uniform(-0.25, 0.25, len(x))
-            panel.plot(x, y, ".", color=BLUE, alpha=0.45, markersize=4, label="One subsample")
+            panel.plot(x, y, ".", color=BLACK, alpha=0.3, markersize=4, label="One subsample")
         aggregate = np.maximum(run["log10_p_aggregate"], LOG10_FLOOR)
-        left.plot(aggregate, row, "D", color=VERMILION, markersize=5, label="Twice the median")
+        left.plot(aggregate, row, "D", color=PURPLE, mec="white", ms=7, label="Twice the median")
     log_p_axis(left, alpha)
     left.set_yticks(range(len(runs)), map(literal, runs))
     left.set(xlabel="Selective p-value", ylim=(max(len(runs), 1) - 0.5, -0.5))

@@ -1,5 +1,6 @@
 """The answer for one stage combination, in words."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from psimf.formatting import format_p
@@ -15,8 +16,8 @@ class Answer:
     cautions: list[str]
 
 
-def answer(test: Facts, alpha: float, stability: Facts, calibration: Facts) -> Answer:
-    """`stability` and `calibration` are this combination's rows; empty if they were not run."""
+def answer(test: Facts, alpha: float, checks: Mapping[str, Sequence[Facts]]) -> Answer:
+    """`checks` holds the rows of the checks that were run."""
     name = test["combination"]
     if test["status"] != "ok":
         return Answer(
@@ -27,12 +28,18 @@ def answer(test: Facts, alpha: float, stability: Facts, calibration: Facts) -> A
         )
     is_significant = test["pvalue"] <= alpha
     cautions = [f"Warnings: {', '.join(warnings_of(test))}."] if warnings_of(test) else []
-    if stability and (stability["p_aggregate"] <= alpha) != is_significant:
-        outcome = "do not confirm this" if is_significant else "do show a difference"
-        aggregate = format_p(stability["log10_p_aggregate"])
-        cautions.append(f"Subsamples of the patients {outcome} (aggregate p = {aggregate}).")
-    if calibration.get("warning"):
-        cautions.append(calibration["warning"])
+    own = {check: [row for row in checks[check] if row["combination"] == name] for check in checks}
+    for row in own.get("stability", []):
+        if (row["p_aggregate"] <= alpha) != is_significant:
+            outcome = "do not confirm this" if is_significant else "do show a difference"
+            aggregate = format_p(row["log10_p_aggregate"])
+            cautions.append(f"Subsamples of the patients {outcome} (aggregate p = {aggregate}).")
+    cautions += [row["warning"] for row in own.get("calibration", []) if row["warning"]]
+    variants = [row for row in own.get("sensitivity", [])[1:] if row["status"] == "ok"]
+    if others := sum(
+        (10 ** row["log10_p_selective"] <= alpha) != is_significant for row in variants
+    ):
+        cautions.append(f"The answer changes under {others} of {len(variants)} other settings.")
 
     clusters = f"the clusters of {test['n1']:,} and {test['n2']:,} stays"
     p = format_p(test["log10_pvalue"])

@@ -53,7 +53,7 @@ def stage_means(stays: Stays) -> Figure:
 def trajectories(stays: Stays) -> Figure:
     """The paper's figure. It shows single patients."""
     figure = Figure((style.PAGE_WIDTH, 5.6), layout="constrained")
-    top, bottom = figure.subfigures(2, 1)
+    top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
     row = top.subplots(1, len(STAGES), sharey=True)
     for axes, (stage, colour) in zip(row, STAGE_COLOURS.items(), strict=True):
         rows = stays.rows_of(stage)
@@ -71,7 +71,7 @@ def trajectories(stays: Stays) -> Figure:
 @styled
 def cluster_means(stays: Stays, labels: Mapping[str, Ints]) -> Figure:
     """One panel per combination, from the labels of its stays; empty if it was not tested."""
-    figure, axes = panels(len(labels), 3, 2.1)
+    figure, axes = panels(len(labels), 4 if len(labels) > 6 else 3, 2.2)
     for panel, (combination, clusters) in zip(axes, labels.items(), strict=True):
         panel.set_title(combination, fontweight="bold")
         numbers, sizes = np.unique(clusters, return_counts=True)
@@ -85,11 +85,11 @@ def cluster_means(stays: Stays, labels: Mapping[str, Ints]) -> Figure:
                     stays.rows_of(combination)[clusters == number],
                     _MARKERS[number % 5 - 1],
                 )
-                _draw_group(panel, stays, rows, f"Cluster {number}", cluster_colour(number), marker)
-            panel.set_ylim(0, 1.4 * panel.get_ylim()[1])  # leaves room for the legend
-            panel.legend(loc="upper left", borderaxespad=0.1)
+                _draw_group(panel, stays, rows, f"{number}", cluster_colour(number), marker)
+            panel.set_ylim(0, 1.3 * panel.get_ylim()[1])  # leaves room for the legend
+            panel.legend(loc="upper left", borderaxespad=0.1, handlelength=1.2)
     figure.supxlabel(stays.curves.time_label, fontsize=9)
-    figure.supylabel("Mean creatinine (mg/dL), with 1.96 SE", fontsize=9)
+    figure.supylabel("Cluster mean of creatinine (mg/dL), with 1.96 SE", fontsize=9)
     return figure
 
 

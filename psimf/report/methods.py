@@ -41,10 +41,9 @@ def _cohort(cohort: Facts, data: str) -> str:
     if exclude:
         when = "that or an earlier admission" if cohort["earlier_admissions"] else "that admission"
         text += f", and excluded stays with any of these in {when}: {', '.join(exclude)}"
-    text += f". Diagnoses were matched by ICD {'title' if cohort['match'] == 'title' else 'code range'}."
-    return text + (
-        " Only each patient's first such stay was kept." if cohort["first_stay_only"] else ""
-    )
+    by = "title" if cohort["match"] == "title" else "code range"
+    first = " Only each patient's first such stay was kept." if cohort["first_stay_only"] else ""
+    return f"{text}. Diagnoses were matched by ICD {by}.{first}"
 
 
 def _staging(creatinine: Facts, staging: Facts) -> str:
@@ -57,8 +56,9 @@ def _staging(creatinine: Facts, staging: Facts) -> str:
         f"Creatinine (items {', '.join(map(str, creatinine['items']))}; above "
         f"{creatinine['above']:g} and at most {creatinine['at_most']:g} mg/dL) was followed for "
         f"{staging['window_hours']} hours from ICU admission, with simultaneous values averaged. "
-        f"The baseline was {baseline}. A stay was S3-1 if it reached {staging['high_value']:g} mg/dL "
-        f"within {staging['high_value_hours']} hours{' with an acute rise' if is_rolling else ''}; "
+        f"The baseline was {baseline}. A stay was S3-1 if it reached {staging['high_value']:g} "
+        f"mg/dL within {staging['high_value_hours']} hours"
+        f"{' with an acute rise' if is_rolling else ''}; "
         f"otherwise S3-2 at {staging['stage3_ratio']:g} times the baseline"
         f"{' or on reaching that value later' if is_rolling else ''}, S2 at "
         f"{staging['stage2_ratio']:g} times, and S1 at {staging['stage1_ratio']:g} times"
@@ -71,24 +71,24 @@ def _test(method: Facts) -> str:
     basis = _BASES.get(method["basis"], method["basis"])
     rho = f"rho = {method['rho']:g}, " if method["basis"] == "hermite" else ""
     ridge = "chosen by cross-validation" if method["ridge"] == "cv" else f"= {method['ridge']:g}"
-    is_exact = method["clustering"] in _CLUSTERINGS and method["clustering"] not in (
-        "complete",
-        "pam",
-    )
-    how = "computed exactly, treating the estimated covariance as known"
+    is_exact = method["clustering"] in _CLUSTERINGS.keys() - {"complete", "pam"}
+    how = "computed exactly"
+    if method["inference"] == "sampler" or not is_exact:
+        how = f"estimated from {method['n_draws']:,} importance samples"
+    how += ", treating the estimated covariance as known"
     if method["covariance"] == "estimated":
         how = "from the finite-sample test, which allows for the estimated covariance"
-    elif method["inference"] == "sampler" or not is_exact:
-        how = f"estimated from {method['n_draws']:,} importance samples, treating the covariance as known"
+    if method["max_depth"] > 1:
+        how += f". Splits with p at most {method['alpha']:g} were split again"
+        how += f", to a depth of {method['max_depth']}"
     first, second = method["pair"]
-    again = f" Splits with p at most {method['alpha']:g} were split again, to depth {method['max_depth']}."
     return (
         f"Each stay's {'log ' if method['log'] else ''}creatinine was embedded by ridge regression "
         f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each stage "
         f"combination the coefficients were whitened and divided into {method['n_clusters']} "
         f"clusters by {_CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
         f"{first} and {second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
-        f"arXiv:2405.03042), with selective p-values {how}.{again if method['max_depth'] > 1 else ''} "
+        f"arXiv:2405.03042), with selective p-values {how}. "
         "P-values were not adjusted for the number of combinations."
     )
 
@@ -97,8 +97,8 @@ def _check(name: str, settings: Facts) -> str:
     stability, calibration = settings["stability"], settings["calibration"]
     return {
         "stability": f"The test was repeated on {stability['n_subsamples']} random subsamples of "
-        f"{stability['fraction']:.0%} of the patients, and their p-values combined as twice the median.",
-        "calibration": f"Its false-positive rate was estimated from {calibration['n_runs']} simulated "
-        "homogeneous cohorts with the observed visit times.",
-        "sensitivity": f"{len(settings['sensitivity'])} variants of the settings were also run.",
+        f"{stability['fraction']:.0%} of the patients, combined as twice the median p-value.",
+        "calibration": f"The false-positive rate was estimated from {calibration['n_runs']} "
+        "simulated homogeneous cohorts with the observed visit times.",
+        "sensitivity": f"We also ran {len(settings['sensitivity'])} variants of the settings.",
     }[name]

@@ -28,13 +28,8 @@ def render_page(tests: Sequence[Facts], provenance: Facts, files: Sequence[str])
     settings, copy = provenance["settings"], provenance["data"]
     tables = {path.stem: _rows(path) for path in paths["csv"]}
     checks = [name for name in ("stability", "calibration", "sensitivity") if name in tables]
-
-    def row_of(check: str, test: Facts) -> Facts:
-        rows = (row for row in tables.get(check, []) if row["combination"] == test["combination"])
-        return next(rows, {})
-
-    alpha = settings["method"]["alpha"]
-    answers = [answer(t, alpha, row_of("stability", t), row_of("calibration", t)) for t in tests]
+    check_rows: Facts = {name: tables[name] for name in checks}
+    answers = [answer(test, settings["method"]["alpha"], check_rows) for test in tests]
     return (
         _environment()
         .get_template("report.html.j2")

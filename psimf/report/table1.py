@@ -90,7 +90,7 @@ def _marks(tests: Sequence[Facts]) -> dict[str, str]:
 def notes(tests: Sequence[Facts], copy: Facts) -> list[str]:
     legend = "; ".join(f"{mark}, {name}" for name, mark in _marks(tests).items())
     return [
-        "The selective p-value allows for the clustering. The Wald p-value does not, and is invalid.",
+        "The selective p-value allows for the clustering; the Wald one does not, and is invalid.",
         "Published: Zhu, Gai and Zhang's selective p-values, from their own cohort and settings.",
         *([f"Warnings: {legend}."] if legend else []),
         *copy["cautions"],

@@ -1,4 +1,4 @@
-"""The replicated checks. Each waits for Table 1, and has a target that also renews the report."""
+# The replicated checks. Each waits for Table 1, and has a target that also renews the report.
 
 
 rule replicate:
@@ -10,13 +10,15 @@ rule replicate:
         runs=f"{MAIN}/{{check,stability|calibration}}/{{combination}}.json",
     log:
         "results/logs/{check}/{combination}.log",
-    params:
-        settings=plan.params("main", "test"),
-        check=lambda wildcards: settings[wildcards.check],
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(120),
+    params:
+        settings=plan.params("main", "test"),
+        check=lambda wildcards: settings[wildcards.check],
     script:
         "../../scripts/replicate.py"
 
@@ -30,13 +32,15 @@ rule stability_summary:
         figure=shared_figure("stability", "Checks"),
     log:
         "results/logs/stability_summary.log",
-    params:
-        alpha=settings["method"]["alpha"],
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        alpha=settings["method"]["alpha"],
     script:
         "../../scripts/stability_summary.py"
 
@@ -51,6 +55,8 @@ rule calibration_summary:
     log:
         "results/logs/calibration_summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -68,15 +74,17 @@ rule sensitivity_summary:
         figure=shared_figure("sensitivity", "Checks"),
     log:
         "results/logs/sensitivity_summary.log",
-    params:
-        conflicts=plan.conflicts,
-        combinations=settings["combinations"],
-        alpha=settings["method"]["alpha"],
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        conflicts=plan.conflicts,
+        combinations=settings["combinations"],
+        alpha=settings["method"]["alpha"],
     script:
         "../../scripts/sensitivity_summary.py"
 

@@ -1,4 +1,4 @@
-"""Select the stays and stage them, for the main analysis and for any variant that differs."""
+# Select the stays and stage them, for the main analysis and for any variant that differs.
 
 
 rule cohort:
@@ -10,12 +10,14 @@ rule cohort:
         counts=f"{ANALYSIS}/cohort.json",
     log:
         "results/logs/{analysis}/cohort.log",
-    params:
-        settings=step_settings("cohort"),
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(15),
+    params:
+        settings=step_settings("cohort"),
     script:
         "../../scripts/cohort.py"
 
@@ -30,11 +32,13 @@ rule stage:
         counts=f"{ANALYSIS}/stays.json",
     log:
         "results/logs/{analysis}/stage.log",
-    params:
-        settings=step_settings("stages"),
+    conda:
+        "../../environment.yml"
     threads: 2
     resources:
         mem_mb=growing(2000),
         runtime=growing(15),
+    params:
+        settings=step_settings("stages"),
     script:
         "../../scripts/stage.py"

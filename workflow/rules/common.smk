@@ -1,4 +1,4 @@
-"""The checked settings, and the functions that the rules share."""
+# The checked settings, and the functions that the rules share.
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""Read each table of the copy once."""
+# Read each table of the copy once.
 
 
 rule synthesize:
@@ -6,13 +6,15 @@ rule synthesize:
         directory(SYNTHETIC_COPY),
     log:
         "results/logs/synthesize.log",
-    params:
-        synthetic=settings["synthetic"],
-        version=__version__,
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(20),
+    params:
+        synthetic=settings["synthetic"],
+        version=__version__,
     script:
         "../../scripts/synthesize.py"
 
@@ -24,6 +26,8 @@ rule extract:
         extract="results/restricted/extract/{table,(?!labevents)[a-z_]+}.{fingerprint}.parquet",
     log:
         "results/logs/extract/{table}.{fingerprint}.log",
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(1500),
@@ -53,6 +57,8 @@ rule describe_copy:
     log:
         "results/logs/describe_copy.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=500,

@@ -1,14 +1,16 @@
-"""Embed the curves, and run PSIMF on each stage combination."""
+# Embed the curves, and run PSIMF on each stage combination.
 
 
+# Fills numba's cache once, so that parallel jobs do not each compile.
 rule compile_kernels:
-    """Fills numba's cache once, so that parallel jobs do not each compile."""
     output:
         marker=KERNELS,
     log:
         "results/logs/compile_kernels.log",
-    localrule: True
     priority: 20
+    localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -26,13 +28,15 @@ rule embed:
         embedding=f"{ANALYSIS}/embedding.parquet",
     log:
         "results/logs/{analysis}/embed.log",
-    params:
-        settings=step_settings("embedding"),
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(1000),
         runtime=growing(10),
+    params:
+        settings=step_settings("embedding"),
     script:
         "../../scripts/embed.py"
 
@@ -47,11 +51,13 @@ rule test:
         labels=f"{ANALYSIS}/tests/{{combination}}.parquet",
     log:
         "results/logs/{analysis}/test/{combination}.log",
-    params:
-        settings=step_settings("test"),
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(60),
+    params:
+        settings=step_settings("test"),
     script:
         "../../scripts/psimf_test.py"

@@ -1,4 +1,4 @@
-"""The tables, the figures and the page. These jobs are small, and stay off the cluster."""
+# The tables, the figures and the page. These jobs are small, and stay off the cluster.
 
 
 rule table1:
@@ -13,14 +13,16 @@ rule table1:
         splits="results/splits.csv",
     log:
         "results/logs/table1.log",
-    params:
-        window_hours=settings["staging"]["window_hours"],
-    localrule: True
     priority: 10
+    localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        window_hours=settings["staging"]["window_hours"],
     script:
         "../../scripts/table1.py"
 
@@ -40,13 +42,15 @@ rule describe_cohort:
         stages="results/restricted/stages.parquet",
     log:
         "results/logs/describe_cohort.log",
-    params:
-        window_hours=settings["staging"]["window_hours"],
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        window_hours=settings["staging"]["window_hours"],
     script:
         "../../scripts/describe_cohort.py"
 
@@ -62,14 +66,16 @@ rule describe_clusters:
         figure=shared_figure("cluster_means", "Curves"),
     log:
         "results/logs/describe_clusters.log",
-    params:
-        combinations=settings["combinations"],
-        window_hours=settings["staging"]["window_hours"],
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        combinations=settings["combinations"],
+        window_hours=settings["staging"]["window_hours"],
     script:
         "../../scripts/describe_clusters.py"
 
@@ -83,7 +89,9 @@ rule report_page:
                 "results/{name}.csv",
                 name="diagnostics splits matched_codes value_counts characteristics clusters_by_stage".split(),
             ),
-            *expand("results/figures/{name}.png", name=["attrition", "stage_means", "cluster_means"]),
+            *expand(
+                "results/figures/{name}.png", name=["attrition", "stage_means", "cluster_means"]
+            ),
         ],
         checks=check_outputs,
     output:
@@ -91,12 +99,14 @@ rule report_page:
         provenance="results/provenance.json",
     log:
         "results/logs/report_page.log",
-    params:
-        settings=plan.shareable_settings,
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        settings=plan.shareable_settings,
     script:
         "../../scripts/report_page.py"

@@ -1,4 +1,4 @@
-"""The paper's simulation studies and two of ours, in seeded chunks."""
+# The paper's simulation studies and two of ours, in seeded chunks.
 
 SIMULATIONS = settings["simulations"]
 # The number of chunks and the list of studies change no study's result.
@@ -12,13 +12,15 @@ rule simulate:
         records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
     log:
         "results/logs/simulate/{study}.{chunk}-of-{chunks}.log",
-    params:
-        design=DESIGN,
-        version=__version__,
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=growing(2000),
         runtime=growing(60),
+    params:
+        design=DESIGN,
+        version=__version__,
     script:
         "../../scripts/simulate.py"
 
@@ -41,14 +43,16 @@ rule summarise_simulations:
         ),
     log:
         "results/logs/summarise_simulations.log",
-    params:
-        design=DESIGN,
-        studies=SIMULATIONS["studies"],
     localrule: True
+    conda:
+        "../../environment.yml"
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
+    params:
+        design=DESIGN,
+        studies=SIMULATIONS["studies"],
     script:
         "../../scripts/summarise_simulations.py"
 

@@ -12,8 +12,8 @@ from isal import igzip, isal_zlib
 from psimf.errors import InputError
 
 GZIP_MAGIC = b"\x1f\x8b"
-GZIP_ERRORS = (igzip.BadGzipFile, isal_zlib.error)
-BLOCK_BYTES = 1 << 22
+GZIP_ERRORS: tuple[type[Exception], ...] = (igzip.BadGzipFile, isal_zlib.error)
+BLOCK_BYTES = 1 << 24
 _LONGEST_HEADER = 1 << 16
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -40,17 +40,12 @@ def csv_header(stream: Any) -> list[str]:
 def row_blocks(stream: Any, has_checksum: bool) -> Iterator[tuple[memoryview, int]]:
     """Each block with the number of its first line. A quoted field may hold line breaks."""
     rest, line = b"", 2
-    while True:
-        block = bytearray(len(rest) + BLOCK_BYTES)
-        block[: len(rest)] = rest
-        added = stream.readinto(memoryview(block)[len(rest) :])
-        if not added:
-            break
-        del block[len(rest) + added :]
+    while added := stream.read(BLOCK_BYTES):
+        block = rest + added
         end = _end_of_last_row(block)
         if not end and len(block) > BLOCK_BYTES:
             raise stray_quote(line)
-        rest = bytes(block[end:])
+        rest = block[end:]
         if end:
             yield memoryview(block)[:end], line
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8, end) == _NEWLINE))
@@ -65,7 +60,7 @@ def row_blocks(stream: Any, has_checksum: bool) -> Iterator[tuple[memoryview, in
         yield memoryview(rest + b"\n"), line
 
 
-def _end_of_last_row(block: bytearray) -> int:
+def _end_of_last_row(block: bytes) -> int:
     """Just past the last line break that has an even number of quotes before it."""
     quotes, end = np.count_nonzero(np.frombuffer(block, np.uint8) == _QUOTE), len(block)
     while (newline := block.rfind(b"\n", 0, end)) >= 0:

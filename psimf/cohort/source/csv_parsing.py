@@ -36,7 +36,8 @@ def _parse(block: memoryview, line: int, header: list[str], table: Table) -> pa.
         return csv.read_csv(
             pa.BufferReader(pa.py_buffer(block)),
             csv.ReadOptions(column_names=header, use_threads=False, block_size=len(block) + 1),
-            csv.ParseOptions(newlines_in_values=True),
+            # Arrow's newlines_in_values is slow, and only for cutting blocks, which is done.
+            csv.ParseOptions(),
             csv.ConvertOptions(
                 include_columns=list(types), column_types=types, null_values=NULL_SPELLINGS
             ),

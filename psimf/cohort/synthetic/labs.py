@@ -42,7 +42,7 @@ _COMMENTS = {
     "": 0.83,
     "___": 0.1,
     "Checked by a second analysis.": 0.04,
-    'Specimen marked "slightly hemolyzed", so read this result with care; a new draw is advised.': 0.029,
+    'Specimen marked "slightly hemolyzed": read with care, and draw it again.': 0.029,
     "Called to the ward.\nRead back.": 0.001,
 }
 

@@ -51,9 +51,8 @@ def flattening(results: Results) -> Figure:
         labels, first = setting.labels, subtype_of(setting.model.n) == 0
         white = whiten(embedded(results.example(setting), n_basis=2))
         draw_scatter(panel, white, 2 - first)
-        panel.set(
-            title=f"{source_label(labels['source'])}\nn = {labels['n']:,}, means \u00b1{labels['level']}"
-        )
+        design = f"n = {labels['n']:,}, means \u00b1{labels['level']}"
+        panel.set(title=f"{source_label(labels['source'])}\n{design}")
     figure.supxlabel("Whitened coefficient 1, coloured by true group", fontsize=9)
     figure.supylabel("Whitened coefficient 2", fontsize=9)
     return figure
@@ -62,7 +61,10 @@ def flattening(results: Results) -> Figure:
 @styled
 def three_clusters(results: Results) -> Figure:
     setting = results.where(scenario="three_cluster")[-1]
-    curves = results.example(setting)
+    went_on = results.values(setting, "stage2_attempted")
+    progress = went_on + results.values(setting, "stage1_correct")
+    curves = results.example(setting, int(progress.argmax()))
+    which = "that reached stage 2" if went_on.any() else "that did best; none reached stage 2"
     coefficients, subtype = embedded(curves), subtype_of(len(curves))
     first_p, first = pvalue_of(coefficients, "ward")
     branch, second_p, second = split_branch(coefficients, first)
@@ -79,11 +81,12 @@ def three_clusters(results: Results) -> Figure:
     figure, axes = panels(8, 4, 2.0, sharey="row")
     for top, bottom, (title, labels) in zip(axes, axes[4:], stages.items(), strict=False):
         draw_scatter(top, points, labels)
-        top.set(title=title, xlabel="Whitened: A against rest")
+        top.set(title=title, xlabel="A against the rest")
         draw_groups(bottom, curves, labels)
-    axes[0].set_ylabel("Whitened: B against C")
+    axes[0].set_ylabel("B against C (whitened)")
     axes[4].set_ylabel("Value")
     figure.supxlabel(
-        f"The first replicate. {source_label(setting.labels['source'], 'ward')}.", fontsize=8
+        f"The first replicate {which}. {source_label(setting.labels['source'], 'ward')}.",
+        fontsize=8,
     )
     return figure

@@ -30,11 +30,10 @@ class Results:
 
     def values(self, setting: Setting, outcome: str) -> Floats:
         chosen = (self.records["setting"] == setting.name) & (self.records["outcome"] == outcome)
-        return self.records.loc[chosen, "value"].to_numpy()
+        return self.records[chosen].sort_values("replicate")["value"].to_numpy()
 
-    def example(self, setting: Setting) -> Trajectories:
-        """The data of the first replicate."""
-        return setting.model.draw(generator(self.seed, self.study, setting, 0))
+    def example(self, setting: Setting, replicate: int = 0) -> Trajectories:
+        return setting.model.draw(generator(self.seed, self.study, setting, replicate))
 
 
 def source_label(source: str, clustering: str | None = None) -> str:
