@@ -83,6 +83,15 @@ def require_paired_quotes(block: memoryview, line: int) -> None:
         raise stray_quote(line + int(np.count_nonzero(text[:opening] == _NEWLINE)))
 
 
+def lines_before_row(block: memoryview, row: int) -> int:
+    """Rows count from 1, and may span lines."""
+    text = np.frombuffer(block, np.uint8)
+    quotes_before = np.searchsorted(
+        np.flatnonzero(text == _QUOTE), np.flatnonzero(text == _NEWLINE)
+    )
+    return int(np.append(0, np.flatnonzero(quotes_before % 2 == 0) + 1)[row - 1])
+
+
 def stray_quote(line: int) -> InputError:
     return InputError(
         f"has a malformed or truncated row near line {line:,}: a quote is stray or never closed. "

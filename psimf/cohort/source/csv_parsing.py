@@ -10,7 +10,13 @@ import pyarrow as pa
 from pyarrow import csv
 
 from psimf.cohort.source.column_types import ARROW_TYPES, NULL_SPELLINGS, unreadable
-from psimf.cohort.source.csv_blocks import csv_header, open_csv, require_paired_quotes, row_blocks
+from psimf.cohort.source.csv_blocks import (
+    csv_header,
+    lines_before_row,
+    open_csv,
+    require_paired_quotes,
+    row_blocks,
+)
 from psimf.cohort.source.tables import Table
 from psimf.errors import InputError
 
@@ -43,13 +49,14 @@ def _parse(block: memoryview, line: int, header: list[str], table: Table) -> pa.
             ),
         )
     except pa.ArrowInvalid as error:
+        row = re.search(r"Row #(\d+)", str(error))
+        line += lines_before_row(block, int(row[1])) if row else 0
         raise _explained(str(error), line, header, table) from None
 
 
 def _explained(message: str, line: int, header: list[str], table: Table) -> InputError:
     """Only numbers are taken from Arrow's message, which goes on to quote the row."""
-    row = re.search(r"Row #(\d+)", message)
-    where = f" near line {line + (int(row[1]) - 1 if row else 0):,}"
+    where = f" near line {line:,}"
     if column := re.match(r"In CSV column #(\d+)", message):
         name = header[int(column[1])]
         return unreadable(name, table.columns[name], where)

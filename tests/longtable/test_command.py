@@ -1,0 +1,66 @@
+import json
+
+import pandas as pd
+import pytest
+from support.curves import long_table
+
+import psimf
+from psimf.cli import main
+
+FRAME = long_table(gap=30)
+
+
+@pytest.fixture
+def file(tmp_path):
+    frame = FRAME.assign(age=FRAME["subject"] + 20, family=FRAME["subject"] // 2)
+    frame = frame.assign(subject="=id" + FRAME["subject"].astype(str).str.zfill(2))
+    frame.rename(columns={"value": "Serum Na"}).to_csv(tmp_path / "labs.csv", index=False)
+    return [str(tmp_path / "labs.csv"), "--value", "serum_na"]
+
+
+def test_json_is_the_librarys_result(file, capsys):
+    assert main(["test", *file, "--json", "--clustering", "ward", "--n-basis", "4"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    expected = psimf.PSIMF(4, "ward").fit(FRAME).result_
+    for name in ("n", "n1", "n2", "statistic", "pvalue", "log10_pvalue", "wald_pvalue"):
+        assert printed[name] == pytest.approx(getattr(expected, name))
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_checks_labels_and_plots(file, form, tmp_path, capsys):
+    outputs = ["--labels", str(tmp_path / "labels.csv"), "--plots", str(tmp_path / "plots")]
+    checks = ["--checks", "--runs", "5", "--patient", "family", "--describe", "age"]
+    assert main(["test", *file, *form, *outputs, *checks, "--max-depth", "2"]) == 0
+    printed = capsys.readouterr().out.lower()
+    for part in ("diagnostics", "stability", "calibration", "sensitivity", "more than one", "34.5"):
+        assert part in printed
+    assert pd.read_csv(tmp_path / "labels.csv")["subject"][0] == "'=id00"  # not a formula
+    assert len(list((tmp_path / "plots").glob("*.png"))) == 5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--features", "BUN"], "no feature 'BUN'"),
+        (["--clustering", "wardd"], "choose one of"),
+        (["--describe", "time"], "varies within a subject"),
+        (["--labels", "labs.csv"], "overwrite the input"),
+    ],
+)
+def test_errors_are_one_line(file, arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["test", *file, *arguments]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+@pytest.mark.parametrize("features", [["Creatinine"], ["BUN", "Creatinine", "HCO3"]])
+def test_real_laboratory_values(reference, features, capsys):
+    path = reference / "data" / "challenge-2012" / "set-a-labs.csv"
+    assert main(["test", str(path), "--json", "--min-visits", "5", "--features", *features]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    visits = pd.read_csv(path).groupby(["subject", "feature"])["time"].nunique().unstack()[features]
+    assert printed["n"] == (visits >= 5).all(axis=1).sum()
+    left_out = printed["left_out"]["subjects_with_too_few_visits"]
+    assert printed["n"] + left_out == visits.notna().any(axis=1).sum()
+    assert printed["log10_wald_pvalue"] < -50 < printed["log10_pvalue"]

@@ -1,0 +1,116 @@
+"""Tiny MIMIC-IV copies, and the cohort steps run on a copy without Snakemake."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from psimf.cohort.database import Limits, open_tables
+from psimf.cohort.extract import describe_copy, extract_table
+from psimf.cohort.selection import select_cohort
+from psimf.cohort.source.locate import locate_copy
+from psimf.cohort.staging import assign_stages
+from psimf.pipeline.settings import resolve
+
+ORIGIN = pd.Timestamp("2150-06-01 23:30:00")
+AKI = ("5849", 9)
+TITLES = {
+    AKI: "Acute kidney failure, unspecified",
+    ("66930", 9): "ACUTE KIDNEY FAILURE following labor and delivery",
+    ("N186", 10): "End stage renal disease",
+    ("V4511", 9): "Renal dialysis status",
+    ("V560", 9): "Renal dialysis encounter",
+    ("V560", 10): "Driver of pick-up truck injured",
+    ("7871", 9): "Heartburn",
+    ("L550", 10): "Sunburn of first degree",
+    ("X000", 10): "Exposure to burning building",
+    ("94234", 9): "Full-thickness skin loss of back",
+    ("T3299", 10): "Corrosions involving 90% or more of body surface",
+    ("T330", 10): "Superficial frostbite of head",
+    ("0389", 9): "Unspecified septicemia",
+}
+
+
+def at(hours):
+    return ORIGIN + pd.Timedelta(hours=hours)
+
+
+class TinyCopy:
+    """Times are hours since ORIGIN. Admission and stay ids count from 1, in order of adding."""
+
+    def __init__(self):
+        self.patients, self.admissions, self.stays, self.diagnoses, self.labs = {}, [], [], [], []
+
+    def admit(self, subject=1, codes=(AKI,), start=0, icu=(0,), age=60, year=2150):
+        self.patients[subject] = (subject, "F", age, year)
+        admission = len(self.admissions) + 1
+        self.admissions.append((subject, admission, at(start), 0))
+        self.diagnoses += [(admission, *code) for code in codes]
+        for hour in icu:
+            times = at(start + hour), at(start + hour + 24)
+            self.stays.append((subject, admission, len(self.stays) + 1, *times))
+        return self
+
+    def measure(self, values, subject=1, item=50912, unit="mg/dL"):
+        self.labs += [(subject, item, at(hour), value, unit) for hour, value in values]
+        return self
+
+    def write(self, folder):
+        items = [(50912, "Creatinine", "Blood"), (52546, "Creatinine", "Blood")]
+        items += [(51081, "Creatinine, Serum", "Urine"), (50983, "Sodium", "Blood")]
+        tables = {
+            "patients": (self.patients.values(), "subject_id gender anchor_age anchor_year"),
+            "admissions": (self.admissions, "subject_id hadm_id admittime hospital_expire_flag"),
+            "icustays": (self.stays, "subject_id hadm_id stay_id intime outtime"),
+            "diagnoses_icd": (self.diagnoses, "hadm_id icd_code icd_version"),
+            "d_icd_diagnoses": (
+                [(*k, v) for k, v in TITLES.items()],
+                "icd_code icd_version long_title",
+            ),
+            "d_labitems": (items, "itemid label fluid"),
+            "labevents": (
+                [*self.labs, (1, 50983, at(0), 140, "mEq/L")],
+                "subject_id itemid charttime valuenum valueuom",
+            ),
+        }
+        for name, (rows, columns) in tables.items():
+            pd.DataFrame(rows, columns=columns.split()).to_csv(folder / f"{name}.csv", index=False)
+        return folder
+
+    def staged(self, **settings):
+        with tempfile.TemporaryDirectory() as folder:
+            return stage_copy(self.write(Path(folder)), **settings)
+
+
+@dataclass
+class Staged:
+    stays: pd.DataFrame
+    cohort_counts: dict
+    stage_counts: dict
+    copy: dict
+
+
+def stage_copy(path, threads=1, **overrides):
+    settings, limits = resolve({"sensitivity": {}, **overrides})["main"], Limits(threads)
+    with tempfile.TemporaryDirectory() as folder:
+        extracts = {}
+        for table, source in locate_copy(path).items():
+            output = Path(folder, f"{table}.parquet")
+            extract_table(source, output, limits, lambda text: None, **extracts)
+            extracts[table] = output
+        with open_tables(limits, **extracts) as connection:
+            cohort = select_cohort(connection, settings["cohort"])
+            stages = assign_stages(connection, settings["creatinine"], settings["staging"])
+            stays = connection.sql("FROM stays ORDER BY stay_id").to_arrow_table().to_pandas()
+        return Staged(stays.set_index("stay_id"), cohort, stages, describe_copy(extracts))
+
+
+def read_tables(copy):
+    """A copy in PhysioNet's layout, as text, by paths such as "hosp/patients"."""
+    return {
+        f"{file.parent.name}/{file.name.split('.')[0]}": pd.read_csv(
+            file, dtype=str, keep_default_na=False
+        )
+        for file in sorted(copy.glob("*/*.csv.gz"))
+    }

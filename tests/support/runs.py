@@ -1,0 +1,47 @@
+"""Running the workflow as a user does."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PSIMF = [sys.executable, "-m", "psimf"]
+TABLE1 = "results/table1.csv"
+# Few jobs, for tests that are about something other than the results.
+QUICK = {"combinations": ["S1+S2"], "sensitivity": {}}
+
+
+def command(folder, *arguments, settings=None, psimf=PSIMF):
+    folder.mkdir(parents=True, exist_ok=True)
+    if settings is not None:
+        (folder / "mine.json").write_text(json.dumps(settings))
+        arguments += ("--configfile", "mine.json")
+    return [*psimf, "run", *map(str, arguments)]
+
+
+def run(folder, *arguments, settings=None, succeeds=True, psimf=PSIMF, env=None):
+    """The output of `psimf run` in `folder`."""
+    finished = subprocess.run(
+        command(folder, *arguments, settings=settings, psimf=psimf),
+        cwd=folder,
+        env=os.environ | (env or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=600,
+    )
+    assert (finished.returncode == 0) == succeeds, finished.stdout
+    assert "Traceback" not in finished.stdout, finished.stdout
+    return finished.stdout
+
+
+def require_namespaces(*programs):
+    if missing := [name for name in ("unshare", *programs) if not shutil.which(name)]:
+        pytest.skip(f"not installed: {', '.join(missing)}")
+    if subprocess.run(["unshare", "-m", "-n", "true"], capture_output=True).returncode:
+        pytest.skip("making a namespace needs root")
