@@ -1,12 +1,13 @@
 """`psimf run`: the Snakemake workflow, from any folder."""
 
 import argparse
-import json
 import os
 import sys
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+from psimf.errors import InputError
 
 
 def add_parser(commands: Any) -> None:
@@ -31,6 +32,8 @@ def _execute(options: argparse.Namespace) -> None:
     if options.print_config:
         print((folder / "config.yaml").read_text(encoding="utf-8"), end="")
         return
+    if options.mimic == "":
+        raise InputError("--mimic is empty; give the path, or leave it out for synthetic data.")
     arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
     directory = next(
         (b for a, b in pairwise(arguments) if a in ("-d", "--directory")),
@@ -52,9 +55,9 @@ def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> li
     end = arguments.index("--") if "--" in arguments else len(arguments)
     arguments, targets = arguments[:end], arguments[end:]
     if mimic is not None:
-        # Snakemake reads the value as YAML, and heeds only the last --config.
-        path = str(Path(mimic).expanduser().absolute()) if mimic else ""
-        entry = f"mimic={json.dumps(path, ensure_ascii=False)}"
+        # As a URI, because Snakemake reads the value as YAML and quotes it loosely for clusters.
+        entry = f"mimic={Path(mimic).expanduser().absolute().as_uri()}"
+        # Snakemake heeds only the last --config.
         places = [i for i, word in enumerate(arguments) if word in ("--config", "-C")]
         if places:
             arguments.insert(places[-1] + 1, entry)

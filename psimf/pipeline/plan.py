@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from psimf import __version__
 from psimf.cohort.source.locate import TableSource, locate_copy, short_hash
@@ -32,7 +33,7 @@ class Plan:
                 TABLES, short_hash([self.main["synthetic"], __version__])
             )
         else:
-            sources = _locate(Path(self.main["mimic"]).expanduser(), started_in)
+            sources = _locate(self.main["mimic"], started_in)
             self.files = {table: list(map(str, s.files)) for table, s in sources.items()}
             self.fingerprints = {table: source.fingerprint for table, source in sources.items()}
 
@@ -70,7 +71,10 @@ class Plan:
         return settings | {"mimic": None if self.is_synthetic else "(path withheld)"}
 
 
-def _locate(path: Path, started_in: Path) -> dict[str, TableSource]:
+def _locate(mimic: str, started_in: Path) -> dict[str, TableSource]:
+    if mimic.startswith("file:///"):  # from `psimf run`
+        mimic = unquote(mimic.removeprefix("file://"), errors="surrogateescape")
+    path = Path(mimic).expanduser()
     # With --directory, a relative path may start from where the command was typed, or from there.
     path = (started_in / path if (started_in / path).exists() else path).absolute()
     sources = locate_copy(path)

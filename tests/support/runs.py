@@ -33,7 +33,7 @@ def run(folder, *arguments, settings=None, succeeds=True, psimf=PSIMF, env=None)
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=600,
+        timeout=400,
     )
     assert (finished.returncode == 0) == succeeds, finished.stdout
     assert "Traceback" not in finished.stdout, finished.stdout

@@ -1,0 +1,71 @@
+"""The whole exact test, beside a peer's clustering alone, on Gaussian rows with d = 3."""
+
+from functools import partial
+
+import fastcluster
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+
+from benchmarks.measure import compare, measure_process, print_machine, report, seconds
+from psimf import selective_test
+from psimf.arrays import Floats
+from psimf.basis import hermite
+from psimf.method import Method
+from psimf.trajectories import Trajectories
+
+
+def rows(n: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((n, 3))
+
+
+def test_time(name: str, n: int) -> float:
+    selective_test(rows(50), name)  # loads the kernels
+    return seconds(partial(selective_test, rows(n), name))
+
+
+def peak_memory(name: str, n: int) -> float:
+    data = f"numpy.random.default_rng(0).standard_normal(({n}, 3))"
+    return measure_process(["-c", f"import numpy, psimf; psimf.selective_test({data}, {name!r})"])[
+        1
+    ]
+
+
+def ward() -> None:
+    times = {n: test_time("ward", n) for n in (5000, 10_000, 100_000)}
+    for n, limit in ((5000, 4), (100_000, 1)):
+        peer = seconds(partial(fastcluster.linkage_vector, rows(n), "ward"), 3 if n == 5000 else 1)
+        compare(f"ward, n = {n:,} / fastcluster.linkage_vector", times[n], peer, limit)
+    compare("ward, n = 100,000 / n = 10,000", times[100_000], times[10_000], 30)
+    report("ward, n = 100,000: GB", peak_memory("ward", 100_000), 1)
+
+
+def energy() -> None:
+    for n, limit in ((5000, 4), (10_000, 2)):
+        peer = seconds(partial(fastcluster.linkage, rows(n), "ward"))
+        compare(f"energy, n = {n:,} / fastcluster.linkage", test_time("energy", n), peer, limit)
+    report("energy, n = 20,000: GB", peak_memory("energy", 20_000), 2.5)
+
+
+def other_linkages() -> None:
+    for name in ("single", "average", "weighted", "centroid", "median"):
+        peer = seconds(partial(linkage, rows(5000), name))
+        compare(f"{name}, n = 5,000 / SciPy", test_time(name, 5000), peer, 5)
+
+
+def embedding() -> None:
+    times, values = np.random.default_rng(0).random((2, 100_000, 15))
+
+    def loop() -> list[Floats]:
+        designs, ridge = (hermite(own, 3, 0.999) for own in times), 1e-7 * np.eye(3)
+        return [
+            np.linalg.solve(B.T @ B + ridge, B.T @ y) for B, y in zip(designs, values, strict=True)
+        ]
+
+    ours = seconds(partial(Method().embed, Trajectories.from_rows(times, values)))
+    compare("embedding 100,000 subjects / NumPy loop", ours, seconds(loop), 1 / 20)
+
+
+if __name__ == "__main__":
+    print_machine()
+    for part in (ward, energy, other_linkages, embedding):
+        part()

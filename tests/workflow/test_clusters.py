@@ -1,0 +1,67 @@
+"""The cluster profiles, against a local run."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from support.runs import QUICK, TABLE1, command, require_namespaces, run
+
+pytestmark = pytest.mark.xdist_group("clusters")
+
+
+@pytest.fixture(scope="module")
+def copy(small_copy, tmp_path_factory):
+    return shutil.copytree(small_copy, tmp_path_factory.mktemp("data") / """Zoë's "copy" {1} $x""")
+
+
+@pytest.fixture(scope="module")
+def local(copy, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("local")
+    run(folder, TABLE1, "--mimic", copy, "--profile", "workflow/profiles/local", settings=QUICK)
+    return folder
+
+
+def test_slurm(copy, local, tmp_path):
+    require_namespaces("slurmctld", "slurmd", "sbatch", "munged", "ip")
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/profile.yaml").write_text("default-resources:\n  slurm_partition: site\n")
+    options = "--profile site --workflow-profile workflow/profiles/slurm --slurm-no-account "
+    options += "--slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 "
+    options += "--seconds-between-status-checks 2"
+    script = Path(__file__).with_name("one_node_slurm.sh")
+    namespaces = ["unshare", "-n", "-m", "-p", "-f", "--mount-proc", "--kill-child", "sh", script]
+    psimf = command(tmp_path, TABLE1, "--mimic", copy, *options.split(), settings=QUICK)
+    finished = subprocess.run(
+        [*namespaces, *psimf], cwd=tmp_path, capture_output=True, text=True, timeout=500
+    )
+    assert finished.returncode == 0, finished.stderr
+    assert (tmp_path / TABLE1).read_text() == (local / TABLE1).read_text()
+    jobs = [line.split() for line in (tmp_path / "jobs.txt").read_text().splitlines()]
+    assert {partition for partition, *_ in jobs} == {"site"}
+    rules = {comment.split("_wildcards")[0].removeprefix("rule_") for *_, comment in jobs}
+    assert rules == {"extract", "extract_labevents", "cohort", "stage", "test"}
+
+
+def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):
+    shutil.copytree(local, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "submit").write_text(
+        # A scheduler that starves any job that asks for under 3 GB.
+        'echo "$1" >> requests; echo $$\n'
+        'if [ "$1" -lt 3000 ]; then ulimit -v 30000; fi\n'
+        'sh "$2" >/dev/null 2>&1 || true\n'
+    )
+    options = ["--profile", "workflow/profiles/cluster-generic", "--forcerun", "test"]
+    options += ["--cluster-generic-submit-cmd", "sh submit {resources.mem_mb}"]
+    run(
+        tmp_path,
+        TABLE1,
+        "--mimic",
+        copy,
+        *options,
+        "--seconds-between-status-checks",
+        1,
+        settings=QUICK,
+    )
+    assert (tmp_path / "requests").read_text().split() == ["2000", "4000"]
+    assert (tmp_path / TABLE1).read_text() == (local / TABLE1).read_text()

@@ -1,0 +1,173 @@
+"""One run of everything on the embedded synthetic copy. The tests share it, in this order."""
+
+import base64
+import json
+import os
+import re
+import shutil
+import subprocess
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+from support.copies import read_tables
+from support.runs import TABLE1, run
+
+pytestmark = pytest.mark.xdist_group("synthetic run")
+SETTINGS = {
+    "synthetic": {"stays": 1200},
+    "combinations": ["S2", "S1+S3-1"],
+    "stability": {"n_subsamples": 6},
+    "calibration": {"n_runs": 6},
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run") / "Zoë's folder"
+    (folder.parent / "output").write_text(run(folder, "checks", settings=SETTINGS))
+    return folder
+
+
+def test_it_ends_with_table_1_which_came_before_the_checks(folder):
+    output = (folder.parent / "output").read_text()
+    assert (folder / "results/table1.md").read_text() in output
+    assert str(folder / "results") in output
+    table1_done = output.index("(Rule: table1)")
+    assert table1_done < min(output.index("rule replicate:"), output.index("analysis=ward"))
+
+
+def test_every_table_and_figure_says_that_it_is_synthetic(folder):
+    results = folder / "results"
+    tables = list(results.glob("*.csv"))
+    assert len(tables) == 11
+    for table in tables:
+        assert set(pd.read_csv(table)["data"]) == {"synthetic"}, table.name
+    for name in ("table1.md", "table1.tex", "report.html"):
+        assert "SYNTHETIC" in (results / name).read_text()
+    figures = list(results.rglob("*.pdf"))
+    assert len(figures) == 7
+    assert all(figure.with_suffix(".png").exists() for figure in figures)
+    if shutil.which("pdftotext"):
+        for figure in figures:
+            assert b"SYNTHETIC" in subprocess.check_output(["pdftotext", figure, "-"])
+
+
+def test_variants_reuse_the_main_steps(folder):
+    analyses = folder / "results/restricted/analyses"
+    assert {path.parent.name for path in analyses.glob("*/cohort.parquet")} == {
+        "main",
+        "first_stay",
+        "code_ranges",
+    }
+    assert not (analyses / "ward/embedding.parquet").exists()
+    variants, table1 = (
+        pd.read_csv(folder / f"results/{name}.csv") for name in ("sensitivity", "table1")
+    )
+    assert variants["p_selective"].nunique() == len(variants) == 14
+    assert variants["p_selective"][:2].tolist() == table1["p_selective"].tolist()
+
+
+def assert_nothing_restricted(text, folder, where):
+    tables = read_tables(folder / "results/restricted/synthetic")
+    identifiers = {
+        value
+        for name in ("hosp/patients", "hosp/admissions", "icu/icustays")
+        for column in tables[name].filter(regex="(subject|hadm|stay)_id")
+        for value in tables[name][column]
+    }
+    assert not identifiers & set(re.findall(r"(?<![\d.])\d{8}(?!\d)", text)), where
+    assert not re.search(r"\b2[12]\d\d-\d\d-\d\d", text), where
+    assert "folder/" not in text, where
+
+
+def test_nothing_outside_restricted_holds_an_identifier_a_time_or_a_path(folder):
+    files = [
+        p for p in (folder / "results").rglob("*.*") if p.is_file() and "restricted" not in p.parts
+    ]
+    assert len(files) > 50
+    texts = []
+    for file in files:
+        text = file.read_bytes().decode("latin-1")
+        text = re.sub(r"base64,[\w+/=]+|stream\n.*?endstream|IDAT.*IEND", "", text, flags=re.S)
+        assert not re.search(r"\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d|CreationDate", text), file
+        texts.append(text)
+    assert_nothing_restricted("\n".join(texts), folder, "results")
+
+
+def test_snakemakes_own_report_has_captions_and_nothing_restricted(folder):
+    run(folder, "checks", "--report", "snakemake.html", settings=SETTINGS)
+    page = (folder / "snakemake.html").read_text()
+    assert "left after each cohort rule" in page
+    embedded = dict(
+        re.findall(r"data:[\w/]+;charset=utf8;filename=([^;]+);base64,([\w+/=]+)", page)
+    )
+    assert "table1.csv" in embedded
+    assert not [name for name in embedded if re.search("trajectories|parquet", name)]
+    tables = [
+        base64.b64decode(embedded[name]).decode() for name in embedded if name.endswith("csv")
+    ]
+    assert_nothing_restricted("\n".join(tables), folder, "embedded tables")
+    assert "Zoë" not in unquote(page)
+    assert "Zo\\u00eb" not in page
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_page_in_a_browser(folder, width, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    probe = """<script>onload = () => parent.postMessage(JSON.stringify({
+        overflow: document.documentElement.scrollWidth - innerWidth, text: document.body.innerText,
+        images: [...document.images].map(image => image.naturalWidth),
+        links: [...document.links].map(link => !!document.querySelector(link.hash)),
+        requests: performance.getEntriesByType("resource").length}), "*")</script>"""
+    (tmp_path / "page.html").write_text((folder / "results/report.html").read_text() + probe)
+    # A frame, because a headless window cannot be as narrow as a phone.
+    (tmp_path / "frame.html").write_text(
+        f'<iframe src="page.html" width="{width}"></iframe><script>'
+        "onmessage = event => document.title = encodeURIComponent(event.data)</script>"
+    )
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    )
+    flags += "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom"
+    flags += " --no-sandbox" if os.geteuid() == 0 else ""
+    command = [
+        browser,
+        *flags.split(),
+        f"--user-data-dir={tmp_path}/profile",
+        tmp_path / "frame.html",
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    seen = json.loads(unquote(re.search("<title>(.*)</title>", dom)[1]))
+    assert seen["overflow"] <= 0
+    assert (len(seen["images"]), seen["requests"]) == (6, 0)
+    assert all(seen["images"] + seen["links"])
+    assert "Checks run: diagnostics, stability, calibration, sensitivity" in seen["text"]
+    assert f"p = {pd.read_csv(folder / TABLE1)['p_selective'][0]:.4f}" in seen["text"]
+    assert not re.search(r"\b(nan|None)\b", seen["text"])
+
+
+@pytest.mark.parametrize("target", ["checks", "all"])
+def test_a_second_run_does_nothing(folder, target):
+    assert "Nothing to be done" in run(folder, target, settings=SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("change", "first", "spared"),
+    [
+        ("method={clustering: ward}", "test", "embed"),
+        ("method={n_basis: 4}", "embed", "stage"),
+        ("creatinine={items: [52024]}", "stage", "cohort"),
+        ("cohort={exclude: []}", "cohort", "extract"),
+        ("mimic=results/restricted/synthetic", "extract_labevents", "synthesize"),
+    ],
+)
+def test_a_change_reruns_only_what_it_affects(folder, change, first, spared):
+    planned = re.findall(
+        r"rule (\w+):", run(folder, TABLE1, "-n", "--config", change, settings=SETTINGS)
+    )
+    assert first in planned
+    assert spared not in planned
+    assert ("extract_labevents" in planned) == change.startswith("mimic")
