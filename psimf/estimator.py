@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
 
-from psimf.errors import LeftOutWarning, require_integer
+from psimf.errors import LeftOutWarning, PsimfWarning, require_integer
 from psimf.longtable.frame import Columns, to_trajectories
 from psimf.method import Method, analyse
+
+_LITTLE_OF_THE_RANGE = 0.2
 
 
 class PSIMF(ClusterMixin, BaseEstimator):
@@ -118,6 +121,12 @@ class PSIMF(ClusterMixin, BaseEstimator):
         curves, left_out = to_trajectories(X, columns, min_visits, self.time_range, self.align)
         if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
             warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=2)
+        if np.median(curves.follow_up) < _LITTLE_OF_THE_RANGE:
+            message = (
+                "A typical subject covers under a fifth of the time range. For calendar times "
+                "set align to first_visit; for a few very late visits set time_range."
+            )
+            warnings.warn(PsimfWarning(message), stacklevel=2)
         coefficients, ridge = method.embed(curves)
         self._analysis = analyse(method, curves, coefficients, self.n_jobs, self.progress)
         self.subjects_, self.features_ = curves.subjects, curves.features

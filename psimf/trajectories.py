@@ -40,6 +40,12 @@ class Trajectories:
         return np.diff(self.starts).reshape(len(self), len(self.features))
 
     @property
+    def follow_up(self) -> Floats:
+        """The share of the time range that each subject's shortest curve covers."""
+        spans = self.times[self.starts[1:] - 1] - self.times[self.starts[:-1]]
+        return spans.reshape(self.visits.shape).min(axis=1)
+
+    @property
     def subject_of_value(self) -> Ints:
         return np.repeat(np.arange(len(self)), self.visits.sum(axis=1))
 

@@ -78,8 +78,6 @@ def diagnose(model: Any, patients: ArrayLike | None = None) -> Diagnostics:
     analysis = analysis_of(model)
     curves, coefficients, labels = analysis.curves, analysis.coefficients, analysis.result.labels
     white, d = whiten(coefficients), coefficients.shape[1]
-    spans = curves.times[curves.starts[1:] - 1] - curves.times[curves.starts[:-1]]
-    follow_up = spans.reshape(curves.visits.shape).min(axis=1)
     centred = coefficients - coefficients.mean(axis=0)
     per_patient = np.bincount(patient_codes(patients, len(labels)))
     found = Diagnostics(
@@ -89,8 +87,8 @@ def diagnose(model: Any, patients: ArrayLike | None = None) -> Diagnostics:
         gaussian_kurtosis=float(d * (d + 2)),
         condition_number=float(np.linalg.cond(centred / centred.std(axis=0))),
         median_visits=float(np.median(curves.visits.min(axis=1))),
-        median_follow_up=float(np.median(follow_up)),
-        short_follow_up_share=float(np.mean(follow_up < _SHORT_FOLLOW_UP)),
+        median_follow_up=float(np.median(curves.follow_up)),
+        short_follow_up_share=float(np.mean(curves.follow_up < _SHORT_FOLLOW_UP)),
         repeated_patients=int((per_patient > 1).sum()),
         warnings={},
     )

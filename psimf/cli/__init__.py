@@ -1,6 +1,7 @@
 """The `psimf` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 
@@ -22,6 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if others and options.command != "run":
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     options.snakemake_arguments = others
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return options.execute(options) or 0
     except InputError as error:

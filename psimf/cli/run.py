@@ -35,6 +35,7 @@ def _execute(options: argparse.Namespace) -> None:
     if options.mimic == "":
         raise InputError("--mimic is empty; give the path, or leave it out for synthetic data.")
     arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
+    _check_config_files(arguments, folder)
     directory = next(
         (b for a, b in pairwise(arguments) if a in ("-d", "--directory")),
         ".",
@@ -43,6 +44,18 @@ def _execute(options: argparse.Namespace) -> None:
     # Schedulers start jobs with the commands that are installed beside this Python.
     os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *arguments])
+
+
+def _check_config_files(arguments: list[str], folder: Path) -> None:
+    """Snakemake meets a missing file, or another encoding, with a traceback."""
+    names = [name for option, name in pairwise(arguments) if option.startswith("--configfile")]
+    for name in names:
+        try:
+            Path(name).read_text(encoding="utf-8")
+        except UnicodeDecodeError:
+            raise InputError(f"{name} is not UTF-8 text; save it as UTF-8.") from None
+    if not names and Path("config.yaml").exists() and not folder.samefile("."):
+        print("psimf: config.yaml is not used unless given with --configfile.", file=sys.stderr)
 
 
 def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import psimf
-from psimf.errors import InputError, PsimfWarning
+from psimf.errors import InputError, LeftOutWarning, SamplerWarning, TieWarning
 from psimf.estimator import PSIMF
 from psimf.files import write_csv
 from psimf.formatting import format_p
@@ -21,21 +21,26 @@ from psimf.method import analysis_of
 
 
 def run_test(options: argparse.Namespace, check_names: list[str]) -> None:
+    with warnings.catch_warnings():
+        for in_the_summary in (LeftOutWarning, SamplerWarning, TieWarning):
+            warnings.simplefilter("ignore", in_the_summary)
+        warnings.showwarning = lambda message, *_, **__: print(f"psimf: {message}", file=sys.stderr)
+        _run(options, check_names)
+
+
+def _run(options: argparse.Namespace, check_names: list[str]) -> None:
     if options.labels and options.labels.resolve() == options.file.resolve():
         raise InputError("--labels would overwrite the input file; choose another name.")
     columns = Columns(options.subject, options.time, options.value, options.feature)
     extras = [*options.describe, *filter(None, [options.patient])]
-    frame, per_subject = read_long_table(
-        options.file, columns, extras, options.sheet, options.decimal, options.date_order
-    )
+    hints = {name: vars(options)[name] for name in ("sheet", "decimal", "date_order", "encoding")}
+    frame, per_subject = read_long_table(options.file, columns, extras, **hints)
     if options.features:
         frame = _with_features(frame, options.features)
     settings = PSIMF().get_params().keys() - vars(columns).keys()
     model = PSIMF(progress=sys.stderr.isatty())
     model.set_params(**{name: value for name, value in vars(options).items() if name in settings})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PsimfWarning)  # the summary holds them all
-        model.fit(frame)
+    model.fit(frame)
     checks = _run_checks(model, frame, per_subject, options, check_names)
     if options.labels:
         labels = pd.DataFrame({"subject": model.subjects_, "cluster": model.labels_})

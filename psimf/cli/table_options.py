@@ -44,6 +44,7 @@ def _add_reading(add: Any) -> None:
     add("--feature", metavar="COLUMN", help="default: feature, if there is one")
     add("--features", nargs="+", metavar="NAME", help="analyse only these features")
     add("--sheet", help="the workbook's sheet, if several hold a table")
+    add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if the file leaves it open")
     add("--date-order", choices=["dmy", "mdy", "ymd", "none"], help="if the file leaves it open")
 

@@ -83,6 +83,6 @@ def _zone_offsets(zones: pd.Series) -> pd.Series:
 
 def _unreadable(cells: pd.Series, wrong: pd.Series) -> InputError:
     return InputError(
-        f"The column {cells.name!r} has {wrong.sum():,} entries that are not dates like the rest, "
-        f"the first on line {wrong.idxmax()}. Write all as numbers, or all like 2024-01-31 14:30."
+        f"The column {cells.name!r} is not a date like the rest on line {wrong.idxmax()} (such "
+        f"lines: {wrong.sum():,}). Write all as numbers, or all like 2024-01-31 14:30."
     )

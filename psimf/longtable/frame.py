@@ -106,7 +106,7 @@ def _numbers(column: pd.Series) -> Floats:
 
 def _require_filled(column: pd.Series) -> None:
     if count := column.isna().sum():
-        raise InputError(f"{count:,} rows have a value but no {column.name!r}; fill or drop them.")
+        raise InputError(f"Rows with a value but no {column.name!r}: {count:,}. Fill or drop them.")
 
 
 def _codes(column: pd.Series, measured: NDArray[np.bool_]) -> tuple[Ints, NDArray[Any]]:

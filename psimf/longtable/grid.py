@@ -1,10 +1,10 @@
 """Find the table inside a text file or a workbook, and return its cells as text."""
 
-import codecs
 import csv
 import datetime
 import io
 import itertools
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,12 +21,12 @@ _Rows = Iterable[tuple[int, list[str]]]
 
 def normalised(name: object) -> str:
     """Headers match in any letter case, with spaces and underscores alike."""
-    return " ".join(str(name).replace("_", " ").replace("\ufeff", "").casefold().split())
+    plain = unicodedata.normalize("NFKC", str(name))
+    return " ".join(plain.replace("_", " ").replace("\ufeff", "").casefold().split())
 
 
-def text_grid(content: bytes, required: Sequence[str]) -> tuple[pd.DataFrame, str]:
+def text_grid(text: str, required: Sequence[str]) -> tuple[pd.DataFrame, str]:
     """The cells, indexed by line number, and the delimiter."""
-    text = _decode(content)
     heads = {}
     for delimiter in _DELIMITERS:
         heads[delimiter] = list(itertools.islice(_lines(text, delimiter, False), _TITLE_ROWS))
@@ -76,27 +76,6 @@ def _cell_text(cell: Any) -> str:
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return "" if cell is None else str(cell)
-
-
-def _decode(content: bytes) -> str:
-    """A wrong guess among the one-byte encodings can garble a name, but never a number."""
-    head = content[:200]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif head.count(0) > len(head) / 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8-sig", "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.rstrip("\x1a")
-    raise InputError("This is not a CSV, TSV, Parquet or .xlsx file; save it as one of those.")
 
 
 def _lines(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -29,8 +29,8 @@ def parse_numbers(columns: list[pd.Series], decimal: str | None, delimiter: str)
         column = next(column for column in columns if not is_number(column, likeliest).all())
         lines = column.index[~is_number(column, likeliest)]
         raise InputError(
-            f"The column {column.name!r} has {len(lines):,} entries that are not numbers with the "
-            f"decimal mark {likeliest!r}, the first on line {lines[0]}. Correct or empty them."
+            f"The column {column.name!r} is not a number with the decimal mark {likeliest!r} on "
+            f"line {lines[0]} (such lines: {len(lines):,}). Correct or empty those cells."
         )
     if len(possible) > 1 and cells.str.contains("[.,]" if delimiter == ";" else ",").any():
         raise InputError(

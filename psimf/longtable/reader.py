@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from psimf.errors import InputError
 from psimf.longtable.dates import is_compact_date, parse_times
+from psimf.longtable.decoding import decode
 from psimf.longtable.frame import Columns
 from psimf.longtable.grid import normalised, text_grid, workbook_grid
 from psimf.longtable.numbers import blank_to_missing, is_number, parse_numbers
@@ -24,13 +25,14 @@ def read_long_table(
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measurements, with columns named by role; and the `extras`, with a row per subject."""
     names = {role: name for role, name in asdict(columns).items() if name is not None}
     try:
         if len(set(map(normalised, names.values()))) < len(names):
             raise InputError("One column is named for two roles; name a different one for each.")
-        grid, delimiter = _cells(_content(path), [*names.values(), *extras], sheet)
+        grid, delimiter = _cells(_content(path), [*names.values(), *extras], sheet, encoding)
         if "feature" in set(map(normalised, grid.columns)) - set(map(normalised, names.values())):
             names.setdefault("feature", "feature")
         table = pd.DataFrame({role: _column(grid, name) for role, name in names.items()})
@@ -60,7 +62,9 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def _cells(content: bytes, required: list[str], sheet: str | None) -> tuple[pd.DataFrame, str]:
+def _cells(
+    content: bytes, required: list[str], sheet: str | None, encoding: str | None
+) -> tuple[pd.DataFrame, str]:
     """The format is told from the content, since names mislead."""
     if content.startswith(b"PAR1"):
         try:
@@ -73,7 +77,7 @@ def _cells(content: bytes, required: list[str], sheet: str | None) -> tuple[pd.D
         return workbook_grid(content, required, sheet), ""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or encrypted Excel file; save it as plain .xlsx or CSV.")
-    return text_grid(content, required)
+    return text_grid(decode(content, encoding), required)
 
 
 def _column(grid: pd.DataFrame, name: str) -> pd.Series:
@@ -86,7 +90,7 @@ def _column(grid: pd.DataFrame, name: str) -> pd.Series:
     if isinstance(cells.dtype, pd.CategoricalDtype):
         cells = cells.astype(object).infer_objects()
     if _is_text(cells):
-        cells = cells.astype("str").str.strip()
+        cells = cells.astype("str").str.normalize("NFC").str.strip()
         return cells.mask(cells == "")
     return cells
 
@@ -116,6 +120,8 @@ def _typed(
     table: pd.DataFrame, decimal: str | None, date_order: str | None, delimiter: str
 ) -> pd.DataFrame:
     text = [role for role in table if _is_text(table[role])]
+    if "subject" in text and table["subject"].dropna().str.fullmatch(r"\d+(\.0)?").all():
+        table["subject"] = table["subject"].str.removesuffix(".0")  # as pandas saves whole numbers
     if "feature" in text:
         _require_one_spelling(table["feature"])
     numeric = [role for role in ("time", "value") if role in text]
@@ -145,5 +151,5 @@ def _holds_dates(cells: pd.Series, date_order: str | None) -> bool:
 def _require_one_spelling(features: pd.Series) -> None:
     seen: dict[str, str] = {}
     for name in features.dropna().unique():
-        if (other := seen.setdefault(normalised(name), name)) != name:
+        if (other := seen.setdefault(normalised(name).rstrip(".,;"), name)) != name:
             raise InputError(f"Are {other!r} and {name!r} one feature? Spell them alike, or apart.")

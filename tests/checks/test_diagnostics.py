@@ -55,6 +55,7 @@ def test_an_unfitted_model_is_refused():
         psimf.diagnose(psimf.PSIMF())
 
 
+@pytest.mark.filterwarnings("ignore::psimf.errors.SamplerWarning")
 def test_clusters_are_described_and_small_ones_hide_all():
     people = pd.DataFrame(
         {"age": np.arange(60.0), "died": np.arange(60) < 15, "sex": ["F", "M"] * 30}

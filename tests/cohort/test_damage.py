@@ -38,6 +38,7 @@ DAMAGE = {
     "login page": (lambda stored: b"\n\n<!DOCTYPE html>\n<html>Log in</html>", "HTML"),
     "empty": (lambda stored: b"", "empty"),
     "plain and cut": (lambda stored: gzip.decompress(stored)[:-1], "truncated"),
+    "old line ends": (lambda s: gzip.decompress(s).replace(b"\n", b"\r"), "line ends"),
     "short row": (in_row(lambda row: row[:30]), r"malformed.*line 9,0\d\d.*header has 16"),
     "long row": (in_row(lambda row: row + b",x"), "has 17 fields"),
     "stray quote": (in_row(lambda row: row + b'"open'), "quote"),

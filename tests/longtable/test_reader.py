@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psimf import InputError
+from psimf import InputError, PsimfWarning
 from psimf.longtable.dates import parse_times
 from psimf.longtable.frame import Columns
 from psimf.longtable.reader import read_long_table
@@ -32,15 +32,24 @@ def read(tmp_path):
         *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n,,\n", ",,\n")),
         *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", "|", " , ")),
         CLEAN.strip(),
+        CLEAN.replace("ë", "e\u0308"),
         gzip.compress(CLEAN.encode(), mtime=0),
-        'Lab export; "2024\n\n'.replace('"', "") + CLEAN,
+        "Lab export; 2024\n\n" + CLEAN,
         CLEAN.replace("subject,time,value", " Subject ,TIME,Value"),
         "sep=;\nvalue;time;subject\n1,25;0,5;Zoë\n1.200,5;13;007\n",
         'subject,time,value\nZoë,"0,5","1,25"\n007,13,"1 200,5"\n',
     ],
 )
+@pytest.mark.filterwarnings("ignore:The file is not UTF-8")
 def test_spellings_of_one_table(read, content):
     assert read(content).to_numpy().tolist() == EXPECTED
+
+
+def test_a_guessed_encoding_is_announced_and_can_be_named(read):
+    content = CLEAN.replace("Zoë", "Зоя").encode("cp1251")
+    with pytest.warns(PsimfWarning, match="Windows-1252"):
+        read(content)
+    assert read(content, encoding="cp1251")["subject"].iloc[0] == "Зоя"
 
 
 def test_workbooks_and_parquet(read, tmp_path):
@@ -113,6 +122,7 @@ def test_an_ambiguity_is_named_and_can_be_settled(read, rows, message, options, 
         ("subject,time,value,feature\nSECRET,1,1,BUN\na,2,1,bun\n", "one feature"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04broken", "workbook"),
+        (CLEAN.encode() + "Zoë,1,1\n".encode("cp1252"), "part of the text"),
         (b"PAR1broken", "Parquet"),
     ],
 )

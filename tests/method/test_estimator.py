@@ -51,6 +51,11 @@ def test_dates_count_from_each_subjects_first_visit():
     np.testing.assert_allclose(psimf.PSIMF().fit(dated).embedding_, expected, atol=1e-6)
 
 
+def test_calendar_times_as_numbers_draw_a_warning():
+    with pytest.warns(psimf.PsimfWarning, match="first_visit"):
+        psimf.PSIMF().fit(FRAME.assign(time=FRAME["time"] + FRAME["subject"]))
+
+
 def test_features_have_their_own_visit_times():
     other = long_table(n=120, visits=7, seed=1)
     both = pd.concat([other.assign(feature="b"), FRAME.assign(feature="a")])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from sklearn.cluster import Birch
 from snakemake.cli import parse_args, parse_config
-from support.runs import ROOT
+from support.runs import ROOT, run
 
 from psimf import InputError
 from psimf.cli.run import snakemake_arguments
@@ -97,6 +97,11 @@ def test_snakemake_itself_stops_at_once_with_one_line(entry, message, tmp_path):
     assert finished.returncode == 1
     (line,) = finished.stderr.splitlines()
     assert message in line
+
+
+def test_a_config_file_in_another_encoding_is_refused(tmp_path):
+    (tmp_path / "mine.yaml").write_text("mimic: null", encoding="utf-16")
+    assert "not UTF-8" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
 
 
 def test_mimic_joins_the_users_own_config_option():

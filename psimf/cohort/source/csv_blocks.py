@@ -34,7 +34,9 @@ def csv_header(stream: Any) -> list[str]:
             "is an HTML page, probably PhysioNet's login page, and not data. "
             "Download it again with your credentials."
         )
-    return next(csv.reader(line.splitlines()[:1]), [])
+    if "\0" in line or "\r" in line.rstrip():
+        raise InputError("is not UTF-8 CSV with LF or CRLF line ends. Download or export it again.")
+    return next(csv.reader([line]), [])
 
 
 def row_blocks(stream: Any, has_checksum: bool) -> Iterator[tuple[memoryview, int]]:
