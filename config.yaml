@@ -141,7 +141,7 @@ simulations:
   sources: [text, scripts]
   seed: 0
   # Jobs per study. The results do not depend on it.
-  chunks: 2
+  chunks: 4
   # Caps for a quick run. With null, each study has its full size.
   max_replicates: null
   max_subjects: null

@@ -70,12 +70,9 @@ def analysis(root: Path, work: Path) -> None:
     report("largest job: GB", max(memory, later_memory), 2)
     # The same jobs with next to no data do little but start, and draw the figures.
     extract(root / "tiny", work / "tiny")
-    compare(
-        "the same on 10 stays (start-up) / on all",
-        run_workflow(root / "tiny", work / "tiny")[0],
-        wall,
-        0.5,
-    )
+    start_up = run_workflow(root / "tiny", work / "tiny")[0]
+    report("the same for 283 stays, which is mostly start-up: s", start_up, 30)
+    compare("that / the time at full size", start_up, wall, 0.5)
     wall, memory = run_workflow(copy, folder, "checks")
     report("stability, calibration and sensitivity: minutes", wall / 60, 15)
     report("largest job of those: GB", memory, 2)
@@ -85,7 +82,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     root = Path(sys.argv[1]).absolute()
-    for name, share in {"full": 1, "tenth": 0.1, "tiny": 1.1e-4}.items():
+    for name, share in {"full": 1, "tenth": 0.1, "tiny": 0.003}.items():
         if not (root / name).exists():
             stays, labs = (round(share * FULL_SIZE[table]) for table in ("icustays", "labevents"))
             write_synthetic_copy(root / name, stays, 0, labs)

@@ -5,20 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from psimf.arrays import Floats, Ints, kernel
+from psimf.clustering.nodes import Nodes
 
 _LEAF_SIZE = 12
 MAX_DEPTH = 64
-
-
-class Nodes(NamedTuple):
-    """Dendrogram nodes: the n rows first, then one node per merge.
-
-    `offset` is the node's own additive term in its dissimilarity to any other node.
-    """
-
-    centre: Floats
-    size: Floats
-    offset: Floats
 
 
 class BoxTree(NamedTuple):
@@ -107,18 +97,3 @@ def box_gap(lower: Floats, upper: Floats, box: int, centre: Floats, node: int, a
         x = centre[node, axis]
         total += max(lower[box, axis] - x, x - upper[box, axis], 0.0) ** 2
     return total
-
-
-@kernel
-def centre_gap(centre: Floats, a: int, b: int, axis0: int) -> float:
-    """Squared distance between two centres, over the axes from `axis0` on."""
-    total = 0.0
-    for axis in range(axis0, centre.shape[1]):
-        total += (centre[a, axis] - centre[b, axis]) ** 2
-    return total
-
-
-@kernel
-def size_weight(a: float, b: float, by_size: bool) -> float:
-    """Ward's factor on the distance between groups of a and b rows."""
-    return 2 * a * b / (a + b) if by_size else 1.0

@@ -10,17 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from psimf.arrays import Floats, Ints, kernel
-from psimf.clustering.boxtree import (
-    MAX_DEPTH,
-    BoxTree,
-    Nodes,
-    box_gap,
-    build_tree,
-    centre_gap,
-    size_weight,
-)
+from psimf.clustering.boxtree import MAX_DEPTH, BoxTree, box_gap, build_tree
 from psimf.clustering.energy import energy_interval
 from psimf.clustering.intervals import add_interval, next_free
+from psimf.clustering.nodes import Nodes, centre_gap, size_weight
 
 _SHORTEST_EPOCH = 32
 

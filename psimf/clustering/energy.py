@@ -7,9 +7,8 @@ A shift moves only the first mean, which is convex in it.
 import numpy as np
 
 from psimf.arrays import Floats, Ints, kernel, vector_kernel
-from psimf.clustering.agglomerate import join
-from psimf.clustering.boxtree import Nodes, size_weight
 from psimf.clustering.intervals import next_free, previous_free
+from psimf.clustering.nodes import Nodes, join_by_energy
 
 # Newton's error is about the square of its last step.
 _LAST_STEP = 1e-8
@@ -18,18 +17,9 @@ _MAX_STEPS = 100
 
 @kernel
 def fill_energy_nodes(nodes: Nodes, children: Ints, heights: Floats) -> None:
-    """Set each merged node's centroid, and as its offset minus half its mean inner distance.
-
-    Solving a merge's height for mean|a - b| gives the inner distances without visiting a pair.
-    """
-    size, offset = nodes.size, nodes.offset
-    n = len(size) - len(heights)
+    n = len(nodes.size) - len(heights)
     for step in range(len(heights)):
-        a, b, new = children[step, 0], children[step, 1], n + step
-        join(nodes, a, b, new, False, False)
-        between = heights[step] / size_weight(size[a], size[b], True) - offset[a] - offset[b]
-        inner = size[a] ** 2 * offset[a] + size[b] ** 2 * offset[b]
-        offset[new] = (inner - size[a] * size[b] * between) / size[new] ** 2
+        join_by_energy(nodes, children[step, 0], children[step, 1], n + step, heights[step])
 
 
 @kernel

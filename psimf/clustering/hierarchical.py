@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 from functools import partial
 
-import fastcluster
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from psimf.arrays import Floats, Ints, kernel
 from psimf.clustering.agglomerate import agglomerate
-from psimf.clustering.boxtree import Nodes
+from psimf.clustering.chain import finish_merges
 from psimf.clustering.crossings import History, excluded_edges
 from psimf.clustering.energy import fill_energy_nodes
 from psimf.clustering.memory import require_matrix_fits
+from psimf.clustering.nodes import Nodes
 from psimf.clustering.partition import Partition, Shift
 
 # Linkages on squared distances, as the arguments of `agglomerate`.
@@ -25,6 +24,7 @@ _CENTRE_LINKAGES = {
     "median": (False, True, False),
 }
 LINKAGES = ("energy", *_CENTRE_LINKAGES, "single", "complete")
+_TREE_DIMENSIONS, _TREE_ROWS, _GROUP_SIZE = 5, 1000, 6
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,7 @@ def hierarchical(X: Floats, n_clusters: int, linkage: str) -> Partition:
     count = 2 * n - n_clusters
     nodes = Nodes(np.zeros((count, d)), np.ones(count), np.zeros(count))
     nodes.centre[:n] = X[order] - X[order[n // 2]]
-    if linkage in _CENTRE_LINKAGES:
-        children, heights = agglomerate(nodes, n, *_CENTRE_LINKAGES[linkage])
-    else:
-        merges = _library_merges(nodes.centre[:n], linkage)[: n - n_clusters]
-        children, heights = merges[:, :2].astype(np.int64), merges[:, 2] ** 2
+    children, heights = (part[: n - n_clusters] for part in _merges(nodes, n, linkage))
     labels = np.empty(n, np.int64)
     labels[order] = _roots(children, n)[:n]
     if linkage == "complete":
@@ -58,15 +54,25 @@ def hierarchical(X: Floats, n_clusters: int, linkage: str) -> Partition:
     return Partition(labels, partial(_excluded, dendrogram))
 
 
-def _library_merges(X: Floats, linkage: str) -> Floats:
+def _merges(nodes: Nodes, n: int, linkage: str) -> tuple[Ints, Floats]:
+    """At least as many merges as `nodes` has room for."""
+    room, d = len(nodes.size) - n, nodes.centre.shape[1]
+    if linkage in _CENTRE_LINKAGES:
+        return agglomerate(nodes, n, room, *_CENTRE_LINKAGES[linkage], False)
     if linkage == "single":
-        return fastcluster.linkage_vector(X, "single")
-    require_matrix_fits(linkage, len(X), bytes_per_pair=8)
-    distances = pdist(X)
-    if linkage == "energy":  # fastcluster's Ward squares its input
-        np.sqrt(distances, out=distances)
-    method = "ward" if linkage == "energy" else linkage
-    return fastcluster.linkage(distances, method, preserve_input=False)
+        import fastcluster  # slow to import
+
+        merges = fastcluster.linkage_vector(nodes.centre[:n], "single")
+        return merges[:, :2].astype(np.int64), merges[:, 2] ** 2
+    require_matrix_fits(linkage, n, bytes_per_pair=8)
+    # The tree is quick for small groups in few dimensions, and leaves the matrix far smaller.
+    uses_tree = linkage == "energy" and d <= _TREE_DIMENSIONS and n >= _TREE_ROWS
+    early = min(n - n // _GROUP_SIZE, room) if uses_tree else 0
+    first = np.empty((0, 2), np.int64), np.empty(0)
+    if early:
+        first = agglomerate(nodes, n, early, True, False, False, True)
+    rest = finish_merges(nodes, _roots(first[0], n), n, linkage == "energy")
+    return np.vstack([first[0], rest[0]]), np.append(first[1], rest[1])
 
 
 def _excluded(dendrogram: _Dendrogram, shift: Shift) -> Floats:

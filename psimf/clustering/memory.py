@@ -1,7 +1,7 @@
 """Refuse a distance matrix that will not fit, before any of it is allocated."""
 
 import math
-import resource
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -16,7 +16,9 @@ _USABLE_SHARE = 0.85
 @cache
 def memory_limit() -> int:
     """Bytes that this process may use: the least of the machine's, its cgroups' and its ulimit."""
-    limits = [psutil.virtual_memory().total, resource.getrlimit(resource.RLIMIT_AS)[0]]
+    limits = [psutil.virtual_memory().total]
+    if sys.platform == "linux":
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     membership = Path("/proc/self/cgroup")
     for line in membership.read_text().splitlines() if membership.exists() else []:
         group = Path(line.split(":", 2)[2].lstrip("/"))
@@ -33,7 +35,7 @@ def require_matrix_fits(name: str, n: int, bytes_per_pair: int) -> None:
     if needed > usable:
         largest = math.isqrt(int(2 * usable / bytes_per_pair))
         raise InputError(
-            f"The {name} clustering of {n:,} subjects needs {needed / 1e9:,.1f} GB of memory, and "
+            f"The {name} clustering of {n:,} subjects needs up to {needed / 1e9:,.1f} GB, and "
             f"the limit here is {usable / 1e9:,.1f} GB, or {largest:,} subjects. "
             "Use 'ward', which needs no distance matrix, or test a random sample."
         )

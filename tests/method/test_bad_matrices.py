@@ -44,6 +44,13 @@ def test_ties_give_a_defined_result_in_any_row_order(name):
         assert one.pvalue == pytest.approx(other.pvalue)
 
 
+def test_many_duplicates_among_enough_rows_for_the_tree():
+    with pytest.warns(TieWarning):
+        result = psimf.selective_test(np.random.default_rng(0).integers(0, 5, (1500, 2)))
+    assert 0 <= result.pvalue <= 1
+    assert np.isfinite(result.log10_pvalue)
+
+
 def test_a_tie_on_the_edge_gives_one():
     with pytest.warns(TieWarning, match="edge"):
         assert psimf.selective_test([[0.0], [1.0], [2.0]], "single").pvalue == 1

@@ -1,5 +1,8 @@
 """The exact truncation sets against brute-force reclustering."""
 
+import sys
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -7,6 +10,7 @@ from hypothesis import strategies as st
 from support.clusterings import EXACT_LINKAGES, groups, inside, lloyd_history, moved, scipy_labels
 
 import psimf
+from psimf.clustering import make_clusterer
 from psimf.errors import UntestableError
 
 
@@ -46,6 +50,19 @@ def test_a_sample_large_enough_to_prune_and_rebuild_the_trees(name):
     assert_set_matches_reclustering(
         np.random.default_rng(1).normal(size=(1200, 3)), name, 2, (1, 2)
     )
+
+
+@given(problem=problems())
+def test_energy_with_its_early_merges_from_the_tree(problem):
+    with mock.patch.object(sys.modules["psimf.clustering.hierarchical"], "_TREE_ROWS", 0):
+        assert_set_matches_reclustering(problem[0], "energy", *problem[1:])
+
+
+@given(problem=problems())
+def test_complete_linkage_is_scipys(problem):
+    X, k, _ = problem
+    labels = make_clusterer("complete", k, 0)(X).labels
+    assert groups(labels) == groups(scipy_labels(X, "complete", k))
 
 
 @given(problem=problems(), seed=st.integers(0, 99))

@@ -10,7 +10,15 @@ from psimf.plotting.curves import draw_curves
 from psimf.plotting.results import draw_scatter, project
 from psimf.plotting.style import cluster_colour, panels, styled
 from psimf.report.simulations.results import Results, source_label
-from psimf.simulation.design import Model, Source, embedded, pvalue_of, subtype_means, subtype_of
+from psimf.simulation.design import (
+    ALPHA,
+    Model,
+    Source,
+    embedded,
+    pvalue_of,
+    subtype_means,
+    subtype_of,
+)
 from psimf.simulation.studies.subtypes import split_branch
 from psimf.trajectories import Trajectories
 from psimf.whitening import whiten
@@ -63,8 +71,8 @@ def three_clusters(results: Results) -> Figure:
     setting = results.where(scenario="three_cluster")[-1]
     went_on = results.values(setting, "stage2_attempted")
     progress = went_on + results.values(setting, "stage1_correct")
+    progress += results.values(setting, "p_stage2") <= ALPHA
     curves = results.example(setting, int(progress.argmax()))
-    which = "that reached stage 2" if went_on.any() else "that did best; none reached stage 2"
     coefficients, subtype = embedded(curves), subtype_of(len(curves))
     first_p, first = pvalue_of(coefficients, "ward")
     branch, second_p, second = split_branch(coefficients, first)
@@ -74,7 +82,7 @@ def three_clusters(results: Results) -> Figure:
         "True subtypes": subtype + 1,
         f"Stage 1: p = {format_p(np.log10(first_p))}": 1 + branch,
         f"Stage 2: p = {format_p(np.log10(second_p))}": within,
-        "Final clusters": np.maximum(within, 1),
+        "Final clusters": np.maximum(within, 1) if second_p <= ALPHA else 1 + branch,
     }
     points = project(whiten(coefficients), subtype == 0, subtype > 0)
     points[:, 1] = project(whiten(coefficients), subtype == 1, subtype == 2)[:, 0]
@@ -86,7 +94,7 @@ def three_clusters(results: Results) -> Figure:
     axes[0].set_ylabel("B against C (whitened)")
     axes[4].set_ylabel("Value")
     figure.supxlabel(
-        f"The first replicate {which}. {source_label(setting.labels['source'], 'ward')}.",
+        f"The replicate that went furthest. {source_label(setting.labels['source'], 'ward')}.",
         fontsize=8,
     )
     return figure

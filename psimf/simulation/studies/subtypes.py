@@ -89,6 +89,7 @@ def three_clusters(sources: Sequence[Source], most: int) -> list[Setting]:
             stage2_attempted=attempted,
             stage2_correct=second_correct,
             p_stage2=second_p,
+            p_stage2_given_exact_stage1=second_p if accuracy(first, subtype == 0) == 1 else np.nan,
         )
 
     return [
