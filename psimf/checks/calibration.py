@@ -9,7 +9,7 @@ import numpy as np
 from psimf.arrays import Floats, Ints
 from psimf.checks.population import Population, fit_population, spline_basis
 from psimf.errors import InputError, require_choice, require_integer
-from psimf.inference.selective import resolve_seed
+from psimf.inference.arguments import resolve_seed
 from psimf.method import Method, analysis_of
 from psimf.parallel import parallel_map
 from psimf.rates import Rate, rate_of

@@ -11,7 +11,7 @@ from psimf.arrays import Floats, Ints
 from psimf.checks.diagnostics import patient_codes
 from psimf.errors import require_between, require_integer
 from psimf.formatting import format_p
-from psimf.inference.selective import resolve_seed
+from psimf.inference.arguments import resolve_seed
 from psimf.method import Method, analysis_of
 from psimf.parallel import parallel_map
 

@@ -36,10 +36,7 @@ def _execute(options: argparse.Namespace) -> None:
         raise InputError("--mimic is empty; give the path, or leave it out for synthetic data.")
     arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
     _check_config_files(arguments, folder)
-    directory = next(
-        (b for a, b in pairwise(arguments) if a in ("-d", "--directory")),
-        ".",
-    )
+    directory = next((b for a, b in pairwise(arguments) if a in ("-d", "--directory")), ".")
     relocate_unwritable_caches(Path(directory))
     # Schedulers start jobs with the commands that are installed beside this Python.
     os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)

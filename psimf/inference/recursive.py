@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from psimf.arrays import Floats, Ints
 from psimf.errors import InputError, UntestableError, require_between, require_integer
 from psimf.formatting import format_p
+from psimf.inference.arguments import as_matrix
 from psimf.inference.result import SelectiveResult
-from psimf.inference.selective import as_matrix, selective_test
+from psimf.inference.selective import selective_test
 from psimf.whitening import whiten
 
 

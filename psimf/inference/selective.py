@@ -17,10 +17,8 @@ from psimf.errors import (
     SamplerWarning,
     TieWarning,
     UntestableError,
-    require_between,
-    require_choice,
-    require_integer,
 )
+from psimf.inference.arguments import as_matrix, check_settings, resolve_seed
 from psimf.inference.finite_sample import finite_sample_law, search_truncation
 from psimf.inference.result import SelectiveResult
 from psimf.inference.sampler import Estimate, sample_pvalue
@@ -81,7 +79,7 @@ def selective_test(
         For unusable data or settings, and when no draw of the sampler keeps the clusters.
     """
     X = as_matrix(X)
-    _check_settings(len(X), sigma, covariance, n_clusters, pair, inference, n_draws)
+    check_settings(len(X), sigma, covariance, n_clusters, pair, inference, n_draws)
     seed = resolve_seed(random_state)
     clusterer = make_clusterer(clustering, n_clusters, seed)
     caveats = _duplicate_caveats(X)
@@ -134,59 +132,6 @@ def selective_test(
         warnings=tuple(map(str, caveats)),
         _points=X,
     )
-
-
-def as_matrix(X: ArrayLike) -> Floats:
-    try:
-        if np.iscomplexobj(X) or np.ma.is_masked(X):
-            raise ValueError
-        matrix = np.array(X, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
-        raise InputError("X must hold real numbers only. For a long table, use PSIMF.") from None
-    if matrix.ndim != 2 or not matrix.shape[1]:
-        raise InputError(f"X has shape {matrix.shape}; give one row per subject, as (n, d).")
-    if bad := np.count_nonzero(~(np.abs(matrix) < 1e100).all(axis=1)):
-        raise InputError(
-            f"{bad} rows of X hold NaN, infinity or a value beyond 1e100; remove or correct them."
-        )
-    return matrix
-
-
-def resolve_seed(random_state: int | None) -> int:
-    if random_state is None:
-        return int(np.random.default_rng().integers(2**32))
-    require_integer("random_state", random_state, 0)
-    return int(random_state)
-
-
-def _check_settings(
-    n: int,
-    sigma: float,
-    covariance: str,
-    n_clusters: int,
-    pair: Sequence[int],
-    inference: str,
-    n_draws: int,
-) -> None:
-    require_between("sigma", sigma, 0)
-    require_choice("covariance", covariance, ("known", "estimated"))
-    require_choice("inference", inference, ("auto", "exact", "sampler"))
-    require_integer("n_clusters", n_clusters, 2)
-    require_integer("n_draws", n_draws, 1)
-    if np.shape(pair) != (2,) or pair[0] == pair[1]:
-        raise InputError(f"pair is {pair!r}; give two different cluster numbers, such as (1, 2).")
-    for cluster in pair:
-        require_integer("a cluster in pair", cluster, 1)
-    if covariance == "estimated" and (sigma != 1 or n_clusters != 2 or inference != "auto"):
-        raise InputError(
-            "covariance='estimated' tests two clusters by its own search; "
-            "leave sigma, n_clusters and inference at their defaults."
-        )
-    if n <= n_clusters:
-        raise UntestableError(
-            f"{n} subjects are too few for {n_clusters} clusters; give at least {n_clusters + 1}.",
-            "too_few",
-        )
 
 
 def _number_by_size(X: Floats, labels: Ints) -> Ints:

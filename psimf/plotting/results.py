@@ -35,7 +35,7 @@ def plot_scatter(points: Floats, labels: Ints, pair: tuple[int, int]) -> Figure:
     axes.set(
         xlabel="Along the difference of the cluster means", ylabel="Widest direction across it"
     )
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=2, markerscale=1.5)
     return figure
 
 

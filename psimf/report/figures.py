@@ -75,16 +75,17 @@ def cluster_means(stays: Stays, labels: Mapping[str, Ints]) -> Figure:
     for panel, (combination, clusters) in zip(axes, labels.items(), strict=True):
         panel.set_title(combination, fontweight="bold")
         numbers, sizes = np.unique(clusters, return_counts=True)
+        own = stays.rows_of(combination)
+        sizes = np.append(sizes, np.unique(stays.stages[own], return_counts=True)[1])
         if not len(clusters):
             note(panel, "Not tested")
-        elif sizes.min() < SMALLEST_GROUP:  # the stage's mean would give away the small one's
-            note(panel, f"Not shown: a cluster has\n{_TOO_FEW}")
+        elif (
+            sizes.min() < SMALLEST_GROUP
+        ):  # subtracting other curves would reveal the small group's
+            note(panel, f"Not shown: a cluster\nor a stage has\n{_TOO_FEW}")
         else:
             for number in numbers[numbers > 0]:
-                rows, marker = (
-                    stays.rows_of(combination)[clusters == number],
-                    _MARKERS[number % 5 - 1],
-                )
+                rows, marker = own[clusters == number], _MARKERS[number % 5 - 1]
                 _draw_group(panel, stays, rows, f"{number}", cluster_colour(number), marker)
             panel.set_ylim(0, 1.3 * panel.get_ylim()[1])  # leaves room for the legend
             panel.legend(loc="upper left", borderaxespad=0.1, handlelength=1.2)

@@ -122,13 +122,13 @@ def as_latex(tests: Sequence[Facts], copy: Facts) -> str:
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}[htbp]",
-        r"\centering\small",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{title(copy)}.}}",
         r"\label{tab:psimf}",
         r"\begin{tabular}{lrrrrrl}",
         *(r"\toprule", first, r"\midrule", *rest, r"\bottomrule"),
         r"\end{tabular}",
-        r"\par\smallskip\footnotesize\raggedright",
+        r"\par\smallskip\raggedright",
         *(note.replace("_", r"\_") for note in notes(tests, copy)),
         r"\end{table}",
     ]

@@ -40,3 +40,4 @@ def test_no_curve_is_drawn_for_a_small_stage_or_beside_a_small_cluster():
     for smaller, curves in ((4, 0), (5, 2)):
         figure = figures.cluster_means(STAYS, {"S1": 1 + (np.arange(20) < smaller)})
         assert len(drawn(figure.axes[0])) == curves
+    assert not drawn(figures.cluster_means(STAYS, {"S1+S2": 1 + np.arange(24) % 2}).axes[0])
