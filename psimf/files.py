@@ -1,6 +1,7 @@
 """Writing files whole or not at all, with users' text kept as text."""
 
 import csv
+import hashlib
 import io
 import json
 import os
@@ -53,3 +54,9 @@ def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
         writer.writerow(f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row)
     write_text(path, text.getvalue())
+
+
+def short_hash(content: object) -> str:
+    """Letters only, so that it is never mistaken for an identifier."""
+    digest = hashlib.sha256(ascii(content).encode()).hexdigest()[:12]
+    return digest.translate(str.maketrans("0123456789", "ghijklmnop"))

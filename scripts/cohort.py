@@ -4,5 +4,7 @@ from psimf.files import write_json
 from psimf.pipeline.job import running_job
 
 with running_job() as job, open_tables(job.limits, **dict(job.input.items())) as connection:
-    write_json(job.output.counts, select_cohort(connection, job.params.settings["cohort"]))
+    write_json(
+        job.output.counts, job.signed(select_cohort(connection, job.params.settings["cohort"]))
+    )
     save_table(connection, "FROM cohort ORDER BY stay_id", job.output.cohort)

@@ -26,6 +26,8 @@ def describe_clusters(model: Any, characteristics: pd.DataFrame) -> pd.DataFrame
 
 
 def describe_groups(table: pd.DataFrame, groups: pd.Series, mask_all: bool) -> pd.DataFrame:
+    if table.columns.has_duplicates or {"n", groups.name} & set(table.columns):
+        raise InputError(f"Name each characteristic once, and none 'n' or {groups.name!r}.")
     text = [name for name in table if table[name].dtype.kind not in "biuf"]
     for name in text:
         counts = table[name].value_counts()

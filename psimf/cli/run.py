@@ -64,11 +64,12 @@ def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> li
             arguments.append(str(folder / word) if is_bundled else word)
     end = arguments.index("--") if "--" in arguments else len(arguments)
     arguments, targets = arguments[:end], arguments[end:]
+    places = [i for i, word in enumerate(arguments) if word in ("--config", "-C")]
+    if len(places) > 1 or sum(word.startswith("--configfile") for word in arguments) > 1:
+        raise InputError("Snakemake heeds only one --config or --configfile; list all after one.")
     if mimic is not None:
         # As a URI, because Snakemake reads the value as YAML and quotes it loosely for clusters.
-        entry = f"mimic={Path(mimic).expanduser().absolute().as_uri()}"
-        # Snakemake heeds only the last --config.
-        places = [i for i, word in enumerate(arguments) if word in ("--config", "-C")]
+        entry = f"mimic={Path(os.path.expanduser(mimic)).absolute().as_uri()}"
         if places:
             arguments.insert(places[-1] + 1, entry)
         else:

@@ -35,12 +35,15 @@ def _run(options: argparse.Namespace, check_names: list[str]) -> None:
     extras = [*options.describe, *filter(None, [options.patient])]
     hints = {name: vars(options)[name] for name in ("sheet", "decimal", "date_order", "encoding")}
     frame, per_subject = read_long_table(options.file, columns, extras, **hints)
+    subjects = frame["subject"].nunique()
     if options.features:
         frame = _with_features(frame, options.features)
     settings = PSIMF().get_params().keys() - vars(columns).keys()
     model = PSIMF(progress=sys.stderr.isatty())
     model.set_params(**{name: value for name, value in vars(options).items() if name in settings})
     model.fit(frame)
+    # Counted from the whole file: a subject may have none of the chosen features.
+    model.left_out_["subjects_with_too_few_visits"] = subjects - len(model.subjects_)
     checks = _run_checks(model, frame, per_subject, options, check_names)
     if options.labels:
         labels = pd.DataFrame({"subject": model.subjects_, "cluster": model.labels_})

@@ -88,6 +88,9 @@ def _count_values(connection: DuckDBPyConnection, creatinine: Mapping[str, Any])
         f"Left out: not {usable} mg/dL": "count(*) FILTER (left_out = 'out_of_range')",
         "Averaged into another value of the same time": "count(*) FILTER (left_out IS NULL) "
         "- count(DISTINCT (stay_id, charttime)) FILTER (left_out IS NULL)",
+        "At exactly midnight; if most are, the export lost the times of day": (
+            "count(*) FILTER (left_out IS NULL AND charttime = charttime::DATE)"
+        ),
         "No unit, taken as mg/dL": "count(*) FILTER (left_out IS NULL AND valueuom IS NULL)",
     }
     [row] = connection.execute(f"SELECT {', '.join(counts.values())} FROM lab_values").fetchall()

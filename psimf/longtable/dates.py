@@ -9,7 +9,8 @@ from psimf.errors import InputError
 _CLOCK = r"(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
 _SPELLING = re.compile(
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<first>\d+|[a-z]+)(?:st|nd|rd|th)?[-/., ]*(?P<middle>\d+|[a-z]+)(?:st|nd|rd|th)?[-/., ]*"
+    r"(?P<first>\d++|[a-z]++)(?:st|nd|rd|th)?[-/., ]*"
+    r"(?P<middle>\d++|[a-z]++)(?:st|nd|rd|th)?[-/., ]*"
     rf"(?P<last>\d+)(?:[t,: ]+{_CLOCK} ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?)?$"
 )
 _MONTH_NAMES = (
@@ -24,9 +25,9 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 def is_compact_date(cells: pd.Series) -> bool:
-    """Whether every cell could be a date such as 20240131, and not only a number."""
+    """Whether most cells could be a date such as 20240131, and not only a number."""
     pattern = r"(19|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?"
-    return bool(cells.notna().any() and cells.dropna().str.fullmatch(pattern).all())
+    return bool(cells.notna().any() and cells.dropna().str.fullmatch(pattern).mean() > 0.5)
 
 
 def parse_times(cells: pd.Series, date_order: str | None) -> pd.Series:

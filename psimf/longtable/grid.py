@@ -31,7 +31,7 @@ def text_grid(text: str, required: Sequence[str]) -> tuple[pd.DataFrame, str]:
     for delimiter in _DELIMITERS:
         heads[delimiter] = list(itertools.islice(_lines(text, delimiter, False), _TITLE_ROWS))
         if any(_is_header(cells, required) for _, cells in heads[delimiter]):
-            return _table(_lines(text, delimiter, True), required), delimiter
+            return _table(_lines(text, delimiter, True), required, delimiter), delimiter
     raise _no_header(itertools.chain(*heads.values()), required)
 
 
@@ -50,7 +50,7 @@ def workbook_grid(content: bytes, required: Sequence[str], sheet: str | None) ->
         raise _no_header((row for rows in sheets.values() for row in rows[:_TITLE_ROWS]), required)
     if len(found) > 1:
         raise InputError(f"The sheets {', '.join(found)} each hold a table; pick one with --sheet.")
-    return _table(sheets[found[0]], required)
+    return _table(sheets[found[0]], required, "")
 
 
 def _read_sheets(content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
@@ -95,15 +95,18 @@ def _is_header(cells: list[str], required: Sequence[str]) -> bool:
     return set(map(normalised, required)) <= set(map(normalised, cells))
 
 
-def _table(rows: _Rows, required: Sequence[str]) -> pd.DataFrame:
+def _table(rows: _Rows, required: Sequence[str], delimiter: str) -> pd.DataFrame:
     rows = iter(rows)
     header = next(cells for _, cells in rows if _is_header(cells, required))
     width = max(place for place, name in enumerate(header, 1) if name.strip())
+    # An unquoted decimal comma can hide by shifting its digits into an empty last column.
+    could_hide = delimiter == "," and normalised(header[-1]) not in map(normalised, required)
     body = {}
     for line, cells in rows:
         if not "".join(cells).strip():
             continue
-        if len(cells) < width or "".join(cells[max(width, len(header)) :]).strip():
+        surplus = cells[len(header) :]
+        if len(cells) < width or "".join(surplus).strip() or (surplus and could_hide):
             raise InputError(
                 f"Line {line} has {len(cells)} fields and the header has {width}. Correct or "
                 "remove that line; a decimal comma in a comma-separated file needs quotes."

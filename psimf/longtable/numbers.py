@@ -1,8 +1,10 @@
 """Numbers written with a decimal point or a decimal comma."""
 
+import warnings
+
 import pandas as pd
 
-from psimf.errors import InputError
+from psimf.errors import InputError, PsimfWarning
 
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".")
 
@@ -37,6 +39,10 @@ def parse_numbers(columns: list[pd.Series], decimal: str | None, delimiter: str)
             "The numbers are ambiguous: the mark in 1,234 or 1.234 could be a decimal mark or "
             "group thousands. Say which with --decimal . or --decimal ,"
         )
+    other = "," if possible[0] == "." else "."
+    if count := cells.str.contains(other, regex=False).sum():
+        message = f"The mark {other!r} was read as grouping thousands (cells with it: {count:,})."
+        warnings.warn(PsimfWarning(message), stacklevel=1)
     return [_parsed(column, possible[0]) for column in columns]
 
 

@@ -40,6 +40,7 @@ def read_long_table(
         if table.empty:
             raise InputError("The table has a header but no rows; export it again.")
         table = _typed(table, decimal, date_order, delimiter)
+        _require_whole_times(table["time"], grid.columns)
         per_subject = {
             name: _per_subject(_column(grid, name), table["subject"], decimal, delimiter)
             for name in extras
@@ -71,7 +72,12 @@ def _cells(
             table = pd.read_parquet(io.BytesIO(content))
         except (pa.ArrowException, OSError):
             raise InputError("The Parquet file is damaged or cut short; copy it again.") from None
-        table = table.reset_index(drop=not any(table.index.names))
+        stored = [name for name in table.index.names if name and name not in table.columns]
+        table = (
+            table.reset_index(stored).reset_index(drop=True)
+            if stored
+            else table.reset_index(drop=True)
+        )
         return table.set_axis(table.index + 1), ""
     if content.startswith(b"PK\x03\x04"):
         return workbook_grid(content, required, sheet), ""
@@ -104,7 +110,8 @@ def _per_subject(
 ) -> pd.Series:
     if _is_text(cells):
         cells = blank_to_missing(cells)
-        if (is_number(cells, ".") | is_number(cells, ",")).all():
+        is_long_id = cells.str.len().max() > 15 and not cells.str.contains("[.,]").any()
+        if (is_number(cells, ".") | is_number(cells, ",")).all() and not is_long_id:
             (cells,) = parse_numbers([cells], decimal, delimiter)
     if cells.dtype.kind in "iuf" and cells.dropna().isin([0, 1]).all():
         cells = cells.astype("boolean")
@@ -119,9 +126,12 @@ def _per_subject(
 def _typed(
     table: pd.DataFrame, decimal: str | None, date_order: str | None, delimiter: str
 ) -> pd.DataFrame:
+    if table["time"].dtype.kind in "iuf":
+        digits = table["time"].astype("str").str.removesuffix(".0")
+        table["time"] = digits if is_compact_date(digits) else table["time"]
     text = [role for role in table if _is_text(table[role])]
-    if "subject" in text and table["subject"].dropna().str.fullmatch(r"\d+(\.0)?").all():
-        table["subject"] = table["subject"].str.removesuffix(".0")  # as pandas saves whole numbers
+    if "subject" in text:
+        table["subject"] = _subject_ids(table["subject"])
     if "feature" in text:
         _require_one_spelling(table["feature"])
     numeric = [role for role in ("time", "value") if role in text]
@@ -134,6 +144,23 @@ def _typed(
         for column in parse_numbers([table[role] for role in numeric], decimal, delimiter):
             table[column.name] = column
     return table
+
+
+def _subject_ids(cells: pd.Series) -> pd.Series:
+    if cells.str.fullmatch(r"\d\.\d{1,5}E\+\d+").any():
+        raise InputError("Some subject ids are rounded, like 1.23457E+11; export them as text.")
+    cells = cells.mask(cells.isin(["NA", "N/A", "#N/A", "NaN", "nan", "NULL"]))
+    is_whole = cells.dropna().str.fullmatch(r"\d+(\.0)?").all()
+    return cells.str.removesuffix(".0") if is_whole else cells  # pandas saves 123 as 123.0
+
+
+def _require_whole_times(times: pd.Series, headers: pd.Index) -> None:
+    dates = [name for name in headers if {"date", "day"} & set(normalised(name).split())]
+    if dates and times.dtype.kind == "m" and times.max() < pd.Timedelta(days=1):
+        raise InputError(
+            f"The times look like times of day, beside the column {dates[0]!r}. "
+            "Join the two into one column, or name that one with --time."
+        )
 
 
 def _holds_dates(cells: pd.Series, date_order: str | None) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 def relocate_unwritable_caches(workdir: Path) -> None:
     """Numba, Matplotlib and Snakemake all fall back on these variables."""
     for variable, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
-        if not _is_writable(Path(os.path.expanduser(os.environ.get(variable) or usual))):  # noqa: PTH111
+        if not _is_writable(Path(os.path.expanduser(os.environ.get(variable) or usual))):
             spare = workdir.absolute() / ".snakemake" / "cache"
             # Snakemake reads a site's profiles from the config folder, so that one stays put.
             os.environ[variable if usual == "~/.cache" else "MPLCONFIGDIR"] = str(spare)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psimf.errors import InputError
-from psimf.files import read_json
+from psimf.files import read_json, short_hash
 
 if TYPE_CHECKING:
     from psimf.cohort.database import Limits
@@ -34,6 +34,10 @@ class Job:
     def copy(self) -> dict[str, Any]:
         """What `describe_copy` found, for rules with the input `copy_facts`."""
         return read_json(self.input.copy_facts)
+
+    def signed(self, content: dict[str, Any]) -> dict[str, Any]:
+        """Record the settings behind an output: Snakemake forgets them if .snakemake is lost."""
+        return content | {"signature": short_hash(self.params.settings)}
 
     def say(self, text: str) -> None:
         """To the terminal and the log. The text must be safe to share."""

@@ -1,14 +1,16 @@
 """Which files each analysis reads, so that variants share every step that they leave alone."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from psimf import __version__
-from psimf.cohort.source.locate import TableSource, locate_copy, short_hash
+from psimf.cohort.source.locate import TableSource, locate_copy
 from psimf.cohort.source.tables import TABLES
 from psimf.errors import InputError
+from psimf.files import short_hash
 from psimf.pipeline.settings import Settings, conflict_in, resolve
 
 RESTRICTED = "results/restricted"
@@ -55,6 +57,10 @@ class Plan:
             "test": {"method": method, "window_hours": window},
         }[step]
 
+    def signatures(self) -> list[str]:
+        """What the main analysis's cohort, stages and tests must have been made with."""
+        return [short_hash(self.params("main", step)) for step in ("cohort", "stages", "test")]
+
     def path(self, analysis: str, step: str, name: str) -> str:
         """A step's output: the main analysis's own, if nothing differs up to that step."""
         steps = _STEPS[: _STEPS.index(step) + 1]
@@ -74,7 +80,7 @@ class Plan:
 def _locate(mimic: str, started_in: Path) -> dict[str, TableSource]:
     if mimic.startswith("file:///"):  # from `psimf run`
         mimic = unquote(mimic.removeprefix("file://"), errors="surrogateescape")
-    path = Path(mimic).expanduser()
+    path = Path(os.path.expanduser(mimic))
     # With --directory, a relative path may start from where the command was typed, or from there.
     path = (started_in / path if (started_in / path).exists() else path).absolute()
     sources = locate_copy(path)

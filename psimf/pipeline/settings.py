@@ -34,6 +34,8 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
     _check_together(main)
     if conflict := conflict_in(main):
         raise InputError(conflict)
+    if main["method"]["clustering_options"] and ":" not in main["method"]["clustering"]:
+        raise InputError('method.clustering_options needs a clustering given as "module:name".')
     if main["method"]["log"] and main["calibration"]["scale"] == "raw":
         raise InputError("With method.log, set calibration.scale to log or auto.")
     main["sensitivity"] = {k: v for k, v in main["sensitivity"].items() if v is not None}
@@ -45,6 +47,22 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
         except InputError as error:
             raise InputError(f"In the sensitivity variant {name}: {error}") from None
     return analyses
+
+
+def refuse_repeated_keys(config_file: str | Path) -> None:
+    """YAML would keep only the last of two sections with one name."""
+    try:
+        nodes = [yaml.compose(Path(config_file).read_text(encoding="utf-8"))]
+    except yaml.YAMLError:  # JSON that is not YAML, which Snakemake has read
+        return
+    for node in nodes:
+        if isinstance(node, yaml.MappingNode):
+            keys = [key.value for key, _ in node.value]
+            if repeated := [key for key in keys if keys.count(key) > 1]:
+                raise InputError(
+                    f"{Path(config_file).name} sets {repeated[0]} twice; join the two."
+                )
+            nodes += [value for _, value in node.value]
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from psimf.checks.description import describe_groups
 from psimf.cohort.stays import STAGES
-from psimf.privacy import SMALLEST_GROUP, masked_count
+from psimf.privacy import masked_count, reveals_small_group
 from psimf.report.labels import Facts, table_of
 
 _CHARACTERISTICS = {
@@ -39,9 +39,8 @@ def characteristics(stays: pd.DataFrame, clusters: Mapping[str, pd.Series]) -> p
     by_stage = describe_groups(values, stays["stage"].rename("stages"), mask_all=False)
     parts = [by_stage.assign(cluster="all")]
     for combination, labels in clusters.items():
-        # A small cluster or stage could be recovered by subtracting the other rows.
-        sizes = pd.concat([labels.value_counts(), stays.loc[labels.index, "stage"].value_counts()])
-        table = describe_groups(values.loc[labels.index], labels, sizes.min() < SMALLEST_GROUP)
+        is_masked = reveals_small_group(labels, stays.loc[labels.index, "stage"])
+        table = describe_groups(values.loc[labels.index], labels, is_masked)
         parts.append(table.assign(stages=combination))
     return pd.concat(parts)[["stages", "cluster", "n", *_CHARACTERISTICS]]
 

@@ -14,7 +14,7 @@ from psimf.plotting import style
 from psimf.plotting.curves import draw_curves, draw_mean
 from psimf.plotting.pvalues import LOG10_FLOOR, log_p_axis
 from psimf.plotting.style import cluster_colour, note, panels, styled
-from psimf.privacy import SMALLEST_GROUP
+from psimf.privacy import SMALLEST_GROUP, reveals_small_group
 
 STAGE_COLOURS = dict(
     zip(STAGES, (style.GREEN, style.BLUE, style.ORANGE, style.VERMILION), strict=True)
@@ -74,15 +74,11 @@ def cluster_means(stays: Stays, labels: Mapping[str, Ints]) -> Figure:
     figure, axes = panels(len(labels), 4 if len(labels) > 6 else 3, 2.2)
     for panel, (combination, clusters) in zip(axes, labels.items(), strict=True):
         panel.set_title(combination, fontweight="bold")
-        numbers, sizes = np.unique(clusters, return_counts=True)
-        own = stays.rows_of(combination)
-        sizes = np.append(sizes, np.unique(stays.stages[own], return_counts=True)[1])
+        numbers, own = np.unique(clusters), stays.rows_of(combination)
         if not len(clusters):
             note(panel, "Not tested")
-        elif (
-            sizes.min() < SMALLEST_GROUP
-        ):  # subtracting other curves would reveal the small group's
-            note(panel, f"Not shown: a cluster\nor a stage has\n{_TOO_FEW}")
+        elif reveals_small_group(clusters, stays.stages[own]):
+            note(panel, f"Not shown, as it\nwould reveal\n{_TOO_FEW}")
         else:
             for number in numbers[numbers > 0]:
                 rows, marker = own[clusters == number], _MARKERS[number % 5 - 1]

@@ -82,10 +82,11 @@ def _test(method: Facts) -> str:
         how += f". Splits with p at most {method['alpha']:g} were split again"
         how += f", to a depth of {method['max_depth']}"
     first, second = method["pair"]
+    count = "" if ":" in method["clustering"] else f"{method['n_clusters']} "
     return (
         f"Each stay's {'log ' if method['log'] else ''}creatinine was embedded by ridge regression "
         f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each stage "
-        f"combination the coefficients were whitened and divided into {method['n_clusters']} "
+        f"combination the coefficients were whitened and divided into {count}"
         f"clusters by {_CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
         f"{first} and {second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
         f"arXiv:2405.03042), with selective p-values {how}. "

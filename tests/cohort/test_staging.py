@@ -115,7 +115,7 @@ def test_nine_times_are_needed_and_all_left_out_is_counted():
     copy.admit(2).measure(course, 2).measure([(9, 1.0)], 2, item=52546, unit=None)
     staged = copy.measure([(30, 90)], 1, item=51081).staged()
     assert staged.stays["analysed"].tolist() == [False, True]
-    assert list(staged.stage_counts["values"].values()) == [20, 0, 1, 1, 1, 1]
+    assert list(staged.stage_counts["values"].values()) == [20, 0, 1, 1, 1, 0, 1]
 
 
 @pytest.mark.parametrize(

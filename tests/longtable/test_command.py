@@ -62,5 +62,5 @@ def test_real_laboratory_values(reference, features, capsys):
     visits = pd.read_csv(path).groupby(["subject", "feature"])["time"].nunique().unstack()[features]
     assert printed["n"] == (visits >= 5).all(axis=1).sum()
     left_out = printed["left_out"]["subjects_with_too_few_visits"]
-    assert printed["n"] + left_out == visits.notna().any(axis=1).sum()
+    assert printed["n"] + left_out == len(visits)
     assert printed["log10_wald_pvalue"] < -50 < printed["log10_pvalue"]

@@ -12,6 +12,7 @@ from psimf.longtable.dates import parse_times
 from psimf.longtable.frame import Columns
 from psimf.longtable.reader import read_long_table
 
+pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 CLEAN = "subject,time,value\nZoë,0.5,1.25\n007,13,1200.5\n"
 EXPECTED = [["Zoë", 0.5, 1.25], ["007", 13, 1200.5]]
 
@@ -40,7 +41,6 @@ def read(tmp_path):
         'subject,time,value\nZoë,"0,5","1,25"\n007,13,"1 200,5"\n',
     ],
 )
-@pytest.mark.filterwarnings("ignore:The file is not UTF-8")
 def test_spellings_of_one_table(read, content):
     assert read(content).to_numpy().tolist() == EXPECTED
 
@@ -52,9 +52,16 @@ def test_a_guessed_encoding_is_announced_and_can_be_named(read):
     assert read(content, encoding="cp1251")["subject"].iloc[0] == "Зоя"
 
 
+def test_na_is_no_subject_but_may_be_a_feature(read):
+    table = read("subject,time,value,feature\nNA,1,140,NA\n7.0,1,141,NA\n")
+    assert table["subject"].fillna("missing").tolist() == ["missing", "7"]
+    assert set(table["feature"]) == {"NA"}
+
+
 def test_workbooks_and_parquet(read, tmp_path):
     frame = pd.DataFrame(EXPECTED, columns=["Subject", "time", "value"])
     assert read(frame.set_index("Subject").to_parquet()).to_numpy().tolist() == EXPECTED
+    assert len(read(frame.set_index("Subject", drop=False).to_parquet())) == 2
     with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
         pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="About")
         frame.to_excel(book, sheet_name="Labs", startrow=2, startcol=1, index=False)
@@ -123,6 +130,11 @@ def test_an_ambiguity_is_named_and_can_be_settled(read, rows, message, options, 
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04broken", "workbook"),
         (CLEAN.encode() + "Zoë,1,1\n".encode("cp1252"), "part of the text"),
+        ("subject,time,value,note\na,1,2,\nSECRET,1,1,9,\n", "Line 3 has 5 fields"),
+        ("subject,time,value\n1.23457E+11,1,2\n", "rounded"),
+        ("subject,date,time,value\nSECRET,2024-01-31,22:00,1\n", "times of day"),
+        ("subject,time,value\nSECRET,2023-11,1\n", "not a date"),
+        (pd.DataFrame({"subject": [1], "time": [20240131], "value": [1]}).to_parquet(), "or dates"),
         (b"PAR1broken", "Parquet"),
     ],
 )

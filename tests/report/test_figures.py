@@ -3,6 +3,7 @@ import pandas as pd
 
 from psimf.cohort.stays import Stays
 from psimf.plotting.curves import binned_means
+from psimf.privacy import reveals_small_group
 from psimf.report import figures
 from psimf.trajectories import Trajectories
 
@@ -31,6 +32,12 @@ def test_bands_count_each_stay_once_and_need_five():
     expected = expected[expected["size"] >= 5].reindex(range(bins))
     assert 0 < expected["mean"].isna().sum() < bins
     np.testing.assert_allclose(binned_means(curves, 0, bins)[1:], expected[["mean", "sem"]].T)
+
+
+def test_a_cluster_that_is_a_stage_and_one_stay_is_hidden():
+    stages = np.repeat(["S1", "S2"], 20)
+    hidden = [reveals_small_group(np.arange(40) < size, stages) for size in (20, 21, 24, 25)]
+    assert hidden == [False, True, True, False]
 
 
 def test_no_curve_is_drawn_for_a_small_stage_or_beside_a_small_cluster():

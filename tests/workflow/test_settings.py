@@ -60,6 +60,7 @@ def test_text_from_the_command_line_gets_its_type():
         ({"method": {"rho": "nan"}}, "method.rho"),
         ({"method": {"pair": [1, 3]}}, "beyond"),
         ({"method": {"basis": "nowhere:f"}}, "cannot be imported"),
+        ({"method": {"clustering_options": {"n_clusters": 3}}}, "module:name"),
         ({"staging": None}, "staging"),
         ({"staging": {"stage2_ratio": 4}}, "must rise"),
         ({"combinations": ["S4"]}, "'S4' is not one of the stages"),
@@ -102,6 +103,12 @@ def test_snakemake_itself_stops_at_once_with_one_line(entry, message, tmp_path):
 def test_a_config_file_in_another_encoding_is_refused(tmp_path):
     (tmp_path / "mine.yaml").write_text("mimic: null", encoding="utf-16")
     assert "not UTF-8" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
+
+
+def test_settings_that_snakemake_would_drop_are_refused(tmp_path):
+    (tmp_path / "mine.yaml").write_text("method: {log: true}\nmethod: {n_basis: 4}\n")
+    assert "sets method twice" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
+    assert "only one" in run(tmp_path, "--config", "ab=1", "--config", "cd=2", succeeds=False)
 
 
 def test_mimic_joins_the_users_own_config_option():

@@ -171,3 +171,15 @@ def test_a_change_reruns_only_what_it_affects(folder, change, first, spared):
     assert first in planned
     assert spared not in planned
     assert ("extract_labevents" in planned) == change.startswith("mimic")
+
+
+def test_the_report_never_pairs_new_settings_with_old_results(folder):
+    options = [
+        "--rerun-triggers",
+        "mtime",
+        "--forcerun",
+        "report_page",
+        "--config",
+        "method={log: true}",
+    ]
+    assert "made with other settings" in run(folder, *options, settings=SETTINGS, succeeds=False)

@@ -9,10 +9,13 @@ from psimf.errors import InputError
 from psimf.pipeline.caches import relocate_unwritable_caches
 from psimf.pipeline.closing import failure_message, success_message
 from psimf.pipeline.plan import CHECKS, SYNTHETIC_COPY, Plan, wanted_checks
+from psimf.pipeline.settings import refuse_repeated_keys
 
 STARTED = time.time() - 2  # some file systems round times down
 relocate_unwritable_caches(Path.cwd())
 try:
+    for config_file in workflow.configfiles:
+        refuse_repeated_keys(config_file)
     plan = Plan(config, Path(workflow.workdir_init))
 except InputError as error:
     sys.exit(f"psimf: {error}")

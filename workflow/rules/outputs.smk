@@ -94,6 +94,7 @@ rule report_page:
             ),
         ],
         checks=check_outputs,
+        counts=rules.describe_cohort.input.counts,
     output:
         page=shared("results/report.html", "Table 1"),
         provenance="results/provenance.json",
@@ -108,5 +109,6 @@ rule report_page:
         runtime=5,
     params:
         settings=plan.shareable_settings,
+        signatures=plan.signatures(),
     script:
         "../../scripts/report_page.py"

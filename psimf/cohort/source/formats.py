@@ -3,6 +3,7 @@
 Libraries are imported where they are used: every start of Snakemake reads the column names.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,7 +38,8 @@ def format_of(file: Path) -> str:
 @contextmanager
 def reading(file: Path, table: str) -> Iterator[None]:
     """Put the file's name before each fault, and drop the libraries' words, which quote rows."""
-    name = file.name if file.name.lower().startswith(table) else f"{table} in {file.name}"
+    name = re.sub(r"\d{7,}", "#", file.name)  # parts may be named after patients
+    name = name if name.lower().startswith(table) else f"{table} in {name}"
     try:
         yield
     except InputError as error:

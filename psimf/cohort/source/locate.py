@@ -1,6 +1,5 @@
 """Find each table of a copy, whatever its layout, and check its columns."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from psimf.cohort.source.formats import DATABASE, column_names, format_of, reading
 from psimf.cohort.source.tables import TABLES
 from psimf.errors import InputError
+from psimf.files import short_hash
 
 _MODULES = ("hosp", "icu", "core")
 # Of several forms of a table the first is read: it is the original, and has a checksum.
@@ -25,12 +25,6 @@ class TableSource:
         """Changes when the table is replaced or moved, and does not reveal its path."""
         facts = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in self.files]
         return short_hash(facts)
-
-
-def short_hash(content: object) -> str:
-    """Letters only, so that it is never mistaken for an identifier."""
-    digest = hashlib.sha256(ascii(content).encode()).hexdigest()[:12]
-    return digest.translate(str.maketrans("0123456789", "ghijklmnop"))
 
 
 def locate_copy(path: Path) -> dict[str, TableSource]:
