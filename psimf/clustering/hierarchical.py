@@ -45,7 +45,8 @@ def hierarchical(X: Floats, n_clusters: int, linkage: str) -> Partition:
     count = 2 * n - n_clusters
     nodes = Nodes(np.zeros((count, d)), np.ones(count), np.zeros(count))
     nodes.centre[:n] = X[order] - X[order[n // 2]]
-    children, heights = (part[: n - n_clusters] for part in _merges(nodes, n, linkage))
+    children, heights = _merges(nodes, n, linkage)
+    children, heights = children[: n - n_clusters], heights[: n - n_clusters]
     labels = np.empty(n, np.int64)
     labels[order] = _roots(children, n)[:n]
     if linkage == "complete":

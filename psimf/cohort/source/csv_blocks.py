@@ -12,7 +12,7 @@ from isal import igzip, isal_zlib
 from psimf.errors import InputError
 
 GZIP_MAGIC = b"\x1f\x8b"
-GZIP_ERRORS: tuple[type[Exception], ...] = (igzip.BadGzipFile, isal_zlib.error)
+GZIP_ERRORS: Any = (igzip.BadGzipFile, isal_zlib.error)  # isal's stubs mistype the second
 BLOCK_BYTES = 1 << 24
 _LONGEST_HEADER = 1 << 16
 _QUOTE, _NEWLINE = b'"\n'
