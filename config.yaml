@@ -1,7 +1,8 @@
 # Every setting, with its default. Put the ones you change in a file of your own and pass it with
 # --configfile. Mappings are merged with these defaults; a list replaces the default list whole.
 
-# Your MIMIC-IV folder or DuckDB file. With null, the workflow makes a synthetic copy.
+# Your MIMIC-IV folder or DuckDB file; a relative path starts from the working directory.
+# With null, the workflow makes a synthetic copy.
 mimic: null
 
 synthetic:

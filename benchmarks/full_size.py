@@ -27,9 +27,7 @@ def run_workflow(copy: Path, folder: Path, *arguments: str) -> tuple[float, floa
 
 def extract(copy: Path, folder: Path, *tables: str) -> tuple[float, float]:
     """Through Snakemake, so that its start-up counts too."""
-    return run_workflow(
-        copy, folder, *Plan({"mimic": str(copy)}, folder).extracts(*tables).values()
-    )
+    return run_workflow(copy, folder, *Plan({"mimic": str(copy)}).extracts(*tables).values())
 
 
 def read_with_duckdb(file: Path, database: Path, query: str) -> None:

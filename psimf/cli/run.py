@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from itertools import pairwise
 from pathlib import Path
@@ -67,6 +68,8 @@ def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> li
     places = [i for i, word in enumerate(arguments) if word in ("--config", "-C")]
     if len(places) > 1 or sum(word.startswith("--configfile") for word in arguments) > 1:
         raise InputError("Snakemake heeds only one --config or --configfile; list all after one.")
+    if places and any(re.match(r"\w+\.[\w.]+=", word) for word in arguments[places[0] :]):
+        raise InputError("--config takes no dotted keys; write it like 'method={log: true}'.")
     if mimic is not None:
         # As a URI, because Snakemake reads the value as YAML and quotes it loosely for clusters.
         entry = f"mimic={Path(os.path.expanduser(mimic)).absolute().as_uri()}"

@@ -24,7 +24,7 @@ _STEPS = ("cohort", "stages", "embedding", "test")
 class Plan:
     """Building one checks the settings and the copy, so that a fault stops the run at once."""
 
-    def __init__(self, config: Mapping[str, Any], started_in: Path) -> None:
+    def __init__(self, config: Mapping[str, Any]) -> None:
         self.analyses = resolve(config)
         self.main = self.analyses["main"]
         self.conflicts = {name: conflict_in(settings) for name, settings in self.analyses.items()}
@@ -35,7 +35,7 @@ class Plan:
                 TABLES, short_hash([self.main["synthetic"], __version__])
             )
         else:
-            sources = _locate(self.main["mimic"], started_in)
+            sources = _locate(self.main["mimic"])
             self.files = {table: list(map(str, s.files)) for table, s in sources.items()}
             self.fingerprints = {table: source.fingerprint for table, source in sources.items()}
 
@@ -77,12 +77,10 @@ class Plan:
         return settings | {"mimic": None if self.is_synthetic else "(path withheld)"}
 
 
-def _locate(mimic: str, started_in: Path) -> dict[str, TableSource]:
+def _locate(mimic: str) -> dict[str, TableSource]:
     if mimic.startswith("file:///"):  # from `psimf run`
         mimic = unquote(mimic.removeprefix("file://"), errors="surrogateescape")
-    path = Path(os.path.expanduser(mimic))
-    # With --directory, a relative path may start from where the command was typed, or from there.
-    path = (started_in / path if (started_in / path).exists() else path).absolute()
+    path = Path(os.path.expanduser(mimic)).absolute()
     sources = locate_copy(path)
     for source in sources.values():
         folder = source.files[0].parent.resolve()

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
 import pytest
 from sklearn.cluster import Birch
@@ -78,14 +77,14 @@ def test_a_wrong_setting_is_named(overrides, message):
 
 
 def test_a_default_variant_that_clashes_does_not_stop_the_main_analysis():
-    plan = Plan({"method": {"n_clusters": 3}}, Path.cwd())
+    plan = Plan({"method": {"n_clusters": 3}})
     assert [name for name in plan.analyses if not plan.tests(name)] == ["finite_sample"]
 
 
 def test_results_never_go_inside_the_copy(small_copy, monkeypatch):
     monkeypatch.chdir(small_copy)
     with pytest.raises(InputError, match="inside the MIMIC-IV copy"):
-        Plan({"mimic": "."}, small_copy)
+        Plan({"mimic": "."})
 
 
 @pytest.mark.parametrize(
@@ -108,6 +107,7 @@ def test_a_config_file_in_another_encoding_is_refused(tmp_path):
 def test_settings_that_snakemake_would_drop_are_refused(tmp_path):
     (tmp_path / "mine.yaml").write_text("method: {log: true}\nmethod: {n_basis: 4}\n")
     assert "sets method twice" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
+    assert "method={log: true}" in run(tmp_path, "--config", "method.log=true", succeeds=False)
     assert "only one" in run(tmp_path, "--config", "ab=1", "--config", "cd=2", succeeds=False)
 
 

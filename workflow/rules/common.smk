@@ -16,7 +16,7 @@ relocate_unwritable_caches(Path.cwd())
 try:
     for config_file in workflow.configfiles:
         refuse_repeated_keys(config_file)
-    plan = Plan(config, Path(workflow.workdir_init))
+    plan = Plan(config)
 except InputError as error:
     sys.exit(f"psimf: {error}")
 
