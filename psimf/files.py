@@ -46,12 +46,16 @@ def read_json(path: PathLike) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
 
 
+def missing_as_none(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.astype(object).where(table.notna(), None)
+
+
 def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table.columns)
-    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+    for row in missing_as_none(table).itertuples(index=False):
         writer.writerow(f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row)
     write_text(path, text.getvalue())
 

@@ -1,6 +1,6 @@
 """One homogeneous Gaussian population, fitted by pooling all subjects.
 
-A curve is a spline with random coefficients, plus noise (Rice and Wu 2001). The spline is much
+A curve is a spline with random coefficients, plus noise. The spline is much
 richer than the embedding's basis, because what that basis misses is what sparse visits turn into
 false clusters.
 """

@@ -12,7 +12,7 @@ import pandas as pd
 import psimf
 from psimf.errors import InputError, LeftOutWarning, SamplerWarning, TieWarning
 from psimf.estimator import PSIMF
-from psimf.files import write_csv
+from psimf.files import missing_as_none, write_csv
 from psimf.formatting import format_p
 from psimf.longtable.frame import Columns
 from psimf.longtable.grid import normalised
@@ -117,7 +117,7 @@ def _as_json(model: PSIMF, checks: dict[str, Any]) -> str:
         content["splits"] = model.tree_.to_records()
     for name, check in checks.items():
         if isinstance(check, pd.DataFrame):
-            content[name] = check.astype(object).where(check.notna(), None).to_dict("records")
+            content[name] = missing_as_none(check).to_dict("records")
         else:
             content[name] = check.to_dict()
     return json.dumps(content, indent=1)

@@ -47,7 +47,7 @@ def to_trajectories(
     first, last = _range(times, time_range)
 
     inside = (first <= times) & (times <= last)
-    curve, times, values = (subject * len(features) + feature), times, values[measured]
+    curve, values = subject * len(features) + feature, values[measured]
     order = np.flatnonzero(inside)
     order = order[np.lexsort((values[order], times[order], curve[order]))]
     curve, times, values = curve[order], times[order], values[order]

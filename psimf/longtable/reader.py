@@ -73,12 +73,8 @@ def _cells(
         except (pa.ArrowException, OSError):
             raise InputError("The Parquet file is damaged or cut short; copy it again.") from None
         stored = [name for name in table.index.names if name and name not in table.columns]
-        table = (
-            table.reset_index(stored).reset_index(drop=True)
-            if stored
-            else table.reset_index(drop=True)
-        )
-        return table.set_axis(table.index + 1), ""
+        table = table.reset_index(stored) if stored else table
+        return table.set_axis(range(1, len(table) + 1)), ""
     if content.startswith(b"PK\x03\x04"):
         return workbook_grid(content, required, sheet), ""
     if content.startswith(b"\xd0\xcf\x11\xe0"):

@@ -7,11 +7,13 @@ from pathlib import Path
 
 def relocate_unwritable_caches(workdir: Path) -> None:
     """Numba, Matplotlib and Snakemake all fall back on these variables."""
-    for variable, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+    # Snakemake reads a site's profiles from the config folder, so only Matplotlib's part moves.
+    for variable, usual, override in (
+        ("XDG_CACHE_HOME", "~/.cache", "XDG_CACHE_HOME"),
+        ("XDG_CONFIG_HOME", "~/.config", "MPLCONFIGDIR"),
+    ):
         if not _is_writable(Path(os.path.expanduser(os.environ.get(variable) or usual))):
-            spare = workdir.absolute() / ".snakemake" / "cache"
-            # Snakemake reads a site's profiles from the config folder, so that one stays put.
-            os.environ[variable if usual == "~/.cache" else "MPLCONFIGDIR"] = str(spare)
+            os.environ[override] = str(workdir.absolute() / ".snakemake" / "cache")
 
 
 def _is_writable(folder: Path) -> bool:

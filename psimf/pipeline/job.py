@@ -4,6 +4,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,7 @@ class Job:
 
         return Limits(self.threads, self._memory_mb, Path("results/restricted/spill", self.name))
 
-    @property
+    @cached_property
     def copy(self) -> dict[str, Any]:
         """What `describe_copy` found, for rules with the input `copy_facts`."""
         return read_json(self.input.copy_facts)

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from psimf import __version__
-from psimf.cohort.source.locate import TableSource, locate_copy
+from psimf.cohort.source.locate import MODULES, TableSource, locate_copy
 from psimf.cohort.source.tables import TABLES
 from psimf.errors import InputError
 from psimf.files import short_hash
@@ -84,7 +84,7 @@ def _locate(mimic: str) -> dict[str, TableSource]:
     sources = locate_copy(path)
     for source in sources.values():
         folder = source.files[0].parent.resolve()
-        copy = folder.parent if folder.name.lower() in ("hosp", "icu", "core") else folder
+        copy = folder.parent if folder.name.lower() in MODULES else folder
         if path.is_dir() and Path.cwd().resolve().is_relative_to(copy):
             raise InputError(
                 "The results would be written inside the MIMIC-IV copy. "

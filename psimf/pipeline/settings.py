@@ -1,6 +1,7 @@
 """The user's settings merged into the defaults, for the main analysis and each variant."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -119,8 +120,6 @@ def _check_cohort(cohort: Settings) -> None:
 
 
 def _check_condition(setting: str, condition: Settings) -> None:
-    import duckdb  # its regular expressions differ from Python's
-
     from psimf.cohort.selection import code_range
 
     for codes in [*condition.get("icd9", []), *condition.get("icd10", [])]:
@@ -128,10 +127,19 @@ def _check_condition(setting: str, condition: Settings) -> None:
         if not low or low[: len(high)] > high:
             raise InputError(f"In {setting}, the range {codes} is empty; put the lower code first.")
     for pattern in filter(None, [condition.get("title"), condition.get("ignore")]):
-        try:
-            duckdb.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
-        except duckdb.Error:
+        if not _is_re2(pattern):
             raise InputError(
                 f"In {setting}, {pattern!r} is not an RE2 regular expression. "
                 "Escape brackets with a backslash; RE2 has no look-ahead."
-            ) from None
+            )
+
+
+@cache  # every variant repeats the main analysis's patterns
+def _is_re2(pattern: str) -> bool:
+    import duckdb  # its regular expressions differ from Python's
+
+    try:
+        duckdb.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
+    except duckdb.Error:
+        return False
+    return True

@@ -14,7 +14,6 @@ from psimf.files import PathLike, atomic
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#8C8C8C"
-SERIES_COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 
 _STYLE: Any = {
@@ -59,7 +58,7 @@ def panels(
 
 def cluster_colour(label: int) -> str:
     """The first two differ from every stage's colour."""
-    return (BLACK, PURPLE, SKY, *SERIES_COLOURS[:4])[(label - 1) % 7] if label else GREY
+    return (BLACK, PURPLE, SKY, BLUE, VERMILION, GREEN, ORANGE)[(label - 1) % 7] if label else GREY
 
 
 def literal(text: str) -> str:

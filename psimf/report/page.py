@@ -10,6 +10,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from psimf.files import missing_as_none
 from psimf.formatting import format_p
 from psimf.report import table1
 from psimf.report.answers import answer
@@ -56,7 +57,7 @@ def render_page(tests: Sequence[Facts], provenance: Facts, files: Sequence[str])
 
 def _rows(path: Path) -> list[dict[Any, Any]]:
     table = pd.read_csv(path, dtype=_TEXT_COLUMNS, keep_default_na=False, na_values=[""])
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    return missing_as_none(table).to_dict("records")
 
 
 def _environment() -> Environment:

@@ -1,1 +1,1 @@
-"""Finding a MIMIC-IV copy and reading it. No message quotes a row or the path to the copy."""
+"""Finding a MIMIC-IV copy and reading it. No message quotes a row."""

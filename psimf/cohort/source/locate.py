@@ -9,7 +9,7 @@ from psimf.cohort.source.tables import TABLES
 from psimf.errors import InputError
 from psimf.files import short_hash
 
-_MODULES = ("hosp", "icu", "core")
+MODULES = ("hosp", "icu", "core")
 # Of several forms of a table the first is read: it is the original, and has a checksum.
 _ENDINGS = (".csv.gz", ".parquet", ".csv", "")
 _DEEPEST = 4  # physionet.org/files/mimiciv/3.1
@@ -81,7 +81,7 @@ def _visible(folder: Path) -> list[Path]:
 
 
 def _entries(root: Path, table: str) -> list[Path]:
-    modules = [entry for entry in _visible(root) if entry.name.lower() in _MODULES]
+    modules = [entry for entry in _visible(root) if entry.name.lower() in MODULES]
     entries = [
         entry for folder in (root, *filter(Path.is_dir, modules)) for entry in _visible(folder)
     ]

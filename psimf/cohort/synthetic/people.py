@@ -60,7 +60,7 @@ def _admissions(patients: pd.DataFrame, stays: int, rng: np.random.Generator) ->
     waits = pd.Series(rng.integers(70 * DAY, 300 * DAY, count)).groupby(patient).cumsum()
     admittime = minutes_at(patients["year"].to_numpy()[patient]) + waits.to_numpy()
     in_icu = rng.permutation(count) < stays - stays // 13
-    # About 3 in 10 real stays have the diagnosis. A small copy has more, to fill every stage.
+    # A small copy gives more of its stays the diagnosis, to fill every stage.
     has_aki = rng.random(count) < np.where(in_icu, min(0.3 + 3000 / stays, 0.8), 0.08)
     severity = np.where(has_aki, rng.lognormal(-0.25, 0.95, count), rng.exponential(0.1, count))
     days = rng.lognormal(np.where(in_icu, 2.0, 1.1) + 0.15 * np.log1p(severity), 0.6).clip(0.5, 60)
