@@ -25,4 +25,5 @@ dependencies:
   - snakemake-minimal>=9.27,<10
   - snakemake-executor-plugin-cluster-generic>=1.0.9
   - snakemake-executor-plugin-slurm>=2.8
+  - statsmodels>=0.14.6
   - tqdm>=4.66

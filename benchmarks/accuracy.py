@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 import psimf
-from psimf.arrays import Floats
-from psimf.clustering import make_clusterer
-from psimf.clustering.partition import Shift
-from psimf.inference.finite_sample import finite_sample_law, finite_sample_path
-from psimf.inference.tails import log_masses
-from psimf.method import Analysis, Method, analyse, analysis_of
-from psimf.parallel import parallel_map
-from psimf.rates import rate_of
+from psimf.core.arrays import Floats
+from psimf.core.parallel import parallel_map
+from psimf.core.rates import rate_of
+from psimf.selective.clustering import make_clusterer
+from psimf.selective.clustering.partition import Shift
+from psimf.selective.inference.finite_sample import finite_sample_law, finite_sample_path
+from psimf.selective.inference.tails import log_masses
+from psimf.selective.method import Analysis, Method, analyse, analysis_of
+from psimf.selective.whitening import whiten
 from psimf.simulation.design import SOURCES, Model, embedded, subtype_means
-from psimf.whitening import whiten
 
 
 def search_error(clustering: str, n: int, seed: int, cells: int = 20_000) -> float:

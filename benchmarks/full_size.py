@@ -12,9 +12,9 @@ import duckdb
 from isal import igzip
 
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
-from psimf.cohort.synthetic import write_synthetic_copy
-from psimf.cohort.synthetic.people import FULL_SIZE
 from psimf.pipeline.plan import Plan
+from psimf.sources.mimic.synthetic import write_synthetic_copy
+from psimf.sources.mimic.synthetic.people import FULL_SIZE
 
 CORES = 2
 

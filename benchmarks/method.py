@@ -8,10 +8,10 @@ from scipy.cluster.hierarchy import linkage
 
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
 from psimf import selective_test
-from psimf.arrays import Floats
-from psimf.basis import hermite
-from psimf.method import Method
-from psimf.trajectories import Trajectories
+from psimf.core.arrays import Floats
+from psimf.curves.basis import hermite
+from psimf.curves.trajectories import Trajectories
+from psimf.selective.method import Method
 
 
 def rows(n: int) -> Floats:

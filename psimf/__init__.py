@@ -6,18 +6,19 @@ The names in ``__all__`` here and in ``psimf.simulation`` are the public interfa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from psimf.errors import InputError, PsimfWarning
+from psimf.core.errors import InputError, PsimfWarning
+from psimf.core.moved import keep_old_names
 
 if TYPE_CHECKING:
-    from psimf.checks.calibration import calibrate
-    from psimf.checks.description import describe_clusters
-    from psimf.checks.diagnostics import diagnose
-    from psimf.checks.sensitivity import sensitivity
-    from psimf.checks.stability import stability
-    from psimf.estimator import PSIMF
-    from psimf.inference.recursive import recursive_test
-    from psimf.inference.result import SelectiveResult
-    from psimf.inference.selective import selective_test
+    from psimf.selective.checks.calibration import calibrate
+    from psimf.selective.checks.description import describe_clusters
+    from psimf.selective.checks.diagnostics import diagnose
+    from psimf.selective.checks.sensitivity import sensitivity
+    from psimf.selective.checks.stability import stability
+    from psimf.selective.estimator import PSIMF
+    from psimf.selective.inference.recursive import recursive_test
+    from psimf.selective.inference.result import SelectiveResult
+    from psimf.selective.inference.selective import selective_test
 
 __version__ = "0.1.0"
 
@@ -37,16 +38,18 @@ __all__ = [
 
 # Loaded on first use: most workflow jobs need neither numba nor scikit-learn.
 _HOMES = {
-    "PSIMF": "estimator",
-    "SelectiveResult": "inference.result",
-    "calibrate": "checks.calibration",
-    "describe_clusters": "checks.description",
-    "diagnose": "checks.diagnostics",
-    "recursive_test": "inference.recursive",
-    "selective_test": "inference.selective",
-    "sensitivity": "checks.sensitivity",
-    "stability": "checks.stability",
+    "PSIMF": "selective.estimator",
+    "SelectiveResult": "selective.inference.result",
+    "calibrate": "selective.checks.calibration",
+    "describe_clusters": "selective.checks.description",
+    "diagnose": "selective.checks.diagnostics",
+    "recursive_test": "selective.inference.recursive",
+    "selective_test": "selective.inference.selective",
+    "sensitivity": "selective.checks.sensitivity",
+    "stability": "selective.checks.stability",
 }
+
+keep_old_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,7 @@
-from psimf.files import read_json
+from psimf.core.files import read_json
+from psimf.figures.pvalues import plot_calibration
+from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.plotting.pvalues import plot_calibration
-from psimf.plotting.style import save
 from psimf.report import check_tables
 from psimf.report.labels import publish_csv, stamp
 

@@ -1,9 +1,9 @@
 import numpy as np
 
-from psimf.files import write_text
-from psimf.method import Method
+from psimf.core.files import write_text
+from psimf.curves.trajectories import Trajectories
 from psimf.pipeline.job import running_job
-from psimf.trajectories import Trajectories
+from psimf.selective.method import Method
 
 with running_job() as job:
     curves = Trajectories.from_rows(*np.sort(np.random.default_rng(0).random((2, 20, 9))))

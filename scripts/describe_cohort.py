@@ -1,10 +1,11 @@
 import pyarrow.parquet as pq
 
 from psimf.cohort.stays import read_stays
-from psimf.files import atomic, read_json
+from psimf.core.files import atomic, read_json
+from psimf.figures import cohort as figures
+from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.plotting.style import save
-from psimf.report import cohort_tables, figures
+from psimf.report import cohort_tables
 from psimf.report.labels import publish_csv, stamp
 
 with running_job() as job:

@@ -1,6 +1,6 @@
-from psimf.cohort.extract import describe_copy
-from psimf.files import write_json
+from psimf.core.files import write_json
 from psimf.pipeline.job import running_job
+from psimf.sources.extract import describe_copy
 
 with running_job() as job:
     facts = describe_copy(dict(job.input.items()))

@@ -1,8 +1,8 @@
-from psimf.cohort.combinations import write_embedding
+from psimf.analysis.combinations import write_embedding
 from psimf.cohort.stays import read_stays
-from psimf.method import Method
 from psimf.pipeline.job import running_job
 from psimf.pipeline.own_code import build_options
+from psimf.selective.method import Method
 
 with running_job() as job:
     settings = job.params.settings

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from psimf.cohort.extract import extract_table
-from psimf.cohort.source.locate import TableSource, locate_copy
 from psimf.pipeline.job import running_job
 from psimf.pipeline.plan import SYNTHETIC_COPY
+from psimf.sources.copies.locate import TableSource, locate_copy
+from psimf.sources.extract import extract_table
 
 with running_job() as job:
     table, output = job.wildcards.table, Path(job.output.extract)

@@ -1,4 +1,4 @@
-from psimf.files import write_json
+from psimf.core.files import write_json
 from psimf.pipeline.combination import combination_of
 from psimf.pipeline.job import running_job
 

@@ -1,4 +1,4 @@
-from psimf.files import read_json, write_json, write_text
+from psimf.core.files import read_json, write_json, write_text
 from psimf.pipeline.job import running_job
 from psimf.report.page import render_page
 from psimf.report.provenance import provenance, require_current

@@ -1,7 +1,8 @@
-from psimf.files import read_json
+from psimf.core.files import read_json
+from psimf.figures import cohort as figures
+from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.plotting.style import save
-from psimf.report import check_tables, figures
+from psimf.report import check_tables
 from psimf.report.labels import publish_csv, stamp
 
 with running_job() as job:

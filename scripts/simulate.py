@@ -1,4 +1,4 @@
-from psimf.files import atomic
+from psimf.core.files import atomic
 from psimf.pipeline.job import running_job
 from psimf.simulation.runner import run_chunk
 

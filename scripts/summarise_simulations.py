@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from psimf.files import write_csv
+from psimf.core.files import write_csv
+from psimf.figures.simulations import FIGURES, illustrations
+from psimf.figures.simulations.results import Results
+from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.plotting.style import save
-from psimf.report.simulations import FIGURES, illustrations
-from psimf.report.simulations.results import Results
 from psimf.simulation.design import SOURCES
 from psimf.simulation.runner import SUMMARY_COLUMNS, settings_of, summarise
 

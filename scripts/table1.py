@@ -1,4 +1,4 @@
-from psimf.files import read_json, write_text
+from psimf.core.files import read_json, write_text
 from psimf.pipeline.job import running_job
 from psimf.report import check_tables, table1
 from psimf.report.labels import publish_csv

@@ -24,7 +24,7 @@ def demo(reference):
 
 @pytest.fixture(scope="session")
 def small_copy(tmp_path_factory):
-    from psimf.cohort.synthetic import write_synthetic_copy
+    from psimf.sources.mimic.synthetic import write_synthetic_copy
 
     folder = tmp_path_factory.mktemp("small") / "copy"
     write_synthetic_copy(folder, stays=400, seed=3)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from psimf import __version__
 from psimf.cli import run, synth, table_options
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

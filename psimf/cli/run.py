@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 
 
 def add_parser(commands: Any) -> None:

@@ -23,8 +23,8 @@ def add_parser(commands: Any) -> None:
 
 
 def _execute(options: argparse.Namespace) -> None:
-    from psimf.cohort.synthetic import write_synthetic_copy
-    from psimf.cohort.synthetic.people import FULL_SIZE
+    from psimf.sources.mimic.synthetic import write_synthetic_copy
+    from psimf.sources.mimic.synthetic.people import FULL_SIZE
 
     stays, labs = (
         (FULL_SIZE["icustays"], FULL_SIZE["labevents"]) if options.full_size else (_STAYS, None)

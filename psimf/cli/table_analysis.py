@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 import psimf
-from psimf.errors import InputError, LeftOutWarning, SamplerWarning, TieWarning
-from psimf.estimator import PSIMF
-from psimf.files import missing_as_none, write_csv
-from psimf.formatting import format_p
-from psimf.longtable.frame import Columns
-from psimf.longtable.grid import normalised
-from psimf.longtable.reader import read_long_table
-from psimf.method import analysis_of
+from psimf.core.errors import InputError, LeftOutWarning, SamplerWarning, TieWarning
+from psimf.core.files import missing_as_none, write_csv
+from psimf.core.formatting import format_p
+from psimf.reading.frame import Columns
+from psimf.reading.grid import normalised
+from psimf.reading.reader import read_long_table
+from psimf.selective.estimator import PSIMF
+from psimf.selective.method import analysis_of
 
 
 def run_test(options: argparse.Namespace, check_names: list[str]) -> None:
@@ -95,8 +95,8 @@ def _run_checks(
 
 
 def _save_plots(model: PSIMF, checks: dict[str, Any], folder: Path) -> None:
-    from psimf.plotting.pvalues import plot_calibration, plot_stability  # slow to import
-    from psimf.plotting.style import save
+    from psimf.figures.pvalues import plot_calibration, plot_stability  # slow to import
+    from psimf.figures.style import save
 
     figures = {"curves": model.result_.plot_curves(), "scatter": model.result_.plot_scatter()}
     if model.result_.truncation is not None:

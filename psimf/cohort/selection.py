@@ -7,8 +7,8 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.attrition import count_remaining
-from psimf.cohort.database import create, records, run_query
-from psimf.errors import InputError
+from psimf.core.errors import InputError
+from psimf.sources.database import create, records, run_query
 
 _UNIQUE = {"patients": "subject_id", "admissions": "hadm_id", "icustays": "stay_id"}
 

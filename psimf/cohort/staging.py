@@ -6,8 +6,8 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.attrition import count_remaining
-from psimf.cohort.database import create, records
-from psimf.errors import InputError
+from psimf.core.errors import InputError
+from psimf.sources.database import create, records
 
 # It has 360 rows in version 2.0, and older dictionaries give it another number.
 _OPTIONAL_ITEM = 52546

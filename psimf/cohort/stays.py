@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from psimf.arrays import Floats, Ints
-from psimf.files import PathLike, atomic
-from psimf.trajectories import Trajectories
+from psimf.core.arrays import Floats, Ints
+from psimf.core.files import PathLike, atomic
+from psimf.curves.trajectories import Trajectories
 
 STAGES = ("S1", "S2", "S3-1", "S3-2")
 

@@ -1,10 +1,10 @@
 """The analysis that a job of one stage combination works on."""
 
-from psimf.cohort.combinations import Combination, analyse_combination, read_embedding
+from psimf.analysis.combinations import Combination, analyse_combination, read_embedding
 from psimf.cohort.stays import read_stays
-from psimf.method import Method
 from psimf.pipeline.job import Job
 from psimf.pipeline.own_code import build_options
+from psimf.selective.method import Method
 
 
 def combination_of(job: Job) -> Combination:

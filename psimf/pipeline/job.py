@@ -8,11 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from psimf.errors import InputError
-from psimf.files import read_json, short_hash
+from psimf.core.errors import InputError
+from psimf.core.files import read_json, short_hash
 
 if TYPE_CHECKING:
-    from psimf.cohort.database import Limits
+    from psimf.sources.database import Limits
 
 FAILED = "FAILED: "
 
@@ -27,7 +27,7 @@ class Job:
 
     @property
     def limits(self) -> "Limits":
-        from psimf.cohort.database import Limits  # not every job needs DuckDB
+        from psimf.sources.database import Limits  # not every job needs DuckDB
 
         return Limits(self.threads, self._memory_mb, Path("results/restricted/spill", self.name))
 

@@ -7,7 +7,7 @@ from functools import partial, update_wrapper
 from pathlib import Path
 from typing import Any
 
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 
 
 def build_options(settings: Mapping[str, Any]) -> dict[str, Any]:

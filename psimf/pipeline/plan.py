@@ -7,11 +7,11 @@ from typing import Any
 from urllib.parse import unquote
 
 from psimf import __version__
-from psimf.cohort.source.locate import MODULES, TableSource, locate_copy
-from psimf.cohort.source.tables import TABLES
-from psimf.errors import InputError
-from psimf.files import short_hash
+from psimf.core.errors import InputError
+from psimf.core.files import short_hash
 from psimf.pipeline.settings import Settings, conflict_in, resolve
+from psimf.sources.copies.locate import MODULES, TableSource, locate_copy
+from psimf.sources.mimic.tables import TABLES
 
 RESTRICTED = "results/restricted"
 SYNTHETIC_COPY = f"{RESTRICTED}/synthetic"

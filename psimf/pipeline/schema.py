@@ -7,7 +7,7 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError
 
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 
 _WORDS = {"true": True, "false": False, "null": None, "none": None}
 _KINDS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.schema import validated
 

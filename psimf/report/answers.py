@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from psimf.formatting import format_p
+from psimf.core.formatting import format_p
 from psimf.report.labels import Facts
 from psimf.report.table1 import STATUS_WORDS, warnings_of
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from psimf.checks.description import describe_groups
 from psimf.cohort.stays import STAGES
-from psimf.privacy import masked_count, reveals_small_group
+from psimf.core.privacy import masked_count, reveals_small_group
 from psimf.report.labels import Facts, table_of
+from psimf.selective.checks.description import describe_groups
 
 _CHARACTERISTICS = {
     "age": "float64",

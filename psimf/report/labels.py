@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from psimf.files import PathLike, write_csv
+from psimf.core.files import PathLike, write_csv
 
 Facts = Mapping[str, Any]
 

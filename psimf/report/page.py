@@ -10,8 +10,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from psimf.files import missing_as_none
-from psimf.formatting import format_p
+from psimf.core.files import missing_as_none
+from psimf.core.formatting import format_p
 from psimf.report import table1
 from psimf.report.answers import answer
 from psimf.report.labels import Facts, stamp

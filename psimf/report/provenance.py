@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from psimf import __version__
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 from psimf.report.labels import Facts
 
 FORMAT_VERSION = 1

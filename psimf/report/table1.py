@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from psimf.formatting import format_p
+from psimf.core.formatting import format_p
 from psimf.report.labels import Facts, stamp, table_of
 
 # Table 1 of Zhu, Gai and Zhang (arXiv:2405.03042). All their Wald p-values are below 1e-307.

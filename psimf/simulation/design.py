@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from psimf.arrays import Floats, Ints, Mask
-from psimf.method import Method
+from psimf.core.arrays import Floats, Ints, Mask
+from psimf.curves.trajectories import Trajectories
+from psimf.selective.method import Method
 from psimf.simulation import kernels, processes
-from psimf.trajectories import Trajectories
 
 ALPHA = 0.05
 Outcomes = dict[str, float]

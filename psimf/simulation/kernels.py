@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from psimf.arrays import Floats
-from psimf.errors import require_choice
+from psimf.core.arrays import Floats
+from psimf.core.errors import require_choice
 
 _SOURCES = ("text", "scripts")
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psimf.arrays import Floats
-from psimf.errors import InputError, require_between
+from psimf.core.arrays import Floats
+from psimf.core.errors import InputError, require_between
 
 Kernel = Callable[[Floats, Floats], Floats]
 Seed = int | np.random.Generator | None

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import stdtrit
 
-from psimf.arrays import Floats
-from psimf.rates import rate_of
+from psimf.core.arrays import Floats
+from psimf.core.rates import rate_of
 from psimf.simulation.design import ALPHA, SOURCES, Setting
 from psimf.simulation.studies import STUDIES
 

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 
 from psimf.cohort.stays import Stays
-from psimf.plotting.curves import binned_means
-from psimf.privacy import reveals_small_group
-from psimf.report import figures
-from psimf.trajectories import Trajectories
+from psimf.core.privacy import reveals_small_group
+from psimf.curves.trajectories import Trajectories
+from psimf.figures import cohort as figures
+from psimf.figures.curves import binned_means
 
 TIMES, VALUES = np.random.default_rng(0).random((2, 24, 9))
 STAYS = Stays(

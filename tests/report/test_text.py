@@ -6,7 +6,7 @@ import io
 import pandas as pd
 import pytest
 
-from psimf.files import atomic, write_csv
+from psimf.core.files import atomic, write_csv
 from psimf.pipeline.settings import resolve
 from psimf.report import table1
 from psimf.report.answers import answer

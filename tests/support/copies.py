@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from psimf.cohort.database import Limits, open_tables
-from psimf.cohort.extract import describe_copy, extract_table
 from psimf.cohort.selection import select_cohort
-from psimf.cohort.source.locate import locate_copy
 from psimf.cohort.staging import assign_stages
 from psimf.pipeline.settings import resolve
+from psimf.sources.copies.locate import locate_copy
+from psimf.sources.database import Limits, open_tables
+from psimf.sources.extract import describe_copy, extract_table
 
 ORIGIN = pd.Timestamp("2150-06-01 23:30:00")
 AKI = ("5849", 9)

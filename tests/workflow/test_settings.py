@@ -9,10 +9,10 @@ from support.runs import ROOT, run
 
 from psimf import InputError
 from psimf.cli.run import snakemake_arguments
-from psimf.method import Method
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve
+from psimf.selective.method import Method
 from psimf.simulation.studies import STUDIES
 
 

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from psimf import __version__
-from psimf.errors import InputError
+from psimf.core.errors import InputError
 from psimf.pipeline.caches import relocate_unwritable_caches
 from psimf.pipeline.closing import failure_message, success_message
 from psimf.pipeline.plan import CHECKS, SYNTHETIC_COPY, Plan, wanted_checks

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.random import Generator
 
-from psimf.inference.selective import selective_test
+from psimf.selective.inference.selective import selective_test
+from psimf.selective.whitening import whiten
 from psimf.simulation.design import Model, Outcomes, Setting, Source, pvalue_of
-from psimf.whitening import whiten
 
 _REPLICATES = 100
 _SUBSET = 100

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from psimf.selective.whitening import whiten
 from psimf.simulation.design import (
     SOURCES,
     Model,
@@ -17,7 +18,6 @@ from psimf.simulation.design import (
     subtype_means,
     subtype_of,
 )
-from psimf.whitening import whiten
 
 
 def flattening(sources: Sequence[Source], most: int) -> list[Setting]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from psimf.arrays import Floats, Ints, Mask
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.simulation.design import (
     ALPHA,
     Model,

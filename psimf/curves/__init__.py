@@ -1,0 +1,1 @@
+"""Curves at irregular times, their bases, and the mixed model that pools them."""

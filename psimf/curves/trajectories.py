@@ -1,0 +1,71 @@
+"""Curves observed at irregular times: one per subject and feature."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psimf.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """Curve `i * len(features) + j`, of subject i and feature j, is `starts[c]:starts[c + 1]`.
+
+    Times lie in [0, 1] and rise within a curve. `time_range` is that interval in the data's units.
+    """
+
+    subjects: NDArray[Any]
+    features: tuple[str, ...]
+    starts: Ints
+    times: Floats
+    values: Floats
+    time_range: tuple[float, float] = (0.0, 1.0)
+    time_label: str = "Time"
+
+    @classmethod
+    def from_rows(cls, times: Floats, values: Floats) -> "Trajectories":
+        """One feature, from (n, visits) arrays. A value of NaN is a lost visit."""
+        seen = ~np.isnan(values)
+        starts = np.append(0, seen.sum(axis=1).cumsum())
+        return cls(np.arange(len(times)), ("value",), starts, times[seen], values[seen])
+
+    def __len__(self) -> int:
+        return len(self.subjects)
+
+    @property
+    def visits(self) -> Ints:
+        """Values per curve, as (subjects, features)."""
+        return np.diff(self.starts).reshape(len(self), len(self.features))
+
+    @property
+    def follow_up(self) -> Floats:
+        """The share of the time range that each subject's shortest curve covers."""
+        spans = self.times[self.starts[1:] - 1] - self.times[self.starts[:-1]]
+        return spans.reshape(self.visits.shape).min(axis=1)
+
+    @property
+    def subject_of_value(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.visits.sum(axis=1))
+
+    @property
+    def feature_of_value(self) -> Ints:
+        return np.repeat(np.tile(np.arange(len(self.features)), len(self)), self.visits.ravel())
+
+    @property
+    def unscaled_times(self) -> Floats:
+        first, last = self.time_range
+        return first + self.times * (last - first)
+
+    def subset(self, rows: Ints) -> "Trajectories":
+        """The subjects at these positions, in their present order."""
+        chosen = np.isin(np.arange(len(self)), rows)
+        kept = chosen[self.subject_of_value]
+        return replace(
+            self,
+            subjects=self.subjects[chosen],
+            starts=np.append(0, self.visits[chosen].cumsum()),
+            times=self.times[kept],
+            values=self.values[kept],
+        )

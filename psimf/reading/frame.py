@@ -1,0 +1,151 @@
+"""From a long data frame to `Trajectories`, counting whatever is left out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from psimf.core.arrays import Floats, Ints
+from psimf.core.errors import InputError, require_choice, require_integer
+from psimf.curves.trajectories import Trajectories
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Column names. With no feature named, a column called "feature" is used if there is one."""
+
+    subject: str = "subject"
+    time: str = "time"
+    value: str = "value"
+    feature: str | None = None
+
+
+def to_trajectories(
+    frame: pd.DataFrame,
+    columns: Columns,
+    min_visits: int,
+    time_range: Sequence[float] | None,
+    align: str,
+) -> tuple[Trajectories, dict[str, int]]:
+    """The curves in order of subject, and the number left out for each reason."""
+    require_integer("min_visits", min_visits, 1)
+    require_choice("align", align, ("auto", "first_visit", "none"))
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError("Give a long pandas DataFrame. For a matrix, use selective_test.")
+    values = _numbers(_column(frame, columns.value))
+    measured = ~np.isnan(values)
+    if not measured.any():
+        raise InputError(f"The column {columns.value!r} holds no values; name the right column.")
+    subject, subjects = _codes(_column(frame, columns.subject), measured)
+    feature, features = np.zeros(len(subject), np.int64), np.array([columns.value])
+    if columns.feature is not None or "feature" in frame.columns:
+        feature, features = _codes(_column(frame, columns.feature or "feature"), measured)
+    times, label = _times(_column(frame, columns.time)[measured], subject, align)
+    first, last = _range(times, time_range)
+
+    inside = (first <= times) & (times <= last)
+    curve, values = subject * len(features) + feature, values[measured]
+    order = np.flatnonzero(inside)
+    order = order[np.lexsort((values[order], times[order], curve[order]))]
+    curve, times, values = curve[order], times[order], values[order]
+    shape = len(subjects), len(features)
+    is_new_time = (np.diff(curve, prepend=-1) != 0) | (np.diff(times, prepend=np.nan) != 0)
+    distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
+    complete = distinct.min(axis=1) >= min_visits
+    if not complete.any():
+        raise InputError(
+            f"No subject has {min_visits} or more visit times for each of the {len(features)} "
+            "features. Lower min_visits or n_basis, or use fewer features."
+        )
+    kept = complete[curve // len(features)]
+    if time_range is None:  # subjects who are left out must not set the scale
+        first, last = _range(times[kept], None)
+    visits = np.bincount(curve, minlength=distinct.size).reshape(shape)[complete]
+    curves = Trajectories(
+        subjects[complete],
+        tuple(map(str, features)),
+        np.append(0, visits.cumsum()),
+        (times[kept] - first) / (last - first),
+        values[kept],
+        (first, last),
+        label,
+    )
+    left_out = {
+        "rows_without_value": int((~measured).sum()),
+        "rows_outside_time_range": int((~inside).sum()),
+        "subjects_with_too_few_visits": int(frame[columns.subject].nunique() - complete.sum()),
+    }
+    return curves, left_out
+
+
+def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+    count = list(frame.columns).count(name)
+    if count != 1:
+        raise InputError(
+            f"The table has {count or 'no'} columns named {name!r}. Its columns are "
+            f"{', '.join(map(str, frame.columns))}; name the ones to use."
+        )
+    return frame[name]
+
+
+def _numbers(column: pd.Series) -> Floats:
+    numbers = pd.to_numeric(column, errors="coerce")
+    if column.dtype.kind in "mMc" or (numbers.isna() & column.notna()).any():
+        raise InputError(
+            f"The column {column.name!r} holds entries that are not numbers. Correct them; "
+            "convert dates with pandas.to_datetime."
+        )
+    array = numbers.to_numpy(np.float64, na_value=np.nan)
+    if count := np.count_nonzero(np.abs(array) >= 1e100):
+        raise InputError(f"{count:,} entries of {column.name!r} are infinite; correct them.")
+    return array
+
+
+def _require_filled(column: pd.Series) -> None:
+    if count := column.isna().sum():
+        raise InputError(f"Rows with a value but no {column.name!r}: {count:,}. Fill or drop them.")
+
+
+def _codes(column: pd.Series, measured: NDArray[np.bool_]) -> tuple[Ints, NDArray[Any]]:
+    """Sorted names, and each measured row's place among them. Text of digits sorts as numbers."""
+    _require_filled(column[measured])
+    codes, index = pd.factorize(column[measured])
+    names = np.asarray(index)
+    if names.dtype.kind == "O":
+        numbers = np.asarray(pd.to_numeric(names, errors="coerce"), dtype=np.float64)
+        order = np.lexsort((names.astype(str), numbers))
+    else:
+        order = np.argsort(names)
+    return np.argsort(order)[codes], names[order]
+
+
+def _times(column: pd.Series, subject: Ints, align: str) -> tuple[Floats, str]:
+    _require_filled(column)
+    if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) in ("date", "datetime"):
+        column = pd.to_datetime(column, utc=True)
+    kind = column.dtype.kind
+    times = column.reset_index(drop=True) if kind in "mM" else pd.Series(_numbers(column))
+    label = "Days" if kind in "mM" else str(column.name)
+    if align == "first_visit" or (align == "auto" and kind == "M"):
+        times = times - times.groupby(subject).transform("min")
+        label += " since the subject's first visit"
+    elif kind == "M":
+        times, label = times - times.min(), "Days since the earliest visit"
+    return (times / pd.Timedelta(days=1) if kind in "mM" else times).to_numpy(np.float64), label
+
+
+def _range(times: Floats, time_range: Sequence[float] | None) -> tuple[float, float]:
+    if time_range is None:
+        if times.min() == times.max():
+            raise InputError("All visits have the same time; name the right time column.")
+        return float(times.min()), float(times.max())
+    try:
+        first, last = map(float, time_range)
+    except (TypeError, ValueError):
+        first = last = np.nan
+    if not -np.inf < first < last < np.inf:
+        raise InputError(f"time_range is {time_range!r}; give two rising numbers, such as (0, 7).")
+    return first, last

@@ -1,0 +1,1 @@
+"""The paper's test: embed, whiten, cluster, and test given the clustering."""

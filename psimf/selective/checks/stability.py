@@ -1,0 +1,108 @@
+"""The whole test, repeated on subsamples of the patients."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psimf.core.arrays import Floats, Ints
+from psimf.core.errors import require_between, require_integer
+from psimf.core.formatting import format_p
+from psimf.core.parallel import parallel_map
+from psimf.selective.checks.diagnostics import patient_codes
+from psimf.selective.inference.arguments import resolve_seed
+from psimf.selective.method import Method, analysis_of
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """What `stability` returns.
+
+    Attributes
+    ----------
+    log10_pvalues : ndarray
+        One per subsample. A subsample that cannot be tested counts as p = 1.
+    agreement : ndarray
+        The adjusted Rand index of each tested subsample's clusters with the full sample's.
+    """
+
+    log10_pvalues: Floats
+    agreement: Floats
+
+    @property
+    def pvalues(self) -> Floats:
+        return 10**self.log10_pvalues
+
+    @property
+    def log10_pvalue(self) -> float:
+        """Twice the median, which is valid however the p-values depend on each other (Rueger)."""
+        ordered, count = np.sort(self.log10_pvalues) * np.log(10), len(self.log10_pvalues)
+        twice = np.logaddexp(ordered[(count - 1) // 2], ordered[count // 2])
+        return min(float(twice / np.log(10)), 0.0)
+
+    @property
+    def pvalue(self) -> float:
+        return 10**self.log10_pvalue
+
+    def to_dict(self) -> dict[str, Any]:
+        low, median, high = np.quantile(self.pvalues, [0.05, 0.5, 0.95]).tolist()
+        return {
+            "subsamples": len(self.pvalues),
+            "untestable": len(self.pvalues) - len(self.agreement),
+            "p_aggregate": self.pvalue,
+            "log10_p_aggregate": self.log10_pvalue,
+            "p_5th_percentile": low,
+            "p_median": median,
+            "p_95th_percentile": high,
+            "median_agreement": float(np.median(self.agreement)) if len(self.agreement) else None,
+        }
+
+    def __str__(self) -> str:
+        low, high = np.quantile(self.log10_pvalues, [0.05, 0.95])
+        tested = len(self.agreement)
+        agreement = f"{np.median(self.agreement):.2f}" if tested else "unknown"
+        return (
+            f"Stability over {len(self.pvalues)} subsamples ({tested} could be tested)\n"
+            f"  aggregate p   {format_p(self.log10_pvalue)} (twice the median)\n"
+            f"  spread        90% of p-values from {format_p(low)} to {format_p(high)}\n"
+            f"  agreement     {agreement} (median adjusted Rand index; 1 is the same split)"
+        )
+
+
+def stability(
+    model: Any,
+    patients: ArrayLike | None = None,
+    *,
+    n_subsamples: int = 100,
+    fraction: float = 0.8,
+    random_state: int | None = 0,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> Stability:
+    """Whiten, cluster and test again on random shares of the patients of a fitted `PSIMF`.
+
+    `patients` names the patient behind each of `subjects_`; a patient's subjects stay together.
+    """
+    analysis = analysis_of(model)
+    require_integer("n_subsamples", n_subsamples, 1)
+    require_between("fraction", fraction, 0, 1)
+    codes = patient_codes(patients, len(analysis.curves))
+    count, rng = codes.max() + 1, np.random.default_rng(resolve_seed(random_state))
+    subsamples = [
+        np.flatnonzero(rng.permutation(count)[codes] < round(fraction * count))
+        for _ in range(n_subsamples)
+    ]
+    retest = partial(_retest, analysis.method, analysis.coefficients, analysis.result.labels)
+    runs = np.array(parallel_map(retest, subsamples, n_jobs, "Subsamples" if progress else None))
+    return Stability(runs[:, 0], runs[~np.isnan(runs[:, 1]), 1])
+
+
+def _retest(method: Method, coefficients: Floats, labels: Ints, rows: Ints) -> tuple[float, float]:
+    from sklearn.metrics import adjusted_rand_score  # slow to import
+
+    result = method.replicate(coefficients[rows])
+    if result is None:
+        return 0.0, np.nan
+    return result.log10_pvalue, adjusted_rand_score(labels[rows], result.labels)

@@ -1,0 +1,68 @@
+"""Checks of the arguments that the tests share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psimf.core.arrays import Floats
+from psimf.core.errors import (
+    InputError,
+    UntestableError,
+    require_between,
+    require_choice,
+    require_integer,
+)
+
+
+def as_matrix(X: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(X) or np.ma.is_masked(X):
+            raise ValueError
+        matrix = np.array(X, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError("X must hold real numbers only. For a long table, use PSIMF.") from None
+    if matrix.ndim != 2 or not matrix.shape[1]:
+        raise InputError(f"X has shape {matrix.shape}; give one row per subject, as (n, d).")
+    if bad := np.count_nonzero(~(np.abs(matrix) < 1e100).all(axis=1)):
+        raise InputError(
+            f"{bad} rows of X hold NaN, infinity or a value beyond 1e100; remove or correct them."
+        )
+    return matrix
+
+
+def resolve_seed(random_state: int | None) -> int:
+    if random_state is None:
+        return int(np.random.default_rng().integers(2**32))
+    require_integer("random_state", random_state, 0)
+    return int(random_state)
+
+
+def check_settings(
+    n: int,
+    sigma: float,
+    covariance: str,
+    n_clusters: int,
+    pair: Sequence[int],
+    inference: str,
+    n_draws: int,
+) -> None:
+    require_between("sigma", sigma, 0)
+    require_choice("covariance", covariance, ("known", "estimated"))
+    require_choice("inference", inference, ("auto", "exact", "sampler"))
+    require_integer("n_clusters", n_clusters, 2)
+    require_integer("n_draws", n_draws, 1)
+    if np.shape(pair) != (2,) or pair[0] == pair[1]:
+        raise InputError(f"pair is {pair!r}; give two different cluster numbers, such as (1, 2).")
+    for cluster in pair:
+        require_integer("a cluster in pair", cluster, 1)
+    if covariance == "estimated" and (sigma != 1 or n_clusters != 2 or inference != "auto"):
+        raise InputError(
+            "covariance='estimated' tests two clusters by its own search; "
+            "leave sigma, n_clusters and inference at their defaults."
+        )
+    if n <= n_clusters:
+        raise UntestableError(
+            f"{n} subjects are too few for {n_clusters} clusters; give at least {n_clusters + 1}.",
+            "too_few",
+        )

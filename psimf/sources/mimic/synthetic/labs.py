@@ -1,0 +1,125 @@
+"""labevents: the ICU creatinine draws, among panels of other tests."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from psimf.sources.mimic.synthetic.courses import CREATININE, SECOND_CREATININE
+from psimf.sources.mimic.synthetic.people import People
+from psimf.sources.mimic.synthetic.writing import Columns, one_decimal, only, timestamps, words
+from psimf.sources.mimic.tables import SYNTHETIC_MARK
+
+_PANEL = 8
+_ROWS_PER_BLOCK = 400_000
+_URINE_CREATININE = 51082
+_ITEMS = pd.DataFrame(
+    [
+        (50868, "Anion Gap", "Blood", "Chemistry", "mEq/L", 8, 20),
+        (50882, "Bicarbonate", "Blood", "Chemistry", "mEq/L", 22, 32),
+        (50902, "Chloride", "Blood", "Chemistry", "mEq/L", 96, 108),
+        (CREATININE, "Creatinine", "Blood", "Chemistry", "mg/dL", 0.5, 1.2),
+        (50931, "Glucose", "Blood", "Chemistry", "mg/dL", 70, 100),
+        (50971, "Potassium", "Blood", "Chemistry", "mEq/L", 3.3, 5.1),
+        (50983, "Sodium", "Blood", "Chemistry", "mEq/L", 133, 145),
+        (51006, "Urea Nitrogen", "Blood", "Chemistry", "mg/dL", 6, 20),
+        (51221, "Hematocrit", "Blood", "Hematology", "%", 36, 48),
+        (51222, "Hemoglobin", "Blood", "Hematology", "g/dL", 12, 16),
+        (51248, "MCH", "Blood", "Hematology", "pg", 27, 32),
+        (51250, "MCV", "Blood", "Hematology", "fL", 82, 98),
+        (51265, "Platelet Count", "Blood", "Hematology", "K/uL", 150, 440),
+        (51277, "RDW", "Blood", "Hematology", "%", 10.5, 15.5),
+        (51279, "Red Blood Cells", "Blood", "Hematology", "m/uL", 4.2, 5.4),
+        (51301, "White Blood Cells", "Blood", "Hematology", "K/uL", 4, 11),
+        (_URINE_CREATININE, "Creatinine, Urine", "Urine", "Chemistry", "mg/dL", 20, 200),
+        (52024, "Creatinine, Whole Blood", "Blood", "Blood Gas", "mg/dL", 0.5, 1.2),
+        (SECOND_CREATININE, "Creatinine", "Blood", "Chemistry", "mg/dL", 0.5, 1.2),
+        (99999, SYNTHETIC_MARK, "Blood", "Chemistry", "", 0, 0),
+    ],
+    columns=["itemid", "label", "fluid", "category", "unit", "low", "high"],
+)
+_COMMENTS = {
+    "": 0.83,
+    "___": 0.1,
+    "Checked by a second analysis.": 0.04,
+    'Specimen marked "slightly hemolyzed": read with care, and draw it again.': 0.029,
+    "Called to the ward.\nRead back.": 0.001,
+}
+
+
+def lab_dictionary() -> Columns:
+    every = np.arange(len(_ITEMS))
+    texts = {name: words(list(_ITEMS[name]), every) for name in ("label", "fluid", "category")}
+    return {"itemid": _ITEMS["itemid"].to_numpy(), **texts}
+
+
+def lab_rows(
+    people: People, draws: pd.DataFrame, total: int, rng: np.random.Generator
+) -> Iterator[Columns]:
+    """Blocks of rows in order of admission and time, `total` in all."""
+    admissions = people.admissions
+    admissions = admissions.assign(
+        ever_in_icu=admissions.groupby("subject_id")["in_icu"].transform("any")
+    )
+    blocks = min(-(-total // _ROWS_PER_BLOCK), len(admissions))
+    edges = np.linspace(0, len(admissions), blocks + 1).astype(int)
+    padding = np.diff(np.linspace(0, total - len(draws), blocks + 1).round().astype(int))
+    draws = draws.assign(item=pd.Index(_ITEMS["itemid"]).get_indexer(draws["itemid"]))
+    written = 0
+    for first, stop, count in zip(edges, edges[1:], padding, strict=False):
+        own = draws.iloc[slice(*np.searchsorted(draws["admission"], [first, stop]))]
+        rows = pd.concat([own, _panels(admissions.iloc[first:stop], count, rng)], join="inner")
+        rows = rows.iloc[
+            np.argsort((rows["admission"] * 2**32 + rows["time"]).values, kind="stable")
+        ]
+        yield _columns(rows, admissions, written, rng)
+        written += len(rows)
+
+
+def _panels(admissions: pd.DataFrame, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    chosen = admissions.iloc[rng.integers(len(admissions), size=-(-count // _PANEL))]
+    time = rng.integers(chosen["admittime"], chosen["dischtime"])
+    panel = np.arange(count) // _PANEL
+    item = _PANEL * (rng.random(len(chosen)) < 0.65)[panel] + np.arange(count) % _PANEL
+    # ICU patients' blood creatinine comes from their courses alone, so padding changes no result.
+    itemid = _ITEMS["itemid"].to_numpy()
+    clashes = chosen["ever_in_icu"].to_numpy()[panel] & (itemid[item] == CREATININE)
+    is_urine = rng.random(clashes.sum()) < 0.1
+    item[clashes] = np.where(is_urine, np.argmax(itemid == _URINE_CREATININE), 0)
+    low, high = (_ITEMS[name].to_numpy()[item] for name in ("low", "high"))
+    value = np.abs(rng.normal((low + high) / 2, (high - low) / 2))
+    value = np.where(low > 15, value.round(), value).clip(max=999)
+    return pd.DataFrame(
+        {"admission": chosen.index[panel], "time": time[panel], "value": value, "item": item}
+    )
+
+
+def _columns(
+    rows: pd.DataFrame, admissions: pd.DataFrame, written: int, rng: np.random.Generator
+) -> Columns:
+    admission, time, value, item = (
+        rows[c].to_numpy() for c in ("admission", "time", "value", "item")
+    )
+    specimen = np.cumsum(np.diff(time, prepend=-1) != 0) - 1
+    count = specimen.max(initial=0) + 1
+    low, high = (_ITEMS[name].to_numpy()[item] for name in ("low", "high"))
+    has_admission = (rng.random(count) < 0.8)[specimen]
+    comment = rng.choice(len(_COMMENTS), len(rows), p=list(_COMMENTS.values()))
+    return {
+        "labevent_id": written + 1 + np.arange(len(rows)),
+        "subject_id": admissions["subject_id"].to_numpy()[admission],
+        "hadm_id": only(has_admission, admissions["hadm_id"].to_numpy()[admission]),
+        "specimen_id": rng.integers(10**8, size=count)[specimen],
+        "itemid": _ITEMS["itemid"].to_numpy()[item],
+        "order_provider_id": words(["P00001", ""], has_admission.astype(int)),
+        "charttime": timestamps(time),
+        "storetime": timestamps(time + rng.integers(20, 150, count)[specimen]),
+        "value": only(comment != 1, one_decimal(value)).fill_null("___"),
+        "valuenum": one_decimal(value),
+        "valueuom": words(list(_ITEMS["unit"]), item),
+        "ref_range_lower": one_decimal(low),
+        "ref_range_upper": one_decimal(high),
+        "flag": words(["", "abnormal"], ((value < low) | (value > high)).astype(int)),
+        "priority": words(["ROUTINE", "STAT"], rng.integers(2, size=count)[specimen]),
+        "comments": words(list(_COMMENTS), comment),
+    }
