@@ -10,9 +10,9 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.core.parallel import parallel_map
 from psimf.core.rates import Rate, rate_of
+from psimf.core.seeds import resolve_seed
 from psimf.curves.mixed_model import Population, fit_population, spline_basis
 from psimf.curves.trajectories import Trajectories
-from psimf.selective.inference.arguments import resolve_seed
 from psimf.selective.method import Method, analysis_of
 
 _RUNS_PER_TASK = 10

@@ -11,8 +11,8 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import require_between, require_integer
 from psimf.core.formatting import format_p
 from psimf.core.parallel import parallel_map
+from psimf.core.seeds import resolve_seed
 from psimf.selective.checks.diagnostics import patient_codes
-from psimf.selective.inference.arguments import resolve_seed
 from psimf.selective.method import Method, analysis_of
 
 

@@ -31,13 +31,6 @@ def as_matrix(X: ArrayLike) -> Floats:
     return matrix
 
 
-def resolve_seed(random_state: int | None) -> int:
-    if random_state is None:
-        return int(np.random.default_rng().integers(2**32))
-    require_integer("random_state", random_state, 0)
-    return int(random_state)
-
-
 def check_settings(
     n: int,
     sigma: float,

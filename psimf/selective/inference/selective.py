@@ -15,10 +15,11 @@ from psimf.core.errors import (
     TieWarning,
     UntestableError,
 )
+from psimf.core.seeds import resolve_seed
 from psimf.selective.clustering import clustering_name, make_clusterer
 from psimf.selective.clustering.intervals import complement
 from psimf.selective.clustering.partition import Shift
-from psimf.selective.inference.arguments import as_matrix, check_settings, resolve_seed
+from psimf.selective.inference.arguments import as_matrix, check_settings
 from psimf.selective.inference.finite_sample import finite_sample_law, search_truncation
 from psimf.selective.inference.result import SelectiveResult
 from psimf.selective.inference.sampler import Estimate, sample_pvalue
