@@ -23,26 +23,46 @@ class Columns:
     feature: str | None = None
 
 
+def to_pandas(table: Any) -> Any:
+    """A Polars (eager or lazy) or Arrow table as a pandas DataFrame; anything else as it is."""
+    if type(table).__module__.startswith("polars.lazyframe"):
+        table = table.collect()
+    is_table = hasattr(table, "__arrow_c_stream__") and hasattr(table, "schema")
+    if isinstance(table, pd.DataFrame) or not is_table:
+        return table
+    import pyarrow as pa
+
+    arrow = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
+    return arrow.to_pandas(date_as_object=False)
+
+
 def to_trajectories(
-    frame: pd.DataFrame,
+    frame: Any,
     columns: Columns,
     min_visits: int,
     time_range: Sequence[float] | None,
     align: str,
+    features: Sequence[str] | None = None,
 ) -> tuple[Trajectories, dict[str, int]]:
-    """The curves in order of subject, and the number left out for each reason."""
-    require_integer("min_visits", min_visits, 1)
+    """The curves in order of subject, and the number left out for each reason.
+
+    With `min_visits=0` one value in the time range keeps a subject, and curves may be empty.
+    `features` fixes the features and their order, as a fitted model needs for new subjects.
+    """
+    require_integer("min_visits", min_visits, 0)
+    frame = to_pandas(frame)
     require_choice("align", align, ("auto", "first_visit", "none"))
     if not isinstance(frame, pd.DataFrame):
-        raise InputError("Give a long pandas DataFrame. For a matrix, use selective_test.")
+        raise InputError(
+            "Give a long table (pandas, Polars or Arrow) with one row per measurement. For a "
+            'matrix with one row per subject, use selective_test(X, covariance="estimated").'
+        )
     values = _numbers(_column(frame, columns.value))
     measured = ~np.isnan(values)
     if not measured.any():
         raise InputError(f"The column {columns.value!r} holds no values; name the right column.")
     subject, subjects = _codes(_column(frame, columns.subject), measured)
-    feature, features = np.zeros(len(subject), np.int64), np.array([columns.value])
-    if columns.feature is not None or "feature" in frame.columns:
-        feature, features = _codes(_column(frame, columns.feature or "feature"), measured)
+    feature, features = _features(frame, columns, measured, features)
     times, label = _times(_column(frame, columns.time)[measured], subject, align)
     first, last = _range(times, time_range)
 
@@ -54,7 +74,11 @@ def to_trajectories(
     shape = len(subjects), len(features)
     is_new_time = (np.diff(curve, prepend=-1) != 0) | (np.diff(times, prepend=np.nan) != 0)
     distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
-    complete = distinct.min(axis=1) >= min_visits
+    complete = (distinct.min(axis=1) >= min_visits) & distinct.any(axis=1)
+    if not inside.any():
+        raise InputError(
+            f"No visit lies in the time range, {first:g} to {last:g}; check the times."
+        )
     if not complete.any():
         raise InputError(
             f"No subject has {min_visits} or more visit times for each of the {len(features)} "
@@ -66,7 +90,7 @@ def to_trajectories(
     visits = np.bincount(curve, minlength=distinct.size).reshape(shape)[complete]
     curves = Trajectories(
         subjects[complete],
-        tuple(map(str, features)),
+        features,
         np.append(0, visits.cumsum()),
         (times[kept] - first) / (last - first),
         values[kept],
@@ -120,6 +144,25 @@ def _codes(column: pd.Series, measured: NDArray[np.bool_]) -> tuple[Ints, NDArra
     else:
         order = np.argsort(names)
     return np.argsort(order)[codes], names[order]
+
+
+def _features(
+    frame: pd.DataFrame, columns: Columns, measured: NDArray[np.bool_], fixed: Sequence[str] | None
+) -> tuple[Ints, tuple[str, ...]]:
+    """Each measured row's place among the features, and their names."""
+    codes, found = np.zeros(measured.sum(), np.int64), np.array([columns.value])
+    if columns.feature is not None or "feature" in frame.columns:
+        codes, found = _codes(_column(frame, columns.feature or "feature"), measured)
+    names = tuple(map(str, found))
+    if fixed is None:
+        return codes, names
+    known = tuple(map(str, fixed))
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            f"The table has features that the model does not know: {', '.join(unknown[:10])}. "
+            f"Drop their rows, or rename them to one of: {', '.join(known)}."
+        )
+    return np.array([known.index(name) for name in names])[codes], known
 
 
 def _times(column: pd.Series, subject: Ints, align: str) -> tuple[Floats, str]:
