@@ -2,8 +2,11 @@
 # --configfile. Mappings are merged with these defaults; a list replaces the default list whole.
 
 # Your MIMIC-IV folder or DuckDB file; a relative path starts from the working directory.
-# With null, the workflow makes a synthetic copy.
 mimic: null
+# Your eICU copy, and a folder of your hospital's own tables. With all three null, the workflow
+# makes a synthetic MIMIC-IV copy.
+eicu: null
+hospital: null
 
 synthetic:
   stays: 8000
@@ -100,6 +103,22 @@ method:
   max_depth: 1
   alpha: 0.05
   random_state: 0
+
+# Our own verdict on whether there are subtypes, and how many. It is not part of the paper.
+subtypes:
+  # The chance of finding subtypes where there are none, over all splits.
+  alpha: 0.05
+  # Where curves are modelled: raw, log, or auto for the likelier.
+  scale: auto
+  # Splines per curve, and principal components kept: a number, or auto to choose from the data.
+  n_splines: auto
+  n_components: auto
+  max_subtypes: 8
+  random_state: 0
+
+replication:
+  # A folder of saved models, or one such file, that stands in for the first source.
+  model: null
 
 # The three sections below run with the target "checks", or singly with targets of their own name.
 stability:

@@ -8,6 +8,10 @@ $defs:
   - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   - &level {type: number, exclusiveMinimum: 0, maximum: 100000}
   - &ratio {type: number, exclusiveMinimum: 1, maximum: 99}
+  - &path {type: [string, "null"], minLength: 1, description: a path}
+  - &count_or_auto
+    anyOf: [*count, {const: auto}]
+    description: a whole number of at least 1, or "auto"
   - &name
     type: string
     pattern: ^[A-Za-z][A-Za-z0-9_-]*$
@@ -21,7 +25,9 @@ $defs:
 type: object
 additionalProperties: false
 properties:
-  mimic: {type: [string, "null"], minLength: 1, description: a path}
+  mimic: *path
+  eicu: *path
+  hospital: *path
   synthetic:
     type: object
     additionalProperties: false
@@ -110,6 +116,21 @@ properties:
       max_depth: *count
       alpha: *share
       random_state: *seed
+  subtypes:
+    type: object
+    additionalProperties: false
+    properties:
+      alpha: *share
+      scale: {enum: [auto, raw, log]}
+      n_splines: *count_or_auto
+      n_components: *count_or_auto
+      max_subtypes: {type: integer, minimum: 2}
+      random_state: *seed
+  replication:
+    type: object
+    additionalProperties: false
+    properties:
+      model: *path
   stability:
     type: object
     additionalProperties: false
@@ -159,6 +180,7 @@ properties:
             - three_clusters
             - finite_sample
             - visits
+            - subtypes
       sources: {type: array, minItems: 1, uniqueItems: true, items: {enum: [text, scripts]}}
       seed: *seed
       chunks: *count
