@@ -11,7 +11,8 @@ from support.copies import read_tables, stage_copy
 from psimf import InputError
 from psimf.sources.copies import csv_blocks
 from psimf.sources.copies.locate import locate_copy
-from psimf.sources.mimic.tables import COUNTED_TABLES, RELEASES, recognise
+from psimf.sources.extract import recognise
+from psimf.sources.mimic.tables import MIMIC
 
 
 def typed(frame):
@@ -107,9 +108,9 @@ def test_two_copies_under_one_path_are_refused(small_copy, tmp_path):
 
 
 def test_releases_are_recognised_and_a_short_table_is_flagged():
-    rows = dict(zip(COUNTED_TABLES, RELEASES["MIMIC-IV 2.2"], strict=True))
-    assert recognise(rows) == ("MIMIC-IV 2.2", [])
-    version, (caution,) = recognise(rows | {"labevents": 5})
+    rows = MIMIC.releases["MIMIC-IV 2.2"]
+    assert recognise(MIMIC, rows) == ("MIMIC-IV 2.2", [])
+    version, (caution,) = recognise(MIMIC, rows | {"labevents": 5})
     assert version is None
     assert "labevents has 5 rows instead of 118,171,367" in caution
-    assert recognise(rows | {"patients": 5}) == (None, [])
+    assert recognise(MIMIC, rows | {"patients": 5}) == (None, [])

@@ -1,1 +1,1 @@
-"""Finding a MIMIC-IV copy and reading it. No message quotes a row."""
+"""Finding a copy of a database and reading it. No message quotes a row."""

@@ -18,7 +18,7 @@ from psimf.sources.copies.csv_blocks import (
     require_paired_quotes,
     row_blocks,
 )
-from psimf.sources.mimic.tables import Table
+from psimf.sources.copies.description import Table
 
 
 def read_csv(file: Path, table: Table, threads: int) -> Iterator[tuple[pa.Table, float]]:
@@ -37,7 +37,7 @@ def read_csv(file: Path, table: Table, threads: int) -> Iterator[tuple[pa.Table,
 
 def _parse(block: memoryview, line: int, header: list[str], table: Table) -> pa.Table:
     require_paired_quotes(block, line)
-    types = {name: ARROW_TYPES[kind] for name, kind in table.columns.items()}
+    types = {name: ARROW_TYPES[kind] for name, kind in table.columns.items() if name in header}
     try:
         return csv.read_csv(
             pa.BufferReader(pa.py_buffer(block)),

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from psimf.core.errors import InputError
 from psimf.sources.copies.csv_blocks import GZIP_ERRORS, GZIP_MAGIC, csv_header, open_csv
-from psimf.sources.mimic.tables import TABLES
+from psimf.sources.copies.description import Table
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -67,9 +67,10 @@ def column_names(file: Path, table: str) -> list[str]:
     return [name.strip().lower() for name in names]
 
 
-def read_pieces(file: Path, table: str, threads: int, memory_mb: int) -> Pieces:
+def read_pieces(file: Path, table: str, layout: Table, threads: int, memory_mb: int) -> Pieces:
     """The table's columns as they are stored, each piece with the share of the file read so far."""
-    kind, wanted, rows = format_of(file), list(TABLES[table].columns), 0
+    kind, present, rows = format_of(file), column_names(file, table), 0
+    wanted = [name for name in layout.columns if name in present]
     if kind == DATABASE:
         with _database_table(file, table, threads, memory_mb) as (connection, name):
             [(total,)] = connection.execute(f"SELECT count(*) FROM {name}").fetchall()
@@ -85,7 +86,7 @@ def read_pieces(file: Path, table: str, threads: int, memory_mb: int) -> Pieces:
     else:
         from psimf.sources.copies.csv_parsing import read_csv
 
-        yield from read_csv(file, TABLES[table], threads)
+        yield from read_csv(file, layout, threads)
 
 
 def _as_table(batch: "pa.RecordBatch", names: list[str]) -> "pa.Table":

@@ -1,13 +1,14 @@
 """Find each table of a copy, whatever its layout, and check its columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
+from psimf.sources.copies.description import Database, Table
 from psimf.sources.copies.formats import DATABASE, column_names, format_of, reading
-from psimf.sources.mimic.tables import TABLES
+from psimf.sources.mimic.tables import MIMIC
 
 MODULES = ("hosp", "icu", "core")
 # Of several forms of a table the first is read: it is the original, and has a checksum.
@@ -19,6 +20,13 @@ _DEEPEST = 4  # physionet.org/files/mimiciv/3.1
 class TableSource:
     table: str
     files: tuple[Path, ...]
+    database: Database = MIMIC
+
+    @property
+    def copy_folder(self) -> Path:
+        """The folder that holds the table, or that holds its module."""
+        folder = self.files[0].parent.resolve()
+        return folder.parent if folder.name.lower() in self.database.modules else folder
 
     @property
     def fingerprint(self) -> str:
@@ -27,15 +35,22 @@ class TableSource:
         return short_hash(facts)
 
 
-def locate_copy(path: Path) -> dict[str, TableSource]:
+def locate_copy(
+    path: Path, database: Database = MIMIC, tables: Iterable[str] = ()
+) -> dict[str, TableSource]:
     """Runs before any job, so its messages reach the terminal alone and may name the path."""
     if not path.exists():
-        raise InputError(f"The MIMIC-IV path {path} does not exist; correct the mimic setting.")
+        raise InputError(
+            f"The {database.name} path {path} does not exist; correct {database.setting}."
+        )
     try:
-        root = _root(path) if path.is_dir() else path
+        root = _root(path, database) if path.is_dir() else path
         if root.is_file() and format_of(root) != DATABASE:
             raise InputError(f"{root} is not a DuckDB file; give the folder that holds the tables.")
-        sources = {table: TableSource(table, _files(root, table)) for table in TABLES}
+        sources = {
+            table: TableSource(table, _files(root, table, database), database)
+            for table in list(tables) or database.usual_tables
+        }
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; check its permissions.") from None
     if missing := [table for table, source in sources.items() if not source.files]:
@@ -46,25 +61,29 @@ def locate_copy(path: Path) -> dict[str, TableSource]:
     for source in sources.values():
         for file in source.files:
             with reading(file, source.table):
-                _require_columns(column_names(file, source.table), source.table)
+                _require_columns(column_names(file, source.table), database.tables[source.table])
     return sources
 
 
-def _require_columns(present: list[str], table: str) -> None:
-    if missing := [name for name in TABLES[table].columns if name not in present]:
+def _require_columns(present: list[str], table: Table) -> None:
+    if missing := [name for name in table.columns if name not in (*present, *table.may_lack)]:
         raise InputError(
             f"has no column {', '.join(missing)}. It needs MIMIC-IV's own column names, and "
             "in a CSV file a header and commas."
         )
-    if repeated := [name for name in TABLES[table].columns if present.count(name) > 1]:
+    if repeated := [name for name in table.columns if present.count(name) > 1]:
         raise InputError(f"has the column {repeated[0]} twice. Export it again.")
 
 
-def _root(path: Path) -> Path:
+def _root(path: Path, database: Database) -> Path:
     """The one folder, or else the one DuckDB file, at or below `path` that holds a copy."""
     level, databases = [path], []
     for _ in range(_DEEPEST + 1):
-        if roots := [folder for folder in level if any(_entries(folder, t) for t in TABLES)]:
+        if roots := [
+            folder
+            for folder in level
+            if any(_entries(folder, t, database) for t in database.tables)
+        ]:
             break
         entries = [entry for folder in level for entry in _visible(folder)]
         databases += [entry for entry in entries if entry.suffix in (".db", ".duckdb")]
@@ -80,8 +99,8 @@ def _visible(folder: Path) -> list[Path]:
     return sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "_")))
 
 
-def _entries(root: Path, table: str) -> list[Path]:
-    modules = [entry for entry in _visible(root) if entry.name.lower() in MODULES]
+def _entries(root: Path, table: str, database: Database) -> list[Path]:
+    modules = [entry for entry in _visible(root) if entry.name.lower() in database.modules]
     entries = [
         entry for folder in (root, *filter(Path.is_dir, modules)) for entry in _visible(folder)
     ]
@@ -91,10 +110,10 @@ def _entries(root: Path, table: str) -> list[Path]:
     return []
 
 
-def _files(root: Path, table: str) -> tuple[Path, ...]:
+def _files(root: Path, table: str, database: Database) -> tuple[Path, ...]:
     if root.is_file():
         return (root,)
-    entries = _entries(root, table)
+    entries = _entries(root, table, database)
     if len({entry.resolve() for entry in entries}) > 1:
         listing = " and ".join(str(entry.relative_to(root)) for entry in entries)
         raise InputError(f"The copy has the table {table} twice ({listing}); keep one.")

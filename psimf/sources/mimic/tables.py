@@ -1,29 +1,43 @@
-"""The tables and columns that the analysis reads, and the releases they come from."""
+"""The tables and columns that are read from MIMIC-IV, and the releases they come from."""
 
-from dataclasses import dataclass
+from pathlib import Path
 
+from psimf.sources.copies.description import Database, Table, Typical
 
-@dataclass(frozen=True)
-class Table:
-    """`columns` maps names to "integer", "number", "time" or "text". `key` is never empty."""
+# The label of a row in d_labitems, so that the mark survives any conversion of the copy.
+SYNTHETIC_MARK = "Synthetic data made by psimf"
 
-    columns: dict[str, str]
-    key: tuple[str, ...]
+_WEIGHT = Typical("weights", "patientweight", 30, 150, "kg")
+_LABS = (
+    Typical("creatinine values", "valuenum", 0.2, 20, "mg/dL", "itemid IN (50912, 52546, 52024)"),
+)
 
-
-TABLES = {
+_TABLES = {
     "patients": Table(
-        dict(subject_id="integer", gender="text", anchor_age="integer", anchor_year="integer"),
-        ("subject_id", "anchor_age", "anchor_year"),
+        dict(
+            subject_id="integer",
+            gender="text",
+            anchor_age="integer",
+            anchor_year="integer",
+            dod="date",
+        ),
+        filled=("subject_id", "anchor_age", "anchor_year"),
+        may_lack=("dod",),
+        key=("subject_id",),
     ),
     "admissions": Table(
         dict(
             subject_id="integer",
             hadm_id="integer",
             admittime="time",
+            dischtime="time",
+            deathtime="time",
             hospital_expire_flag="integer",
         ),
-        ("subject_id", "hadm_id", "admittime"),
+        filled=("subject_id", "hadm_id", "admittime"),
+        may_lack=("dischtime", "deathtime"),
+        key=("hadm_id",),
+        joins=dict(subject_id="patients"),
     ),
     "icustays": Table(
         dict(
@@ -33,15 +47,22 @@ TABLES = {
             intime="time",
             outtime="time",
         ),
-        ("subject_id", "hadm_id", "stay_id", "intime"),
+        filled=("subject_id", "hadm_id", "stay_id", "intime"),
+        key=("stay_id",),
+        joins=dict(subject_id="patients", hadm_id="admissions"),
     ),
     "diagnoses_icd": Table(
-        dict(hadm_id="integer", icd_code="text", icd_version="integer"), ("hadm_id", "icd_version")
+        dict(hadm_id="integer", icd_code="text", icd_version="integer"),
+        filled=("hadm_id", "icd_version"),
+        joins=dict(hadm_id="admissions"),
+        titled_by="d_icd_diagnoses",
     ),
     "d_icd_diagnoses": Table(
-        dict(icd_code="text", icd_version="integer", long_title="text"), ("icd_version",)
+        dict(icd_code="text", icd_version="integer", long_title="text"),
+        filled=("icd_version",),
+        key=("icd_code", "icd_version"),
     ),
-    "d_labitems": Table(dict(itemid="integer", label="text", fluid="text"), ("itemid",)),
+    "d_labitems": Table(dict(itemid="integer", label="text", fluid="text"), filled=("itemid",)),
     "labevents": Table(
         dict(
             subject_id="integer",
@@ -50,38 +71,71 @@ TABLES = {
             valuenum="number",
             valueuom="text",
         ),
-        ("subject_id", "itemid"),
+        filled=("subject_id", "itemid"),
+        joins=dict(subject_id="patients"),
+        typical=_LABS,
+        wanted_by="itemid",
+        reads=("d_labitems",),
+    ),
+    "outputevents": Table(
+        dict(stay_id="integer", itemid="integer", charttime="time", value="number"),
+        filled=("stay_id", "itemid"),
+        joins=dict(stay_id="icustays"),
+        typical=(Typical("Foley volumes", "value", 5, 2000, "mL", "itemid = 226559"),),
+        on_request=True,
+    ),
+    "inputevents": Table(
+        dict(
+            stay_id="integer",
+            itemid="integer",
+            starttime="time",
+            amount="number",
+            patientweight="number",
+        ),
+        filled=("stay_id", "itemid"),
+        joins=dict(stay_id="icustays"),
+        typical=(_WEIGHT,),
+        on_request=True,
+    ),
+    "procedureevents": Table(
+        dict(stay_id="integer", itemid="integer", starttime="time", patientweight="number"),
+        filled=("stay_id", "itemid"),
+        joins=dict(stay_id="icustays"),
+        typical=(_WEIGHT,),
+        on_request=True,
     ),
 }
 
 # Published row counts, from the validation scripts of mimic-code and, for 1.0, of ricu.
-COUNTED_TABLES = ("patients", "icustays", "labevents", "admissions", "diagnoses_icd")
+COUNTED_TABLES = (
+    "patients",
+    "icustays",
+    "labevents",
+    "admissions",
+    "diagnoses_icd",
+    "d_icd_diagnoses",
+)
+COUNTED_TABLES += ("outputevents", "procedureevents")
 RELEASES = {
-    "MIMIC-IV 1.0": (382_278, 76_540, 122_103_667, 523_740, 5_280_351),
-    "MIMIC-IV 2.0": (315_460, 76_943, 124_342_638, 454_324, 5_006_884),
-    "MIMIC-IV 2.1": (299_777, 73_141, 118_057_948),
-    "MIMIC-IV 2.2": (299_712, 73_181, 118_171_367, 431_231, 4_756_326),
-    "MIMIC-IV 3.1": (364_627, 94_458, 158_374_764, 546_028, 6_364_488),
-    "MIMIC-IV demo 2.2": (100, 140, 107_727, 275, 4_506),
+    "MIMIC-IV 1.0": (382_278, 76_540, 122_103_667, 523_740, 5_280_351, 109_775, 4_457_381, 731_247),
+    "MIMIC-IV 2.0": (315_460, 76_943, 124_342_638, 454_324, 5_006_884, 109_775, 4_450_049, 731_788),
+    "MIMIC-IV 2.1": (299_777, 73_141, 118_057_948, 431_088, 4_752_265),
+    "MIMIC-IV 2.2": (299_712, 73_181, 118_171_367, 431_231, 4_756_326, 109_775, 4_234_967, 696_092),
+    "MIMIC-IV 3.1": (364_627, 94_458, 158_374_764, 546_028, 6_364_488, 112_107, 5_359_395, 808_706),
+    "MIMIC-IV demo 2.2": (100, 140, 107_727, 275, 4_506, 109_775, 9_362, 1_468),
 }
 
-# The label of a row in d_labitems, so that the mark survives any conversion of the copy.
-SYNTHETIC_MARK = "Synthetic data made by psimf"
-
-
-def recognise(rows: dict[str, int]) -> tuple[str | None, list[str]]:
-    """The release with these row counts; or None, with a caution if one nearly matches."""
-    for release, counts in RELEASES.items():
-        expected = dict(zip(COUNTED_TABLES, counts, strict=False))
-        different = [table for table in expected if rows[table] != expected[table]]
-        if not different:
-            return release, []
-        if not {"patients", "icustays"} & set(different):
-            causes = "cut short or filtered"
-            causes += ", or come from version 3.0" if release.endswith("3.1") else ""
-            return None, [
-                f"Patients and stays match {release}, but {table} has {rows[table]:,} rows "
-                f"instead of {expected[table]:,}. It may be {causes}."
-                for table in different
-            ]
-    return None, []
+MIMIC = Database(
+    name="MIMIC-IV",
+    setting="mimic",
+    tables=_TABLES,
+    sql=Path(__file__).with_name("sql"),
+    modules=("hosp", "icu", "core"),
+    releases={
+        version: dict(zip(COUNTED_TABLES, counts, strict=False))
+        for version, counts in RELEASES.items()
+    },
+    identifying=("patients", "icustays"),
+    synthetic_mark=("d_labitems", f"label = '{SYNTHETIC_MARK}'"),
+)
+TABLES = MIMIC.usual_tables
