@@ -14,7 +14,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     parser.add_argument("--stays", type=int, metavar="N", help=f"ICU stays (default: {_STAYS})")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
-    parser.add_argument("--lab-rows", type=int, metavar="N", help="default: 60 per stay")
+    parser.add_argument("--lab-rows", type=int, metavar="N", help="default: 100 per stay")
     parser.add_argument(
         "--full-size",
         action="store_true",

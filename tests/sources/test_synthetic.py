@@ -58,3 +58,29 @@ def test_duckdb_obeys_the_jobs_limits(tmp_path):
         settings = dict(connection.execute("SELECT name, value FROM duckdb_settings()").fetchall())
     assert (settings["threads"], settings["memory_limit"]) == ("3", "476.8 MiB")
     assert settings["temp_directory"] == str(tmp_path / "spill")
+
+
+def test_labs_urine_and_deaths_are_plausible(small_copy):
+    def read(name):
+        return pd.read_csv(small_copy / f"{name}.csv.gz")
+
+    stays = read("icu/icustays").merge(read("hosp/patients")).set_index("stay_id")
+    labs = read("hosp/labevents").query("0 < valuenum < 800")
+    means = labs.pivot_table("valuenum", "subject_id", "itemid").loc[stays["subject_id"]]
+    assert means[[51006, 50971, 50882, 50813, 51265, 50885]].notna().mean().min() > 0.5
+    ranks = means.corr("spearman")[50912]
+    assert ranks[51006] > 0.2 > -0.1 > ranks[50882]
+    urine = read("icu/outputevents").query("itemid == 226559").groupby("stay_id")["value"].sum()
+    stays = stays.assign(creatinine=means[50912].to_numpy(), urine=urine / stays["los"])
+    assert stays["creatinine"].corr(stays["urine"], "spearman") < -0.1
+
+    last = (
+        read("hosp/admissions")
+        .groupby("subject_id")
+        .last()
+        .join(read("hosp/patients").set_index("subject_id"))
+    )
+    days = (pd.to_datetime(last["dod"]) - pd.to_datetime(last["dischtime"]).dt.floor("D")).dt.days
+    assert (days[last["hospital_expire_flag"] == 1] == 0).all()
+    assert days[last["hospital_expire_flag"] == 0].dropna().between(1, 365).all()
+    assert (days > 30).any()

@@ -1,8 +1,11 @@
 """Creatinine during ICU admissions: a rise and a recovery, drawn at irregular times."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
+from psimf.core.arrays import Floats, Ints
 from psimf.sources.mimic.synthetic.people import People
 from psimf.sources.mimic.synthetic.writing import DAY
 
@@ -10,8 +13,28 @@ CREATININE, SECOND_CREATININE = 50912, 52546
 _MOST_DRAWS = 36
 
 
-def creatinine_draws(people: People, rng: np.random.Generator) -> pd.DataFrame:
-    """One row per value, with its `admission`, `time`, `itemid` and `value`."""
+@dataclass(frozen=True)
+class Courses:
+    """`injuries` is indexed by admission. `draws` has `admission`, `time`, `itemid` and `value`."""
+
+    injuries: pd.DataFrame
+    draws: pd.DataFrame
+
+    def injury(self, admission: Ints, time: Ints) -> Floats:
+        """By what share of its baseline creatinine is raised at these times."""
+        own = self.injuries.loc[admission]
+        days = (time - own["start"].to_numpy()) / DAY
+        return _injury(days, *own[["height", "peak_day", "rise_days", "recovery_days"]].values.T)
+
+
+def _injury(
+    days: Floats, height: Floats, peak_day: Floats, rise_days: Floats, recovery_days: Floats
+) -> Floats:
+    width = np.where(days < peak_day, rise_days, recovery_days)
+    return height * np.exp(-(((days - peak_day) / width) ** 2) / 2)
+
+
+def make_courses(people: People, rng: np.random.Generator) -> Courses:
     admissions = people.admissions[people.admissions["in_icu"]]
     n = len(admissions)
     severity, start, end = (
@@ -27,8 +50,13 @@ def creatinine_draws(people: People, rng: np.random.Generator) -> pd.DataFrame:
     baseline = chronic * rng.lognormal(0, 0.28, (n, 1))
     peak_day, rise_days = rng.uniform(0, 6, (n, 1)), rng.uniform(0.7, 1.7, (n, 1))
     recovery_days = rng.lognormal(1.0, 0.5, (n, 1))
-    width = np.where(days < peak_day, rise_days, recovery_days)
-    injury = severity / chronic * np.exp(-(((days - peak_day) / width) ** 2) / 2)
+    shape = dict(
+        height=severity / chronic,
+        peak_day=peak_day,
+        rise_days=rise_days,
+        recovery_days=recovery_days,
+    )
+    injury = _injury(days, **shape)
     values = np.maximum(baseline * (1 + injury) * rng.lognormal(0, 0.05, days.shape), 0.2)
 
     times = start + (days * DAY).astype(int)
@@ -43,4 +71,7 @@ def creatinine_draws(people: People, rng: np.random.Generator) -> pd.DataFrame:
         [fault < 0.002, fault < 0.0023, fault < 0.0025], [np.nan, 0, 808], draws["value"]
     )
     draws["itemid"] = np.where(fault > 0.999, SECOND_CREATININE, CREATININE)
-    return draws.sort_values("admission", kind="stable")
+    injuries = {name: column[:, 0] for name, column in (shape | {"start": start}).items()}
+    return Courses(
+        pd.DataFrame(injuries, admissions.index), draws.sort_values("admission", kind="stable")
+    )

@@ -1,4 +1,4 @@
-"""labevents: the ICU creatinine draws, among panels of other tests."""
+"""labevents: the ICU patients' draws, among panels of other tests."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from psimf.sources.mimic.synthetic.courses import CREATININE, SECOND_CREATININE
+from psimf.sources.mimic.synthetic.other_labs import OTHER_LABS
 from psimf.sources.mimic.synthetic.people import People
 from psimf.sources.mimic.synthetic.writing import Columns, one_decimal, only, timestamps, words
 from psimf.sources.mimic.tables import SYNTHETIC_MARK
@@ -34,6 +35,8 @@ _ITEMS = pd.DataFrame(
         (_URINE_CREATININE, "Creatinine, Urine", "Urine", "Chemistry", "mg/dL", 20, 200),
         (52024, "Creatinine, Whole Blood", "Blood", "Blood Gas", "mg/dL", 0.5, 1.2),
         (SECOND_CREATININE, "Creatinine", "Blood", "Chemistry", "mg/dL", 0.5, 1.2),
+        (50813, "Lactate", "Blood", "Blood Gas", "mmol/L", 0.5, 2),
+        (50885, "Bilirubin, Total", "Blood", "Chemistry", "mg/dL", 0, 1.5),
         (99999, SYNTHETIC_MARK, "Blood", "Chemistry", "", 0, 0),
     ],
     columns=["itemid", "label", "fluid", "category", "unit", "low", "high"],
@@ -81,9 +84,10 @@ def _panels(admissions: pd.DataFrame, count: int, rng: np.random.Generator) -> p
     time = rng.integers(chosen["admittime"], chosen["dischtime"])
     panel = np.arange(count) // _PANEL
     item = _PANEL * (rng.random(len(chosen)) < 0.65)[panel] + np.arange(count) % _PANEL
-    # ICU patients' blood creatinine comes from their courses alone, so padding changes no result.
+    # ICU patients' analysed labs come from their courses alone, so padding changes no result.
     itemid = _ITEMS["itemid"].to_numpy()
-    clashes = chosen["ever_in_icu"].to_numpy()[panel] & (itemid[item] == CREATININE)
+    is_analysed = np.isin(itemid, [CREATININE, *OTHER_LABS])
+    clashes = chosen["ever_in_icu"].to_numpy()[panel] & is_analysed[item]
     is_urine = rng.random(clashes.sum()) < 0.1
     item[clashes] = np.where(is_urine, np.argmax(itemid == _URINE_CREATININE), 0)
     low, high = (_ITEMS[name].to_numpy()[item] for name in ("low", "high"))

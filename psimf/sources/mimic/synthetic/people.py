@@ -88,7 +88,21 @@ def _admissions(patients: pd.DataFrame, stays: int, rng: np.random.Generator) ->
     )
 
 
-def people_tables(people: People, rng: np.random.Generator) -> dict[str, Columns]:
+def death_times(people: People, rng: np.random.Generator) -> np.ndarray:
+    """Each patient's, or 0. As in MIMIC-IV, none is known from a year after the last discharge."""
+    last = people.admissions.groupby("subject_id").last()
+    age = people.patients.set_index("subject_id")["age"][last.index]
+    risk = 0.04 * (age - 63) + 0.7 * last["in_icu"] + 0.6 * np.log1p(last["severity"])
+    # The hazard is highest just after discharge.
+    years = (rng.exponential(size=len(last)) / (0.08 * np.exp(risk))) ** 2
+    later = (last["dischtime"] + DAY + 364 * DAY * years.clip(upper=1)).astype(int) * (years < 1)
+    times = last["dischtime"].where(last["died"], later)
+    return times.reindex(people.patients["subject_id"], fill_value=0).to_numpy()
+
+
+def people_tables(
+    people: People, death: np.ndarray, rng: np.random.Generator
+) -> dict[str, Columns]:
     patients, admissions, stays = (
         {name: frame[name].to_numpy() for name in frame}
         for frame in (people.patients, people.admissions, people.stays)
@@ -97,8 +111,6 @@ def people_tables(people: People, rng: np.random.Generator) -> dict[str, Columns
     def pick(count: int, *choices: str) -> object:
         return words(choices, rng.integers(len(choices), size=count))
 
-    deaths = people.admissions[admissions["died"]].set_index("subject_id")["dischtime"]
-    death = deaths.reindex(patients["subject_id"], fill_value=0).to_numpy()
     n, m = len(people.patients), len(people.admissions)
     unit = pick(len(people.stays), "Medical Intensive Care Unit (MICU)", "Coronary Care Unit (CCU)")
     return {
