@@ -1,0 +1,1 @@
+"""How groups of stays differ in what happens after their curves end."""

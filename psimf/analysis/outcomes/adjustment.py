@@ -1,0 +1,133 @@
+"""Each group against the first, adjusted: by regression, with errors clustered by patient."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+from scipy.special import gammaincc
+from statsmodels.genmod.families import Binomial, Poisson
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from psimf.analysis.outcomes.definitions import Outcome
+from psimf.core.arrays import Floats, Ints
+
+COVARIATES = ("age", "female", "stage", "baseline_creatinine")
+# Vittinghoff and McCulloch (2007), Am J Epidemiol 165:710, found that about 5 usually suffice.
+EVENTS_PER_TERM = 5
+_PERIODS = 5
+# The standard error of a log ratio, per SD of its term, grows without bound under separation.
+_LARGEST_ERROR = 20
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`ratios` gives, by group, the ratio and its 95% interval; or `note` says why none."""
+
+    ratios: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    log10_pvalue: float | None = None
+    note: str = ""
+
+
+def measure(outcome: Outcome) -> str:
+    if outcome.time is not None:
+        return "hazard ratio"
+    return "odds ratio" if outcome.is_event else "ratio of means"
+
+
+def covariate_terms(stays: pd.DataFrame) -> pd.DataFrame:
+    """A covariate that is unknown throughout is left out. Otherwise an unknown one is NaN."""
+    terms = stays[["age", "female", "baseline_creatinine"]].astype("Float64").astype(float)
+    terms["baseline_creatinine"] = np.log(terms["baseline_creatinine"].where(lambda x: x > 0))
+    stages = pd.get_dummies(stays["stage"], dtype=float)
+    return terms.dropna(axis=1, how="all").join(stages)
+
+
+def score_terms(scores: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """The scores, and a natural cubic spline along each direction that tells groups apart.
+
+    With straight lines alone, a label would get the credit for any bend in a smooth risk.
+    """
+    basis = _independent(scores.to_numpy(float))
+    terms = [basis]
+    for group in np.unique(labels)[1:]:
+        along = basis @ (basis.T @ (labels == group).to_numpy(float))
+        knots = np.unique(np.quantile(along, [0, 1 / 3, 2 / 3, 1]))
+        if len(knots) > 2:
+            terms.append(CubicSpline(knots, np.eye(len(knots))[:, 1:-1], bc_type="natural")(along))
+    return pd.DataFrame(np.hstack(terms), scores.index).add_prefix("score ")
+
+
+def compare(
+    outcome: Outcome, labels: pd.Series, terms: pd.DataFrame, patients: pd.Series
+) -> Comparison:
+    """Among the stays at risk whose `terms` are all known. The reference is group 1."""
+    rows = outcome.at_risk & terms.notna().all(axis=1)
+    value, own = outcome.value[rows].to_numpy(float), labels[rows].to_numpy()
+    groups = [int(group) for group in np.unique(labels) if group != 1]
+    is_binary = outcome.is_event and outcome.time is None
+
+    def events(among: np.ndarray) -> int:
+        return min((among > 0).sum(), (among == 0).sum() if is_binary else len(among))
+
+    fewest = min(events(value[own == group]) for group in [1, *groups])
+    if fewest < EVENTS_PER_TERM:
+        return Comparison(note="Too few events in a group to adjust.")
+    others = _independent(terms[rows].to_numpy(float))
+    design = np.column_stack([own[:, None] == groups, others]).astype(float)
+    if events(value) < EVENTS_PER_TERM * design.shape[1]:
+        return Comparison(note=f"Too few events to adjust: {design.shape[1]} terms.")
+    if _independent(design).shape[1] < design.shape[1]:
+        return Comparison(note="The groups cannot be told apart from what is adjusted for.")
+
+    clusters, offset = pd.factorize(patients[rows])[0], None
+    intercepts = np.ones((len(value), 1))
+    if outcome.time is not None:
+        stay, intercepts, value, offset = _periods(outcome.time[rows].to_numpy(), value > 0)
+        design, clusters = design[stay], clusters[stay]
+    model = GLM(
+        value, np.hstack([design, intercepts]), Binomial() if is_binary else Poisson(), offset
+    )
+    return _fitted(model, clusters, groups)
+
+
+def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # separation is judged below
+        fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
+    errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
+    if not fit.converged or not errors.max() < _LARGEST_ERROR:
+        return Comparison(note="Separation: some stays' outcomes are predicted perfectly.")
+    count = len(groups)
+    ratios = np.exp(np.column_stack([fit.params, fit.conf_int()])[:count])
+    effects = fit.params[:count]
+    wald = effects @ np.linalg.solve(fit.cov_params()[:count, :count], effects)
+    pvalue = max(gammaincc(count / 2, wald / 2), np.finfo(float).tiny)
+    return Comparison(
+        dict(zip(groups, map(tuple, ratios.tolist()), strict=True)), float(np.log10(pvalue))
+    )
+
+
+def _independent(columns: Floats) -> Floats:
+    """Centred, uncorrelated columns of variance 1 that span the same space."""
+    centred = columns - columns.mean(axis=0)
+    centred = centred[:, np.ptp(columns, axis=0) > 0]
+    if not centred.shape[1]:
+        return centred
+    vectors, sizes, _ = np.linalg.svd(centred / centred.std(axis=0), full_matrices=False)
+    return vectors[:, sizes > 1e-9 * sizes[0]] * np.sqrt(len(columns))
+
+
+def _periods(times: Floats, events: np.ndarray) -> tuple[Ints, Floats, Floats, Floats]:
+    """A proportional hazards model, with a hazard that is constant within periods, is Poisson's.
+
+    One row per stay and period entered: the stay, the period's dummies, the event, the log time.
+    """
+    inner = np.quantile(times[events], np.arange(1, _PERIODS) / _PERIODS, method="lower")
+    inner = np.unique(inner[inner < times[events].max()])
+    starts, ends = np.append(0, inner), np.append(inner, np.inf)
+    stay, period = np.nonzero(times[:, None] > starts)
+    exposure = np.minimum(times[stay], ends[period]) - starts[period]
+    happened = events[stay] & (times[stay] <= ends[period])
+    return stay, np.eye(len(starts))[period], happened.astype(float), np.log(exposure)

@@ -1,0 +1,160 @@
+"""The outcomes of one division of stays into groups."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from psimf.analysis.outcomes.adjustment import compare, covariate_terms, measure, score_terms
+from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
+from psimf.analysis.outcomes.masking import Cells, as_text, band
+from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
+from psimf.core.privacy import SMALLEST_GROUP
+
+Row = dict[str, Any]
+# The only days, since ICU admission, at which a curve is read: a step would be one patient's death.
+_CURVE_DAYS = (10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365)
+_FEW_EVENTS = (
+    f"Masked: the counts would reveal fewer than {SMALLEST_GROUP} stays, with or without the event."
+)
+_FEW_LEFT_OUT = "The number at risk is masked to a range, and the risk uses its middle."
+
+
+@dataclass(frozen=True)
+class Related:
+    """`rows` by outcome and group; `curves` by group and day, with Kaplan and Meier's risk."""
+
+    rows: list[Row]
+    curves: list[Row]
+
+
+def relate(
+    stays: pd.DataFrame, labels: pd.Series, scores: pd.DataFrame, landmark: float, mask: bool = True
+) -> Related:
+    """`labels` count from 1, and were made from `scores`. All three have the same index.
+
+    `stays` has `subject_id`, the covariates and the columns of the definitions. With `mask`,
+    small counts are masked.
+    """
+    cells = Cells(labels, stays["stage"], mask)
+    covariates = covariate_terms(stays)
+    models = {"adjusted": covariates, "given_scores": covariates.join(score_terms(scores, labels))}
+    rows, shown_deaths = [], []
+    for outcome in define_outcomes(stays, landmark):
+        hides_events = outcome.is_event and cells.would_reveal(
+            *_subtractable(outcome, shown_deaths)
+        )
+        found = {
+            int(group): _describe(outcome, labels == group, cells, hides_events, landmark)
+            for group in sorted(labels.unique())
+        }
+        if len(found) > 1 and not outcome.absent and not hides_events:
+            _adjust(found, outcome, labels, models, stays["subject_id"])
+        if outcome.time is not None and all("risk" in row for row in found.values()):
+            shown_deaths.append(outcome)
+        rows += [
+            {"outcome": outcome.name, "group": group, **row, "note": " ".join(row["note"])}
+            for group, row in found.items()
+        ]
+    return Related(rows, _curves(shown_deaths, cells, landmark))
+
+
+def _subtractable(outcome: Outcome, shown_deaths: list[Outcome]) -> list[pd.Series]:
+    events, others = outcome.at_risk & outcome.value, outcome.at_risk & ~outcome.value
+    earlier = shown_deaths if outcome.time is not None else []
+    return [events, others, *(events & ~shorter.value for shorter in earlier)]
+
+
+def _at_risk(outcome: Outcome, members: pd.Series, cells: Cells) -> tuple[int, int]:
+    """The fewest and the most stays that a reader may think are at risk."""
+    n, left_out = int(members.sum()), int((members & ~outcome.at_risk).sum())
+    low, high = band(left_out) if cells.would_reveal(*outcome.left_out.values()) else [left_out] * 2
+    return max(n - high, 0), n - low
+
+
+def _risk(outcome: Outcome, members: pd.Series, cells: Cells, until: float | None) -> Risk | None:
+    """None if too few were followed that long."""
+    rows = members & outcome.at_risk
+    events = outcome.value[rows].to_numpy()
+    if outcome.time is None or until is None:
+        risk = share(events)
+    else:
+        times = outcome.time[rows].to_numpy()
+        if (times >= until).sum() < SMALLEST_GROUP and ((times < until) & ~events).any():
+            return None
+        risk = kaplan_meier(times, events, until)
+    return risk.diluted(sum(_at_risk(outcome, members, cells)) / 2 / len(events))
+
+
+def _describe(
+    outcome: Outcome, members: pd.Series, cells: Cells, hides_events: bool, landmark: float
+) -> Row:
+    n, values = int(members.sum()), outcome.value[members & outcome.at_risk]
+    if outcome.absent:
+        return {"n": n, "note": [outcome.absent]}
+    fewest, most = _at_risk(outcome, members, cells)
+    row: Row = {"n": n, "left_out": as_text(n - most, n - fewest), "note": []}
+    row["at_risk"] = as_text(fewest, most)
+    if len(values) < (SMALLEST_GROUP if cells.are_shared else 1):
+        return {"n": n, "note": ["Too few stays are at risk."]}
+    if not outcome.is_event:
+        quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
+        return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))
+    if hides_events:
+        return row | {"events": as_text(*band(int(values.sum()))), "note": [_FEW_EVENTS]}
+    row["events"] = int(values.sum())
+    until = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
+    if not (risk := _risk(outcome, members, cells, until)):
+        return row | {"note": ["Too few stays were followed that long."]}
+    row["note"] = [_FEW_LEFT_OUT] if fewest < most else []
+    lower, upper = risk.interval()
+    return row | {"risk": risk.value, "risk_lower": lower, "risk_upper": upper}
+
+
+def _adjust(
+    rows: dict[int, Row],
+    outcome: Outcome,
+    labels: pd.Series,
+    models: dict[str, pd.DataFrame],
+    patients: pd.Series,
+) -> None:
+    """Add each model's ratios to the rows of the groups. The second model contains the first."""
+    others = {group: row for group, row in rows.items() if group != 1}
+    for name, terms in models.items():
+        found = compare(outcome, labels, terms, patients)
+        for group, row in others.items():
+            if found.note:
+                row["note"].append(("With the scores: " * (name != "adjusted")) + found.note)
+                continue
+            columns = (f"ratio_{name}", f"ratio_{name}_lower", f"ratio_{name}_upper")
+            row |= dict(zip(columns, found.ratios[group], strict=True))
+            row |= {"measure": measure(outcome), f"log10_p_{name}": found.log10_pvalue}
+            if name == "adjusted" and terms[outcome.at_risk].isna().any(axis=None):
+                row["note"].append("The ratios leave out stays with an unknown covariate.")
+        if found.note:
+            return
+
+
+def _curves(shown_deaths: list[Outcome], cells: Cells, landmark: float) -> list[Row]:
+    """Read so seldom that no two readings, the table's included, are just a few deaths apart."""
+    if not shown_deaths:
+        return []
+    longest, horizons = shown_deaths[-1], [HORIZONS[outcome.name] for outcome in shown_deaths]
+    assert longest.time is not None
+    time_of_death = longest.time.where(longest.value & longest.at_risk)
+
+    def deaths(after: float, until: float) -> pd.Series:
+        return time_of_death.between(after - landmark, until - landmark, inclusive="right")
+
+    days = [landmark]
+    for day in (day for day in _CURVE_DAYS if landmark < day <= horizons[-1]):
+        horizon = min(horizon for horizon in horizons if horizon >= day)
+        if not cells.would_reveal(deaths(days[-1], day), deaths(day, horizon)):
+            days.append(day)
+    return [
+        dict(group=int(group), day=day, risk=risk.value)
+        | dict(zip(("lower", "upper"), risk.interval() if day > landmark else (0, 0), strict=True))
+        for group in sorted(cells.labels.unique())
+        for day in days
+        if (risk := _risk(longest, cells.labels == group, cells, day - landmark))
+    ]
