@@ -29,6 +29,10 @@ class SamplerWarning(PsimfWarning):
     """A Monte Carlo p-value rests on few effective draws."""
 
 
+class ScaleWarning(PsimfWarning):
+    """The spread of the data contradicts the stated `sigma`."""
+
+
 class LeftOutWarning(PsimfWarning):
     """Some rows or subjects were not analysed."""
 

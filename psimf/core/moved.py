@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_HOMES = {
+    "basis": "curves.basis",
     "checks": "selective.checks",
     "errors": "core.errors",
     "estimator": "selective.estimator",

@@ -16,10 +16,10 @@ def embed(curves: Trajectories, design: Floats, ridge: float | str) -> tuple[Flo
     out one visit at a time.
     """
     n, m = curves.visits.shape
-    columns = np.ascontiguousarray(design.T)
+    columns, most = np.ascontiguousarray(design.T), int(curves.visits.max())
 
     def fit(penalties: Floats, with_errors: bool) -> tuple[Floats, Floats]:
-        return _fit_curves(columns, curves.values, curves.starts, penalties, with_errors)
+        return _fit_curves(columns, curves.values, curves.starts, most, penalties, with_errors)
 
     if ridge == "cv":
         errors = [fit(np.full(m, penalty), True)[1] for penalty in RIDGE_GRID]
@@ -39,7 +39,12 @@ def embed(curves: Trajectories, design: Floats, ridge: float | str) -> tuple[Flo
 
 @vector_kernel
 def _fit_curves(
-    columns: Floats, values: Floats, starts: Ints, penalties: Floats, with_errors: bool
+    columns: Floats,
+    values: Floats,
+    starts: Ints,
+    most_visits: int,
+    penalties: Floats,
+    with_errors: bool,
 ) -> tuple[Floats, Floats]:
     """Minimise |y - B a|^2 + penalty |a|^2 per curve; also sum each feature's left-out errors.
 
@@ -47,14 +52,16 @@ def _fit_curves(
     """
     q, m = len(columns), len(penalties)
     coefficients, errors = np.empty((len(starts) - 1, q)), np.zeros(m)
-    work, triangle = np.empty((q + 1, np.diff(starts).max() + q)), np.empty((q, q + 1))
+    work, triangle = np.empty((q + 1, most_visits + q)), np.empty((q, q + 1))
     for curve in range(len(coefficients)):
         first, visits = starts[curve], starts[curve + 1] - starts[curve]
+        feature = curve % m  # not under a condition below: see `kernel`
+        root = np.sqrt(penalties[feature])
         for j in range(q + 1):
             for i in range(visits):
                 work[j, i] = columns[j, first + i] if j < q else values[first + i]
             for i in range(q):
-                work[j, visits + i] = np.sqrt(penalties[curve % m]) if i == j else 0.0
+                work[j, visits + i] = root if i == j else 0.0
         for j in range(q):
             square = 0.0
             for i in range(visits + q):
@@ -81,5 +88,5 @@ def _fit_curves(
             leverage = 0.0
             for j in range(q):
                 leverage += work[j, i] * work[j, i]
-            errors[curve % m] += (work[q, i] / (1 - leverage)) ** 2
+            errors[feature] += (work[q, i] / (1 - leverage)) ** 2
     return coefficients, errors

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +9,11 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
 
 from psimf.core.errors import LeftOutWarning, PsimfWarning, require_integer
+from psimf.core.seeds import Seed, resolve_seed
+from psimf.curves.binned import mean_table
 from psimf.reading.frame import Columns, to_trajectories
-from psimf.selective.method import Method, analyse
+from psimf.selective.method import Method, analyse, analysis_of
+from psimf.selective.settings import pick
 
 _LITTLE_OF_THE_RANGE = 0.2
 
@@ -28,6 +30,7 @@ class PSIMF(ClusterMixin, BaseEstimator):
         treats their covariance as known, as the paper does.
     basis : {"hermite", "bspline", "fourier", "legendre"} or callable
         A callable takes times in [0, 1] and `n_basis`, and returns (len(times), n_basis) values.
+        "hermite" spans no constant, so its result depends on where the values' zero lies.
     rho : float
         The Hermite basis's parameter, between 0 and 1.
     ridge : float or "cv"
@@ -63,20 +66,20 @@ class PSIMF(ClusterMixin, BaseEstimator):
 
     def __init__(
         self,
-        n_basis: int = 3,
-        clustering: Any = "energy",
+        n_basis: int = Method.n_basis,
+        clustering: Any = Method.clustering,
         *,
-        basis: Any = "hermite",
-        rho: float = 0.999,
-        ridge: float | str = 1e-7,
-        log: bool = False,
-        covariance: str = "known",
-        n_clusters: int = 2,
-        pair: Sequence[int] = (1, 2),
-        inference: str = "auto",
-        n_draws: int = 2000,
-        max_depth: int = 1,
-        alpha: float = 0.05,
+        basis: Any = Method.basis,
+        rho: float = Method.rho,
+        ridge: float | str = Method.ridge,
+        log: bool = Method.log,
+        covariance: str = Method.covariance,
+        n_clusters: int = Method.n_clusters,
+        pair: Sequence[int] = Method.pair,
+        inference: str = Method.inference,
+        n_draws: int = Method.n_draws,
+        max_depth: int = Method.max_depth,
+        alpha: float = Method.alpha,
         min_visits: int | None = None,
         time_range: Sequence[float] | None = None,
         align: str = "auto",
@@ -84,40 +87,21 @@ class PSIMF(ClusterMixin, BaseEstimator):
         time: str = "time",
         value: str = "value",
         feature: str | None = None,
-        random_state: int | None = 0,
-        n_jobs: int = 1,
+        random_state: Seed = Method.random_state,
+        n_jobs: int | None = 1,
         progress: bool = False,
     ) -> None:
-        self.n_basis = n_basis
-        self.clustering = clustering
-        self.basis = basis
-        self.rho = rho
-        self.ridge = ridge
-        self.log = log
-        self.covariance = covariance
-        self.n_clusters = n_clusters
-        self.pair = pair
-        self.inference = inference
-        self.n_draws = n_draws
-        self.max_depth = max_depth
-        self.alpha = alpha
-        self.min_visits = min_visits
-        self.time_range = time_range
-        self.align = align
-        self.subject = subject
-        self.time = time
-        self.value = value
-        self.feature = feature
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.progress = progress
+        self.__dict__.update({name: given for name, given in locals().items() if name != "self"})
 
-    def fit(self, X: pd.DataFrame, y: None = None) -> Self:
-        """Run the method on a long table, with one row per measurement."""
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Run the method on a long table (pandas, Polars or Arrow): a row per measurement."""
         require_integer("n_basis", self.n_basis, 1)
-        method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
-        columns = Columns(self.subject, self.time, self.value, self.feature)
+        settings = self.get_params(deep=False)
+        # The seed is drawn once, so that the checks repeat this very clustering.
+        settings["random_state"] = resolve_seed(self.random_state)
+        method, columns = Method(**pick(Method, settings)), Columns(**pick(Columns, settings))
         min_visits = self.n_basis if self.min_visits is None else self.min_visits
+        require_integer("min_visits", min_visits, 1)
         curves, left_out = to_trajectories(X, columns, min_visits, self.time_range, self.align)
         if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
             warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=2)
@@ -134,3 +118,17 @@ class PSIMF(ClusterMixin, BaseEstimator):
         self.tree_, self.result_ = self._analysis.tree, self._analysis.result
         self.labels_ = self.result_.labels
         return self
+
+    def mean_curves(self, n_bins: int = 8) -> pd.DataFrame:
+        """Each cluster's mean value by feature and bin of time, as in `result_.plot_curves()`.
+
+        `lower` and `upper` lie 1.96 standard errors away. They ignore the clustering, so bands
+        that do not meet are no evidence of subtypes. A bin with under 5 subjects is empty.
+        """
+        require_integer("n_bins", n_bins, 1)
+        return mean_table(analysis_of(self).curves, self.labels_, n_bins)
+
+    def subject_labels(self) -> pd.Series:
+        """`labels_`, indexed by `subjects_`."""
+        subjects = pd.Index(analysis_of(self).curves.subjects, name=self.subject)
+        return pd.Series(self.labels_, subjects, name="cluster")

@@ -4,7 +4,6 @@
 """
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,26 +16,12 @@ from psimf.curves.trajectories import Trajectories
 from psimf.selective.embedding import embed
 from psimf.selective.inference.recursive import SplitTree, recursive_test
 from psimf.selective.inference.result import SelectiveResult
+from psimf.selective.settings import MethodSettings, TreeSettings, pick
 
 
 @dataclass(frozen=True)
-class Method:
-    """The settings are described in `PSIMF`."""
-
-    basis: Any = "hermite"
-    n_basis: int = 3
-    rho: float = 0.999
-    ridge: float | str = 1e-7
-    log: bool = False
-    clustering: Any = "energy"
-    covariance: str = "known"
-    n_clusters: int = 2
-    pair: Sequence[int] = (1, 2)
-    inference: str = "auto"
-    n_draws: int = 2000
-    max_depth: int = 1
-    alpha: float = 0.05
-    random_state: int | None = 0
+class Method(MethodSettings):
+    """The settings, and the steps that they govern."""
 
     def embed(self, curves: Trajectories) -> tuple[Floats, Floats]:
         """Step I: the coefficients, and each feature's ridge penalty."""
@@ -47,22 +32,12 @@ class Method:
         design = evaluate_basis(self.basis, curves.times, self.n_basis, self.rho)
         return embed(curves, design, self.ridge)
 
-    def test(self, coefficients: Floats, n_jobs: int = 1, progress: bool = False) -> SplitTree:
+    def test(
+        self, coefficients: Floats, n_jobs: int | None = 1, progress: bool = False
+    ) -> SplitTree:
         """Steps II to IV."""
-        return recursive_test(
-            coefficients,
-            max_depth=self.max_depth,
-            alpha=self.alpha,
-            clustering=self.clustering,
-            covariance=self.covariance,
-            n_clusters=self.n_clusters,
-            pair=self.pair,
-            inference=self.inference,
-            n_draws=self.n_draws,
-            random_state=self.random_state,
-            n_jobs=n_jobs,
-            progress=progress,
-        )
+        settings = pick(TreeSettings, vars(self))
+        return recursive_test(coefficients, n_jobs=n_jobs, progress=progress, **settings)
 
     def replicate(self, coefficients: Floats) -> SelectiveResult | None:
         """The first split alone, for one of many runs: no warnings, and None if untestable."""
@@ -90,7 +65,7 @@ class Analysis:
 
 
 def analyse(
-    method: Method, curves: Trajectories, coefficients: Floats, n_jobs: int, progress: bool
+    method: Method, curves: Trajectories, coefficients: Floats, n_jobs: int | None, progress: bool
 ) -> Analysis:
     feature_of_value = curves.feature_of_value
     for number, feature in enumerate(curves.features):

@@ -79,3 +79,10 @@ def test_each_variant_is_a_fit_of_its_own():
     assert "no log" in table.loc["log", "note"]
     with pytest.raises(psimf.InputError, match="linkage"):
         psimf.sensitivity(psimf.PSIMF(), frame, {"typo": {"linkage": "ward"}})
+
+
+def test_staggered_windows_are_told_from_dropout():
+    odd, late = FRAME["subject"] % 2 == 1, FRAME["time"] > 0.5
+    staggered, dropout = (fitted(FRAME[rows], min_visits=1) for rows in (odd == late, odd | ~late))
+    assert "50% of curves" in psimf.diagnose(staggered).warnings["staggered visits"]
+    assert "staggered visits" not in psimf.diagnose(dropout).warnings

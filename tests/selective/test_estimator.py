@@ -94,7 +94,7 @@ def test_what_is_left_out_is_counted():
         (FRAME, dict(min_visits=13), "No subject"),
         (FRAME, dict(ridge=-1), "ridge"),
         (FRAME, dict(basis=lambda t, q: t), "shape"),
-        (FRAME.to_numpy(), {}, "DataFrame"),
+        (FRAME.to_numpy(), {}, "selective_test.*covariance=.estimated"),
     ],
 )
 def test_the_cause_is_named(frame, options, message):
@@ -124,3 +124,58 @@ def test_plots_hold_the_results_and_keep_names_as_text(tmp_path):
     assert truncation.axes[0].lines[0].get_xdata()[0] == result.statistic
     save(curves, [tmp_path / "curves.png"])
     assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_mean_curves_and_labels_come_as_tables():
+    frame = FRAME.assign(subject="id" + FRAME["subject"].astype(str))
+    model = psimf.PSIMF(basis="legendre", time_range=(0, 1)).fit(frame)
+    labels = model.subject_labels()
+    assert labels[[f"id{i}" for i in range(60)]].nunique() == 1
+    cells = frame.assign(
+        cluster=frame["subject"].map(labels), time=(frame["time"] // 0.5 + 0.5) / 2
+    )
+    own = cells.groupby(["cluster", "time", "subject"])["value"].mean().groupby(level=[0, 1])
+    table = model.mean_curves(n_bins=2).set_index(["cluster", "time"])
+    np.testing.assert_allclose(table["mean"], own.mean().loc[table.index])
+    np.testing.assert_allclose(table["upper"] - table["lower"], 2 * 1.96 * own.sem())
+    with pytest.raises(psimf.InputError, match="fitted"):
+        psimf.PSIMF().mean_curves()
+
+
+def test_only_a_basis_with_a_constant_ignores_where_zero_lies():
+    frame = long_table(n=200, gap=5, seed=1)
+
+    def pvalues(basis):
+        moved = (frame.assign(value=frame["value"] - shift) for shift in (20, 10))
+        return [psimf.PSIMF(basis=basis).fit(table).result_.pvalue for table in moved]
+
+    for basis in ("legendre", "bspline", "fourier"):
+        before, after = pvalues(basis)
+        assert after == pytest.approx(before, rel=1e-3)
+    before, after = pvalues("hermite")
+    assert after > 10 * before
+
+
+@pytest.mark.parametrize("make", [np.random.RandomState, np.random.default_rng])
+@pytest.mark.parametrize("n_jobs", [None, -2])
+def test_generators_and_every_form_of_n_jobs(make, n_jobs):
+    def run():
+        options = dict(random_state=make(1), n_jobs=n_jobs)
+        model = psimf.PSIMF(clustering="kmeans", **options).fit(FRAME)
+        return (
+            model.result_.pvalue,
+            psimf.stability(model, n_subsamples=3, **options).pvalue,
+            psimf.stability(model, n_subsamples=3).pvalue,
+            psimf.recursive_test(model.embedding_, clustering="kmeans", **options).result.pvalue,
+        )
+
+    assert run() == run()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [dict(n_jobs=0), dict(n_jobs=1.5), dict(random_state=-1), dict(min_visits=0)],
+)
+def test_unusable_counts_and_seeds_are_named(options):
+    with pytest.raises(psimf.InputError, match=next(iter(options))):
+        psimf.PSIMF(**options).fit(FRAME)

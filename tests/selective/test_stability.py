@@ -37,3 +37,13 @@ def test_untestable_subsamples_count_as_one():
     found = psimf.stability(fitted(n=5), n_subsamples=4)
     assert (found.pvalue, found.to_dict()["untestable"]) == (1, 4)
     assert "0 could be tested" in str(found)
+
+
+@pytest.mark.parametrize("count", [1, 2, 21, 100])
+def test_percentiles_survive_where_the_pvalues_underflow(count):
+    logs = -10 * np.random.default_rng(0).random(count)
+    usual, tiny = (module.Stability(logs - drop, np.ones(count)).to_dict() for drop in (0, 5000))
+    names = ("p_5th_percentile", "p_median", "p_95th_percentile")
+    for name, expected in zip(names, np.quantile(10**logs, [0.05, 0.5, 0.95]), strict=True):
+        assert usual[name] == pytest.approx(expected, rel=1e-9, abs=0)
+        assert tiny[f"log10_{name}"] == pytest.approx(np.log10(expected) - 5000, abs=1e-9)

@@ -20,6 +20,7 @@ _CONDITION_LIMIT = 1e6
 _SUBJECTS_PER_COEFFICIENT = 30
 _VISITS_PER_BASIS_FUNCTION = 4
 _SHORT_FOLLOW_UP, _SHORT_SHARE = 0.5, 0.1
+_LATE_START, _LATE_SHARE = 1 / 3, 0.2
 _REPEATED_SHARE = 0.05
 
 
@@ -126,6 +127,7 @@ def _warnings(found: Diagnostics, analysis: Analysis, repeated_share: float) -> 
     expected = found.gaussian_kurtosis
     kurtosis_z = (found.kurtosis - expected) / np.sqrt(8 * expected / n)
     smaller = min(result.n1, result.n2)
+    late_share = np.mean(analysis.curves.times[analysis.curves.starts[:-1]] > _LATE_START)
     signs = {
         "tiny cluster": (
             smaller < max(SMALLEST_GROUP, _TINY_SHARE * n),
@@ -145,6 +147,12 @@ def _warnings(found: Diagnostics, analysis: Analysis, repeated_share: float) -> 
             found.median_visits < _VISITS_PER_BASIS_FUNCTION * method.n_basis,
             f"A typical curve has only {found.median_visits:g} values, so visit times alone can "
             "create clusters. See the calibration.",
+        ),
+        "staggered visits": (
+            late_share > _LATE_SHARE,
+            f"{late_share:.0%} of curves start after the first third of the time range. With "
+            "visits in staggered windows, the test often rejects where there are no subtypes, "
+            "whatever the linkage. See the calibration.",
         ),
         "short follow-up": (
             found.short_follow_up_share > _SHORT_SHARE,

@@ -1,5 +1,6 @@
 """The whole test, repeated on subsamples of the patients."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import require_between, require_integer
 from psimf.core.formatting import format_p
 from psimf.core.parallel import parallel_map
-from psimf.core.seeds import resolve_seed
+from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.checks.diagnostics import patient_codes
 from psimf.selective.method import Method, analysis_of
 
@@ -38,29 +39,35 @@ class Stability:
     @property
     def log10_pvalue(self) -> float:
         """Twice the median, which is valid however the p-values depend on each other (Rueger)."""
-        ordered, count = np.sort(self.log10_pvalues) * np.log(10), len(self.log10_pvalues)
-        twice = np.logaddexp(ordered[(count - 1) // 2], ordered[count // 2])
-        return min(float(twice / np.log(10)), 0.0)
+        return min(self._log10_quantile(0.5) + math.log10(2), 0.0)
 
     @property
     def pvalue(self) -> float:
         return 10**self.log10_pvalue
 
+    def _log10_quantile(self, share: float) -> float:
+        """Of `np.quantile(pvalues, share)`, also where the p-values underflow."""
+        ordered, place = np.sort(self.log10_pvalues), share * (len(self.log10_pvalues) - 1)
+        low, high = float(ordered[math.floor(place)]), float(ordered[math.ceil(place)])
+        if low == high:
+            return high
+        return high + math.log10(place % 1 + (1 - place % 1) * 10 ** (low - high))
+
     def to_dict(self) -> dict[str, Any]:
-        low, median, high = np.quantile(self.pvalues, [0.05, 0.5, 0.95]).tolist()
+        shares = {"p_5th_percentile": 0.05, "p_median": 0.5, "p_95th_percentile": 0.95}
+        logs = {name: self._log10_quantile(share) for name, share in shares.items()}
         return {
             "subsamples": len(self.pvalues),
             "untestable": len(self.pvalues) - len(self.agreement),
             "p_aggregate": self.pvalue,
             "log10_p_aggregate": self.log10_pvalue,
-            "p_5th_percentile": low,
-            "p_median": median,
-            "p_95th_percentile": high,
+            **{name: 10**value for name, value in logs.items()},
+            **{f"log10_{name}": value for name, value in logs.items()},
             "median_agreement": float(np.median(self.agreement)) if len(self.agreement) else None,
         }
 
     def __str__(self) -> str:
-        low, high = np.quantile(self.log10_pvalues, [0.05, 0.95])
+        low, high = self._log10_quantile(0.05), self._log10_quantile(0.95)
         tested = len(self.agreement)
         agreement = f"{np.median(self.agreement):.2f}" if tested else "unknown"
         return (
@@ -77,8 +84,8 @@ def stability(
     *,
     n_subsamples: int = 100,
     fraction: float = 0.8,
-    random_state: int | None = 0,
-    n_jobs: int = 1,
+    random_state: Seed = 0,
+    n_jobs: int | None = 1,
     progress: bool = False,
 ) -> Stability:
     """Whiten, cluster and test again on random shares of the patients of a fitted `PSIMF`.

@@ -8,10 +8,11 @@ import numpy as np
 
 from psimf.core.arrays import Floats
 from psimf.core.errors import InputError, require_choice
-from psimf.selective.clustering.hierarchical import LINKAGES, hierarchical
+from psimf.selective.clustering.hierarchical import hierarchical
 from psimf.selective.clustering.kmeans import kmeans
 from psimf.selective.clustering.pam import pam
 from psimf.selective.clustering.partition import Clusterer, Partition
+from psimf.selective.settings import EXACT_LINKAGES
 
 
 def make_clusterer(clustering: Any, n_clusters: int, seed: int) -> Clusterer:
@@ -20,8 +21,9 @@ def make_clusterer(clustering: Any, n_clusters: int, seed: int) -> Clusterer:
         return partial(_labelled_by, _seeded_copy(clustering, seed))
     if callable(clustering) and not isinstance(clustering, type):
         return partial(_labelled_by, clustering)
+    linkages = (*EXACT_LINKAGES, "complete")
     named: dict[str, Callable[..., Partition]] = {
-        **{linkage: partial(hierarchical, linkage=linkage) for linkage in LINKAGES},
+        **{linkage: partial(hierarchical, linkage=linkage) for linkage in linkages},
         "kmeans": partial(kmeans, seed=seed),
         "pam": pam,
     }

@@ -23,7 +23,6 @@ _CENTRE_LINKAGES = {
     "centroid": (False, False, False),
     "median": (False, True, False),
 }
-LINKAGES = ("energy", *_CENTRE_LINKAGES, "single", "complete")
 _TREE_DIMENSIONS, _TREE_ROWS, _GROUP_SIZE = 5, 1000, 6
 
 

@@ -1,7 +1,5 @@
 """Checks of the arguments that the tests share."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +11,7 @@ from psimf.core.errors import (
     require_choice,
     require_integer,
 )
+from psimf.selective.settings import SplitSettings
 
 
 def as_matrix(X: ArrayLike) -> Floats:
@@ -31,25 +30,19 @@ def as_matrix(X: ArrayLike) -> Floats:
     return matrix
 
 
-def check_settings(
-    n: int,
-    sigma: float,
-    covariance: str,
-    n_clusters: int,
-    pair: Sequence[int],
-    inference: str,
-    n_draws: int,
-) -> None:
+def check_settings(settings: SplitSettings, n: int, sigma: float) -> None:
+    n_clusters, pair = settings.n_clusters, settings.pair
     require_between("sigma", sigma, 0)
-    require_choice("covariance", covariance, ("known", "estimated"))
-    require_choice("inference", inference, ("auto", "exact", "sampler"))
+    require_choice("covariance", settings.covariance, ("known", "estimated"))
+    require_choice("inference", settings.inference, ("auto", "exact", "sampler"))
     require_integer("n_clusters", n_clusters, 2)
-    require_integer("n_draws", n_draws, 1)
+    require_integer("n_draws", settings.n_draws, 1)
     if np.shape(pair) != (2,) or pair[0] == pair[1]:
         raise InputError(f"pair is {pair!r}; give two different cluster numbers, such as (1, 2).")
     for cluster in pair:
         require_integer("a cluster in pair", cluster, 1)
-    if covariance == "estimated" and (sigma != 1 or n_clusters != 2 or inference != "auto"):
+    is_plain = sigma == 1 and n_clusters == 2 and settings.inference == "auto"
+    if settings.covariance == "estimated" and not is_plain:
         raise InputError(
             "covariance='estimated' tests two clusters by its own search; "
             "leave sigma, n_clusters and inference at their defaults."

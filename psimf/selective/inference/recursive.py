@@ -13,6 +13,7 @@ from psimf.core.formatting import format_p
 from psimf.selective.inference.arguments import as_matrix
 from psimf.selective.inference.result import SelectiveResult
 from psimf.selective.inference.selective import selective_test
+from psimf.selective.settings import TreeSettings
 from psimf.selective.whitening import whiten
 
 
@@ -79,7 +80,7 @@ def whitened_test(X: Floats, **options: Any) -> SelectiveResult:
 
 
 def recursive_test(
-    X: ArrayLike, *, max_depth: int = 3, alpha: float = 0.05, **options: Any
+    X: ArrayLike, *, max_depth: int = 3, alpha: float = TreeSettings.alpha, **options: Any
 ) -> SplitTree:
     """Split X in two, and each half again while the selective p-value is at most `alpha`.
 

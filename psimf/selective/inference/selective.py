@@ -11,38 +11,39 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import (
     InputError,
     PsimfWarning,
-    SamplerWarning,
     TieWarning,
     UntestableError,
 )
-from psimf.core.seeds import resolve_seed
+from psimf.core.parallel import resolve_jobs
+from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.clustering import clustering_name, make_clusterer
 from psimf.selective.clustering.intervals import complement
 from psimf.selective.clustering.partition import Shift
 from psimf.selective.inference.arguments import as_matrix, check_settings
+from psimf.selective.inference.caveats import duplicate_caveats, sampler_caveats, scale_caveats
 from psimf.selective.inference.finite_sample import finite_sample_law, search_truncation
 from psimf.selective.inference.result import SelectiveResult
-from psimf.selective.inference.sampler import Estimate, sample_pvalue
+from psimf.selective.inference.sampler import sample_pvalue
 from psimf.selective.inference.tails import Law, ScaledChi, log_survival, log_truncated_survival
+from psimf.selective.settings import SplitSettings, pick
 from psimf.selective.whitening import whiten
 
 # Distances closer than this share of the statistic differ by rounding alone.
 _TIE_TOLERANCE = 1e-11
-_FEW_EFFECTIVE_DRAWS = 30
 
 
 def selective_test(
     X: ArrayLike,
-    clustering: Any = "energy",
+    clustering: Any = SplitSettings.clustering,
     sigma: float = 1.0,
     *,
-    covariance: str = "known",
-    n_clusters: int = 2,
-    pair: Sequence[int] = (1, 2),
-    inference: str = "auto",
-    n_draws: int = 2000,
-    random_state: int | None = 0,
-    n_jobs: int = 1,
+    covariance: str = SplitSettings.covariance,
+    n_clusters: int = SplitSettings.n_clusters,
+    pair: Sequence[int] = SplitSettings.pair,
+    inference: str = SplitSettings.inference,
+    n_draws: int = SplitSettings.n_draws,
+    random_state: Seed = SplitSettings.random_state,
+    n_jobs: int | None = 1,
     progress: bool = False,
 ) -> SelectiveResult:
     """Cluster the rows of X and test whether two clusters have the same mean.
@@ -55,7 +56,8 @@ def selective_test(
         Exact: "energy", "ward", "single", "average", "weighted", "centroid", "median", "kmeans".
         Sampled: "complete", "pam", an object with `fit_predict`, or a function from X to labels.
     sigma : float
-        The known standard deviation of every entry.
+        The known standard deviation of every entry. If you do not know it, leave it out and set
+        `covariance="estimated"`: a wrong sigma can make nearly every data set significant.
     covariance : {"known", "estimated"}
         "known" takes the covariance as `sigma^2 I`. "estimated" whitens X and runs the
         finite-sample test, for two clusters.
@@ -67,10 +69,10 @@ def selective_test(
         "auto" samples only where no exact truncation set exists.
     n_draws : int
         The sampler's number of reclusterings.
-    random_state : int or None
+    random_state : int, RandomState, Generator or None
         Seeds the sampler and the start of k-means.
-    n_jobs : int
-        Processes for reclustering; -1 for all cores. The result does not depend on it.
+    n_jobs : int or None
+        Cores to use; -1 for all, -2 for all but one. The result does not depend on it.
     progress : bool
         Show the sampler's progress bar.
 
@@ -80,15 +82,17 @@ def selective_test(
         For unusable data or settings, and when no draw of the sampler keeps the clusters.
     """
     X = as_matrix(X)
-    check_settings(len(X), sigma, covariance, n_clusters, pair, inference, n_draws)
-    seed = resolve_seed(random_state)
+    check_settings(SplitSettings(**pick(SplitSettings, locals())), len(X), sigma)
+    seed, n_jobs = resolve_seed(random_state), resolve_jobs(n_jobs)
     clusterer = make_clusterer(clustering, n_clusters, seed)
-    caveats = _duplicate_caveats(X)
+    caveats = duplicate_caveats(X)
     if covariance == "estimated":
         X = whiten(X)
     partition = clusterer(X)
     labels = _number_by_size(X, partition.labels)
     shift = _shift_between(X, labels, pair)
+    if covariance == "known":
+        caveats += scale_caveats(X, labels, sigma)
 
     law: Law
     truncation = estimate = None
@@ -110,7 +114,7 @@ def selective_test(
             X, clusterer, partition, shift, law, n_draws, seed, n_jobs, progress
         )
         log_pvalue = estimate.log_pvalue
-        caveats += _sampler_caveats(estimate)
+        caveats += sampler_caveats(estimate)
     if truncation is not None:
         # Intervals that touch leave slivers of rounding error, which far out would outweigh S.
         truncation = truncation[np.diff(truncation)[:, 0] > _TIE_TOLERANCE * shift.statistic]
@@ -175,21 +179,3 @@ def _truncated_pvalue(
         "on how a tie was broken, so the p-value is set to 1."
     )
     return 0.0, [TieWarning(message)]
-
-
-def _duplicate_caveats(X: Floats) -> list[PsimfWarning]:
-    rows = X[np.lexsort(X.T)]
-    if repeats := np.count_nonzero((rows[1:] == rows[:-1]).all(axis=1)):
-        return [TieWarning(f"Duplicate rows ({repeats:,}) contradict the continuous model.")]
-    return []
-
-
-def _sampler_caveats(estimate: Estimate) -> list[PsimfWarning]:
-    if not estimate.kept_below:
-        problem = "No draw below the statistic kept the clusters"
-    elif estimate.effective_draws < _FEW_EFFECTIVE_DRAWS:
-        problem = f"The effective sample size is only {estimate.effective_draws:.0f}"
-    else:
-        return []
-    remedy = "so neither the p-value nor its standard error is reliable. Raise n_draws."
-    return [SamplerWarning(f"{problem}, {remedy}")]
