@@ -23,35 +23,67 @@ cohort:
   earlier_admissions: false
   # Whether to keep only each patient's earliest stay among those that pass the rules above.
   first_stay_only: false
-  # title: a regular expression (RE2), in any letter case. ignore: text removed from titles first.
+  # title: a regular expression (RE2), in any letter case. ignore: text removed before matching.
+  # diagnosis, history: the same for eICU, on its diagnosis strings and its past history.
   # icd9, icd10: quoted codes or ranges. A code also matches all longer codes that start with it.
   conditions:
     acute_kidney_failure:
       title: acute kidney failure
+      diagnosis: acute renal failure
       icd9: ["584"]
       icd10: ["N17"]
     end_stage_renal_disease:
       title: end stage renal disease
+      diagnosis: end stage renal disease
       icd9: ["585.6"]
       icd10: ["N18.6"]
     burn:
       title: 'burn\b'
       ignore: '\bheartburn\b'
+      diagnosis: '^burns/trauma\|burns\|'
       icd9: ["940-949"]
       icd10: ["T20-T32"]
     renal_dialysis:
       title: renal dialysis
+      history: renal failure - (hemodialysis|peritoneal dialysis)
       icd9: ["V45.1", "V56"]
       icd10: ["Z49", "Z91.15", "Z99.2"]
 
 creatinine:
-  # Items of labevents. 52024 is whole-blood creatinine, from blood gas analysers.
+  # Items of MIMIC-IV's labevents. 52024 is whole-blood creatinine, from blood gas analysers.
   items: [50912, 52546]
+  # Names in eICU's lab table, matched exactly.
+  labnames: [creatinine]
   # Values outside these bounds, in mg/dL, are left out and counted.
   above: 0
   at_most: 150
 
+# The labs whose curves are analysed: creatinine, or any of those below.
+features: [creatinine]
+
+# Each lab is defined like creatinine, with its unit and any other spellings of it. Add your own.
+labs:
+  bun:
+    {label: BUN, items: [51006], labnames: [BUN], unit: mg/dL, above: 0, at_most: 300}
+  potassium:
+    {label: Potassium, items: [50971], labnames: [potassium], unit: mEq/L, same_units: [mmol/L],
+     above: 0, at_most: 10}
+  bicarbonate:
+    {label: Bicarbonate, items: [50882], labnames: [bicarbonate], unit: mEq/L, same_units: [mmol/L],
+     above: 0, at_most: 60}
+  lactate:
+    {label: Lactate, items: [50813], labnames: [lactate], unit: mmol/L, above: 0, at_most: 50}
+  platelets:
+    {label: Platelets, items: [51265], labnames: [platelets x 1000], unit: K/uL, same_units: [K/mcL],
+     above: 0, at_most: 2500}
+  bilirubin:
+    {label: Bilirubin, items: [50885], labnames: [total bilirubin], unit: mg/dL,
+     above: 0, at_most: 100}
+
+# The defaults are the paper's. For all of KDIGO, pass --configfile kdigo.
 staging:
+  # Any of creatinine, urine and dialysis. A stay takes its highest stage.
+  criteria: [creatinine]
   # Curves and stages use the values from ICU admission to this hour, both ends included.
   window_hours: 168
   # "first": the first value, which must lie within baseline_hours, as in the paper.
@@ -66,13 +98,46 @@ staging:
   # A value this high (mg/dL), this early, gives S3-1.
   high_value: 4.0
   high_value_hours: 48
+  # KDIGO's rule that an acute rise to high_value at any later time gives stage 3. The rolling
+  # baseline always has it.
+  late_high_value: false
   # KDIGO's rule that a rise of 0.3 mg/dL within 48 hours gives S1: true, false or auto.
   # "auto" leaves it out with the first baseline, and applies it with the rolling one.
   use_rise: auto
   rise: 0.3
   rise_hours: 48
-  # Staged stays with fewer values are not analysed.
+  # Staged stays with fewer creatinine values are not analysed.
   min_values: 9
+  # A stay with fewer values of another feature leaves the paper's test, but stays in the verdict.
+  min_lab_values: 3
+  # Whether curves end at the first dialysis, which lowers creatinine. Stages use the whole window.
+  cut_at_dialysis: false
+  urine:
+    # A mean rate (mL/kg/h) strictly below this, over exactly these hours, gives the stage.
+    stage1_rate: 0.5
+    stage1_hours: 6
+    stage2_rate: 0.5
+    stage2_hours: 12
+    stage3_rate: 0.3
+    stage3_hours: 24
+    # No urine at all for this long gives stage 3 too.
+    anuria_hours: 12
+    # A longer gap between entries is unobserved.
+    max_gap_hours: 12
+    # A stay's first weight within these bounds, in kg, is used.
+    min_weight: 30
+    max_weight: 300
+    # A larger entry, in mL, is left out and counted.
+    max_volume: 100000
+    # Items of MIMIC-IV's outputevents: ureteral stents (2), Foley, void, condom, suprapubic,
+    # nephrostomy (2), straight catheter, ileoconduit, and urine with irrigant.
+    items: [226557, 226558, 226559, 226560, 226561, 226563, 226564, 226565, 226567, 226584, 227489]
+    # Irrigant put into the bladder, which is subtracted.
+    irrigant_items: [227488]
+  dialysis:
+    # Items of MIMIC-IV's procedureevents: haemodialysis, CRRT, CVVHD, peritoneal, CVVHDF and SCUF.
+    # Catheters (224270) and filter changes (225436) are not dialysis.
+    items: [225441, 225802, 225803, 225805, 225809, 225955]
 
 # The rows of Table 1.
 combinations: [S1, S2, S3-1, S3-2, S1+S3-1, S1+S3-2, S3-1+S3-2]
@@ -84,7 +149,7 @@ method:
   rho: 0.999
   # The ridge penalty lambda, or "cv" to choose it by cross-validation.
   ridge: 1.0e-7
-  # Whether to analyse log creatinine.
+  # Whether to analyse the logarithm of every feature.
   log: false
   # Exact: energy, ward, single, average, weighted, centroid, median, kmeans.
   # Sampled: complete, pam, or a scikit-learn class or a function as "module:name".
@@ -133,8 +198,8 @@ calibration:
   scale: auto
   random_state: 0
 
-# Each variant overrides settings of cohort, creatinine, staging or method. Set one to null to
-# remove it.
+# Each variant overrides settings of cohort, creatinine, features, labs, staging or method. Set one
+# to null to remove it.
 sensitivity:
   ward: {method: {clustering: ward}}
   log_creatinine: {method: {log: true}}

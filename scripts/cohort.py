@@ -1,10 +1,11 @@
-from psimf.cohort.selection import select_cohort
+from psimf.cohort.steps import run_cohort
 from psimf.core.files import write_json
 from psimf.pipeline.job import running_job
-from psimf.sources.database import open_tables, save_table
+from psimf.sources.registry import SOURCES
 
-with running_job() as job, open_tables(job.limits, **dict(job.input.items())) as connection:
-    write_json(
-        job.output.counts, job.signed(select_cohort(connection, job.params.settings["cohort"]))
+with running_job() as job:
+    extracts = dict(job.input.items())
+    counts = run_cohort(
+        SOURCES["mimic"], extracts, job.params.settings, job.limits, job.output.cohort
     )
-    save_table(connection, "FROM cohort ORDER BY stay_id", job.output.cohort)
+    write_json(job.output.counts, job.signed(counts))

@@ -11,7 +11,7 @@ with running_job() as job:
         source = TableSource(table, tuple(map(Path, files)))
     else:
         source = locate_copy(Path(SYNTHETIC_COPY))[table]
-    extract_table(source, output, job.limits, job.say, **dict(job.input.items()))
+    extract_table(source, output, job.limits, job.say, {"lab_items": []}, **dict(job.input.items()))
     # Going back to an earlier copy must extract again, so that all later steps rerun.
     for stale in set(output.parent.glob(f"{table}.*.parquet")) - {output}:
         stale.unlink()

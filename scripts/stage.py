@@ -1,8 +1,12 @@
-from psimf.cohort.staging import assign_stages
+from psimf.cohort.steps import run_stages
 from psimf.core.files import write_json
 from psimf.pipeline.job import running_job
-from psimf.sources.database import open_tables, save_table
+from psimf.sources.registry import SOURCES
 
-with running_job() as job, open_tables(job.limits, **dict(job.input.items())) as connection:
-    write_json(job.output.counts, job.signed(assign_stages(connection, **job.params.settings)))
-    save_table(connection, "FROM stays ORDER BY stay_id", job.output.stays)
+with running_job() as job:
+    extracts = dict(job.input.items())
+    cohort = extracts.pop("cohort")
+    counts = run_stages(
+        SOURCES["mimic"], extracts, cohort, job.params.settings, job.limits, job.output.stays
+    )
+    write_json(job.output.counts, job.signed(counts))

@@ -1,1 +1,1 @@
-"""From a MIMIC-IV copy to staged creatinine trajectories."""
+"""From the common tables of any source to staged stays, with their curves and outcomes."""

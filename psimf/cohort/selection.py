@@ -1,86 +1,96 @@
 """The cohort: adults' ICU stays with the inclusion diagnosis and no exclusion."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.attrition import count_remaining
-from psimf.core.errors import InputError
-from psimf.sources.database import create, records, run_query
+from psimf.cohort.checks import text_fields
+from psimf.cohort.counts import count_remaining
+from psimf.cohort.icd import code_range, in_range, sort_key
+from psimf.cohort.queries import create, run_query
+from psimf.sources.database import records
+from psimf.sources.source import Source
 
-_UNIQUE = {"patients": "subject_id", "admissions": "hadm_id", "icustays": "stay_id"}
 
-
-def select_cohort(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> dict[str, Any]:
+def select_cohort(
+    connection: DuckDBPyConnection, source: Source, settings: Mapping[str, Any]
+) -> dict[str, Any]:
     """Make the view `cohort` from the extracts. Return the attrition and the matched codes."""
-    _require_unique_keys(connection)
+    for table in ("stays", "conditions"):
+        source.define(connection, table, settings)
     names = [settings["include"], *settings["exclude"]]
-    _match_codes(connection, [settings["conditions"][name] for name in names], settings["match"])
-    for query in ("matching_diagnoses", "stay_matches", "screened", "matched_codes"):
+    conditions = [settings["conditions"][name] for name in names]
+    create(connection, "listed_conditions")
+    connection.execute("CREATE TABLE matches (step INTEGER, id BIGINT)")
+    _match_texts(connection, conditions, text_fields(source, settings["match"]))
+    if settings["match"] == "code":
+        _match_codes(connection, conditions)
+    for query in ("stay_matches", "screened", "matched_codes"):
         create(connection, query, **settings)
     connection.execute(
         "CREATE VIEW cohort AS SELECT * EXCLUDE failed FROM screened WHERE failed IS NULL"
     )
 
-    rules = _rule_descriptions(names, settings)
+    rules = _rule_descriptions(source, names, settings)
     attrition = count_remaining(connection, "screened", rules)
-    if attrition[1]["stays"] == attrition[0]["stays"]:  # only version 3.0 has stays with no patient
+    if attrition[1]["stays"] == attrition[0]["stays"]:  # every age is known
         del attrition[1]
-    codes = records(connection, "FROM matched_codes ORDER BY step, icd_version, icd_code")
-    [(untitled,)] = connection.execute(
-        "SELECT count(*) FROM diagnoses_icd SEMI JOIN icustays USING (hadm_id) "
-        "ANTI JOIN d_icd_diagnoses USING (icd_code, icd_version)"
-    ).fetchall()
+    codes = records(
+        connection, "FROM matched_codes ORDER BY step, icd_version, icd_code, long_title"
+    )
     return {
         "attrition": attrition,
         "matched_codes": [{"rule": rules[f"step {code.pop('step')}"], **code} for code in codes],
-        "values": {"Diagnoses of ICU admissions with no title, which no pattern matches": untitled},
+        "values": _count_untitled(connection) if "title" in source.condition_fields else {},
+        "cautions": [],
     }
 
 
-def _require_unique_keys(connection: DuckDBPyConnection) -> None:
-    for table, key in _UNIQUE.items():
-        query = f"SELECT count(*) - count(DISTINCT {key}) FROM {table}"
-        if repeats := connection.execute(query).fetchall()[0][0]:
-            raise InputError(
-                f"{table} repeats a {key} in {repeats:,} rows, which would count stays twice. "
-                "Download or export it again."
+def _match_texts(
+    connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]], fields: list[str]
+) -> None:
+    """One query per pattern: DuckDB compiles a pattern from a column again for every row."""
+    for step, condition in enumerate(conditions):
+        for field in filter(condition.get, fields):
+            patterns = {"pattern": condition[field], "ignore": condition.get("ignore") or "^$"}
+            run_query(
+                connection,
+                "INSERT INTO matches",
+                "matches_by_text",
+                step=step,
+                field=field,
+                **patterns,
             )
 
 
-def _match_codes(
-    connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]], match: str
-) -> None:
-    """One query per pattern: DuckDB compiles a pattern from a column again for every row."""
-    create(connection, "listed_codes")
-    connection.execute(
-        "CREATE TABLE matching_codes AS SELECT 0 AS step, * FROM listed_codes LIMIT 0"
-    )
-    add = partial(run_query, connection, "INSERT INTO matching_codes")
-    for step, condition in enumerate(conditions):
-        if match == "title":
-            ignore = condition.get("ignore") or "^$"
-            add("codes_by_title", step=step, title=condition["title"], ignore=ignore)
-            continue
-        for version in (9, 10):
-            for low, high in map(code_range, condition.get(f"icd{version}", [])):
-                add("codes_by_range", step=step, version=version, low=low, high=high)
+def _match_codes(connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]]) -> None:
+    query = "SELECT id, icd_code FROM listed_conditions WHERE icd_version = ? AND icd_code <> ''"
+    for version in (9, 10):
+        listed = connection.execute(query, [version]).fetchall()
+        keys = {row: sort_key(code, version) for row, code in listed}
+        for step, condition in enumerate(conditions):
+            ranges = [code_range(codes, version) for codes in condition.get(f"icd{version}", [])]
+            rows = [row for ends in ranges for row, key in keys.items() if in_range(key, *ends)]
+            connection.execute("INSERT INTO matches SELECT ?, unnest(?::BIGINT[])", [step, rows])
 
 
-def code_range(codes: str) -> tuple[str, str]:
-    """The ends of "T20-T32", or of one code such as "V45.11"."""
-    low, _, high = codes.upper().replace(".", "").partition("-")
-    return low, high or low
+def _count_untitled(connection: DuckDBPyConnection) -> dict[str, int]:
+    [(untitled,)] = connection.execute(
+        "SELECT coalesce(sum(uses), 0) FROM listed_conditions "
+        "WHERE field = 'title' AND text IS NULL"
+    ).fetchall()
+    return {"Diagnoses of ICU stays with no title, which no pattern matches": untitled}
 
 
-def _rule_descriptions(names: list[str], settings: Mapping[str, Any]) -> dict[str, str]:
+def _rule_descriptions(
+    source: Source, names: list[str], settings: Mapping[str, Any]
+) -> dict[str, str]:
     included, *excluded = (name.replace("_", " ") for name in names)
     ever = ", now or earlier" if settings["earlier_admissions"] else ""
     return {
         "none": "All ICU stays",
-        "patient": "With a row in patients",
+        "no age": source.known_age,
         "age": f"Aged {settings['min_age']} or more",
         "step 0": f"With {included}",
         **{f"step {step}": f"No {name}{ever}" for step, name in enumerate(excluded, start=1)},

@@ -1,44 +1,65 @@
-"""KDIGO stages from creatinine. The definitions are in sql/."""
+"""Each stay's KDIGO stage, curves and outcomes. The definitions are in sql/."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.attrition import count_remaining
-from psimf.core.errors import InputError
-from psimf.sources.database import create, records
+from psimf.cohort.counts import count_remaining, count_rows
+from psimf.cohort.labs import in_sentence, lab_definitions
+from psimf.cohort.measurements import read_labs
+from psimf.cohort.queries import create, run_query
+from psimf.cohort.steps import reads_dialysis
+from psimf.cohort.urine import stage_by_urine
+from psimf.sources.source import Source
 
-# It has 360 rows in version 2.0, and older dictionaries give it another number.
-_OPTIONAL_ITEM = 52546
+# Exports spell a missing unit in several ways.
+_WRITTEN_UNIT = (
+    "CREATE MACRO written_unit(unit) AS "
+    r"CASE WHEN trim(unit::VARCHAR) NOT IN ('', 'NA', 'NULL', '\N') THEN trim(unit::VARCHAR) END"
+)
 
 
 def assign_stages(
-    connection: DuckDBPyConnection, creatinine: Mapping[str, Any], staging: Mapping[str, Any]
+    connection: DuckDBPyConnection, source: Source, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Make the table `stays` from `cohort` and the lab extracts. Return what was left out."""
-    _check_items(connection, creatinine["items"])
-    _check_units(connection, creatinine["items"])
-    is_rolling = staging["baseline"] == "rolling"
-    lookback = max(staging["rolling_hours"], staging["rise_hours"]) if is_rolling else 0
-    settings = {**creatinine, **staging, "lookback_hours": lookback, "use_rise": uses_rise(staging)}
-    by_stay = (
-        ["kdigo_values", "stages_by_rolling_minimum"] if is_rolling else ["stages_by_first_value"]
-    )
-    for query in ("lab_values", "creatinine", *by_stay):
-        create(connection, query, **settings)
-    connection.execute(f"CREATE VIEW stages AS FROM {by_stay[-1]}")
-    create(connection, "stays", **settings)
+    """Make the table `staged_stays` from `cohort` and the extracts. Return what was left out."""
+    staging = {**settings["staging"], "use_rise": uses_rise(settings["staging"])}
+    connection.execute(_WRITTEN_UNIT)
+    values, cautions = read_labs(connection, source, settings)
+    create(connection, "creatinine", **staging)
+    by_creatinine = f"by_{staging['baseline']}_creatinine"
+    run_query(connection, "CREATE TABLE by_creatinine AS", by_creatinine, **staging)
 
-    first_value = f"First creatinine within {staging['baseline_hours']} h"
-    rules = {
-        "baseline": "Creatinine with a rolling baseline" if is_rolling else first_value,
-        "stage": "Reaches a stage",
-        "values": f"At least {staging['min_values']} creatinine values",
+    if "urine" in staging["criteria"]:
+        values |= stage_by_urine(connection, source, staging)
+    else:
+        _create_empty(connection, "by_urine", stage="INTEGER", onset="INTERVAL")
+        _create_empty(connection, "first_weights", kg="DOUBLE")
+
+    if reads_dialysis(staging):
+        source.define(connection, "dialysis", staging["dialysis"])
+        create(connection, "dialysis_starts", **staging)
+        unassessed = {"Stays not assessed for dialysis, as none is recorded there": "count(*)"}
+        values |= count_rows(
+            connection, "cohort ANTI JOIN dialysis_starts USING (stay_id)", unassessed
+        )
+    else:
+        _create_empty(connection, "dialysis_starts", first_start="INTERVAL", in_window="INTERVAL")
+
+    source.define(connection, "outcomes", {})
+    for query in ("by_dialysis", "stages", "outcomes", "curves", "staged_stays"):
+        create(connection, query, **staging)
+    reversed_times = {
+        f"Stays whose {place} discharge precedes ICU admission, with that length unknown": (
+            f"count(*) FILTER (has_negative_{place.lower()}_days)"
+        )
+        for place in ("ICU", "hospital")
     }
     return {
-        "attrition": count_remaining(connection, "stays", rules),
-        "values": _count_values(connection, creatinine),
+        "attrition": count_remaining(connection, "staged_stays", _rule_descriptions(settings)),
+        "values": values | count_rows(connection, "outcomes", reversed_times),
+        "cautions": cautions + _unassessed_criteria(connection, staging),
     }
 
 
@@ -48,50 +69,44 @@ def uses_rise(staging: Mapping[str, Any]) -> bool:
     return staging["baseline"] == "rolling" if choice == "auto" else choice
 
 
-def _check_items(connection: DuckDBPyConnection, items: Sequence[int]) -> None:
-    known = {row["itemid"]: row for row in records(connection, "FROM d_labitems")}
-    for item in items:
-        if item not in known:
-            if item == _OPTIONAL_ITEM and len(items) > 1:
-                continue
-            raise InputError(f"d_labitems has no item {item}; correct creatinine.items.")
-        label, fluid = known[item]["label"] or "", known[item]["fluid"] or ""
-        if "creatinine" not in label.lower() or fluid.lower() != "blood":
-            raise InputError(
-                f"In d_labitems, item {item} is {label!r} in {fluid!r}, and not blood creatinine; "
-                "correct creatinine.items."
-            )
+def _create_empty(connection: DuckDBPyConnection, name: str, **columns: str) -> None:
+    """A table that was not read assesses no stay."""
+    typed = ", ".join(f"NULL::{kind} AS {column}" for column, kind in columns.items())
+    connection.execute(f"CREATE TABLE {name} AS SELECT stay_id, {typed} FROM cohort LIMIT 0")
 
 
-def _check_units(connection: DuckDBPyConnection, items: Sequence[int]) -> None:
-    wrong = connection.execute(
-        "SELECT itemid, count(*), min(valueuom) FROM labevents WHERE list_contains(?, itemid) "
-        "AND valuenum IS NOT NULL AND lower(valueuom) <> 'mg/dl' GROUP BY itemid ORDER BY itemid",
-        [list(items)],
-    ).fetchall()
-    if wrong:
-        item, count, unit = wrong[0]
-        # In a damaged row the field could hold anything, so only what looks like a unit is quoted.
-        unit = unit if len(unit) < 10 and not any(map(str.isdigit, unit)) else "another unit"
-        raise InputError(
-            f"labevents has {count:,} values of item {item} in {unit}, but the thresholds are in "
-            "mg/dL. Convert them, or remove the item from creatinine.items."
-        )
-
-
-def _count_values(connection: DuckDBPyConnection, creatinine: Mapping[str, Any]) -> dict[str, int]:
-    usable = f"above {creatinine['above']:g} and at most {creatinine['at_most']:g}"
+def _unassessed_criteria(connection: DuckDBPyConnection, staging: Mapping[str, Any]) -> list[str]:
     counts = {
-        "Creatinine rows in the cohort's windows": "count(*)",
-        "Left out: no time": "count(*) FILTER (left_out = 'no_time')",
-        "Left out: no number": "count(*) FILTER (left_out = 'no_number')",
-        f"Left out: not {usable} mg/dL": "count(*) FILTER (left_out = 'out_of_range')",
-        "Averaged into another value of the same time": "count(*) FILTER (left_out IS NULL) "
-        "- count(DISTINCT (stay_id, charttime)) FILTER (left_out IS NULL)",
-        "At exactly midnight; if most are, the export lost the times of day": (
-            "count(*) FILTER (left_out IS NULL AND charttime = charttime::DATE)"
-        ),
-        "No unit, taken as mg/dL": "count(*) FILTER (left_out IS NULL AND valueuom IS NULL)",
+        criterion: f"2 * count(stage_{criterion}) < count(*)"
+        for criterion in staging["criteria"]
+        if criterion != "creatinine"  # the attrition shows that
     }
-    [row] = connection.execute(f"SELECT {', '.join(counts.values())} FROM lab_values").fetchall()
-    return dict(zip(counts, row, strict=True))
+    is_rare = count_rows(connection, "stages", counts) if counts else {}
+    return [
+        f"Most stays of the cohort could not be assessed by {criterion}, so their stages may be "
+        "too low. value_counts.csv says why."
+        for criterion in counts
+        if is_rare[criterion]
+    ]
+
+
+def _rule_descriptions(settings: Mapping[str, Any]) -> dict[str, str]:
+    staging = settings["staging"]
+    if staging["criteria"] != ["creatinine"]:
+        assessed = f"Assessed by {' or '.join(staging['criteria'])}"
+    elif staging["baseline"] == "rolling":
+        assessed = "Creatinine with a rolling baseline"
+    else:
+        assessed = f"First creatinine within {staging['baseline_hours']} h"
+    before = " before dialysis" if staging["cut_at_dialysis"] else ""
+    return {
+        "assessed": assessed,
+        "stage": "Reaches a stage",
+        "values": f"At least {staging['min_values']} creatinine values{before}",
+        **{
+            f"lab {name}": f"At least {staging['min_lab_values']} {in_sentence(lab['label'])} "
+            f"values{before} (the paper's test only)"
+            for name, lab in lab_definitions(settings).items()
+            if name != "creatinine"
+        },
+    }

@@ -1,13 +1,16 @@
 """Staged stays as the method's trajectories."""
 
+import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from psimf.core.arrays import Floats, Ints
+from psimf.cohort.steps import FEATURES_KEY
+from psimf.core.arrays import Ints
 from psimf.core.files import PathLike, atomic
 from psimf.curves.trajectories import Trajectories
 
@@ -19,7 +22,7 @@ class Stays:
     """The analysed stays, in order of `stay_id`."""
 
     curves: Trajectories
-    patients: Ints
+    patients: NDArray[Any]
     stages: NDArray[np.str_]
 
     def rows_of(self, combination: str) -> Ints:
@@ -27,38 +30,43 @@ class Stays:
         return np.flatnonzero(np.isin(self.stages, combination.split("+")))
 
 
-def read_stays(path: PathLike, window_hours: int) -> Stays:
-    """Arrow's own conversions to NumPy import pandas, which the test jobs do without."""
-    names = ["stay_id", "subject_id", "stage", "hours", "creatinine"]
-    table = pq.ParquetFile(path).read([*names, "analysed"], use_threads=False)
-    stays, patients, stages, hours, values = table.filter(table["analysed"]).select(names).columns
-    counts = [len(curve) for curve in hours.combine_chunks()]
+def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Stays:
+    """The verdict also takes stays with a feature missing, whose curve is then short or empty.
+
+    Arrow's own conversions to NumPy import pandas, which the test jobs do without.
+    """
+    names = ["stay_id", "subject_id", "stage", "curve_hours", "curve_values"]
+    chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
+    table = file.read([*names, chosen], use_threads=False)
+    stays, patients, stages, *lists = table.filter(table[chosen]).select(names).columns
+    hours, values = (column.combine_chunks().flatten() for column in lists)
     curves = Trajectories(
-        np.array(stays.to_pylist(), np.int64),
-        ("Creatinine (mg/dL)",),
-        np.cumsum([0, *counts]),
-        _flattened(hours) / window_hours,
-        _flattened(values),
+        _ids(stays),
+        tuple(json.loads(file.schema_arrow.metadata[FEATURES_KEY])),
+        np.cumsum([0, *hours.value_lengths().to_pylist()]),
+        np.array(np.from_dlpack(hours.flatten())) / window_hours,
+        np.array(np.from_dlpack(values.flatten())),
         (0, window_hours / 24),
         "Days since ICU admission",
     )
-    return Stays(curves, np.array(patients.to_pylist()), np.array(stages.to_pylist(), np.str_))
+    return Stays(curves, _ids(patients), np.array(stages.to_pylist(), np.str_))
 
 
-def _flattened(lists: pa.ChunkedArray) -> Floats:
-    return np.array(np.from_dlpack(lists.combine_chunks().flatten()))
+def _ids(column: pa.ChunkedArray) -> NDArray[Any]:
+    return np.array(column.to_pylist(), np.int64 if pa.types.is_integer(column.type) else np.str_)
 
 
 def write_columns(path: PathLike, columns: dict[str, np.ndarray]) -> None:
-    """Columns of numbers, as Parquet."""
-    arrays = {
-        name: pa.Array.from_buffers(
-            pa.from_numpy_dtype(column.dtype), len(column), [None, pa.py_buffer(column.copy())]
-        )
-        for name, column in columns.items()
-    }
+    """Columns of numbers or text, as Parquet."""
     with atomic(path) as partial:
-        pq.write_table(pa.table(arrays), partial)
+        pq.write_table(pa.table({name: _arrow(array) for name, array in columns.items()}), partial)
+
+
+def _arrow(array: np.ndarray) -> pa.Array:
+    if array.dtype.kind in "UOb":
+        return pa.array(array.tolist(), pa.bool_() if array.dtype.kind == "b" else pa.string())
+    buffers = [None, pa.py_buffer(array.copy())]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
 
 
 def read_columns(path: PathLike) -> dict[str, np.ndarray]:

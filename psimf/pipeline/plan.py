@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from psimf import __version__
+from psimf.cohort.steps import step_settings
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
 from psimf.pipeline.settings import Settings, conflict_in, resolve
@@ -52,7 +53,7 @@ class Plan:
         method, window = settings["method"], settings["staging"]["window_hours"]
         return {
             "cohort": {"cohort": settings["cohort"], "version": __version__},
-            "stages": {name: settings[name] for name in ("creatinine", "staging")},
+            "stages": step_settings("stages", settings),
             "embedding": {"method": {k: method[k] for k in _EMBEDDING}, "window_hours": window},
             "test": {"method": method, "window_hours": window},
         }[step]

@@ -120,7 +120,7 @@ def _check_cohort(cohort: Settings) -> None:
 
 
 def _check_condition(setting: str, condition: Settings) -> None:
-    from psimf.cohort.selection import code_range
+    from psimf.cohort.icd import code_range
 
     for codes in [*condition.get("icd9", []), *condition.get("icd10", [])]:
         low, high = code_range(codes)

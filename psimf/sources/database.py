@@ -1,11 +1,10 @@
-"""DuckDB connections that keep to a job's threads and memory, and the queries in sql/."""
+"""DuckDB connections that keep to a job's threads and memory."""
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from psimf.core.files import PathLike, atomic
 
 # The rest of a job's memory is for Python, Arrow and what DuckDB does not count.
 _MEMORY_SHARE = 0.5
+_SETTING = re.compile(r"\$(\w+)")
 
 
 @dataclass(frozen=True)
@@ -58,20 +58,15 @@ def open_tables(limits: Limits, **parquet: PathLike) -> Iterator[DuckDBPyConnect
         yield connection
 
 
-def sql_text(name: str) -> str:
-    return (files("psimf.cohort") / "sql" / f"{name}.sql").read_text(encoding="utf-8")
-
-
-def create(connection: DuckDBPyConnection, name: str, **settings: Any) -> None:
-    """Make the table `name` from the query of that name."""
-    run_query(connection, f"CREATE OR REPLACE TABLE {name} AS", name, **settings)
-
-
-def run_query(connection: DuckDBPyConnection, command: str, name: str, **settings: Any) -> None:
-    """Settings are bound, never pasted into the SQL."""
-    query = sql_text(name)
-    used = {key: settings[key] for key in re.findall(r"\$(\w+)", query)}
-    connection.execute(f"{command}\n{query}", used)
+def create_view(
+    connection: DuckDBPyConnection, name: str, query: str, settings: Mapping[str, Any]
+) -> None:
+    """A view cannot take parameters, so each $setting becomes a variable of its own."""
+    prefix = name.replace(".", "_")
+    for key in set(_SETTING.findall(query)):
+        connection.execute(f"SET VARIABLE {prefix}_{key} = ?", [settings[key]])
+    query = _SETTING.sub(rf"getvariable('{prefix}_\1')", query)
+    connection.execute(f"CREATE VIEW {name} AS\n{query}")
 
 
 def records(connection: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:

@@ -1,8 +1,6 @@
 import pytest
 from support.copies import AKI, TITLES, TinyCopy
 
-from psimf import InputError
-
 ESRD, DIALYSIS = ("N186", 10), ("V4511", 9)
 
 
@@ -66,10 +64,3 @@ def test_a_stay_with_no_patient_is_counted():
     del copy.patients[2]
     row = copy.staged().cohort_counts["attrition"][1]
     assert (row["rule"], row["stays"]) == ("With a row in patients", 1)
-
-
-def test_a_repeated_stay_is_refused():
-    copy = TinyCopy().admit()
-    copy.stays *= 2
-    with pytest.raises(InputError, match="icustays repeats a stay_id"):
-        copy.staged()

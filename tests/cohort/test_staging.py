@@ -115,13 +115,13 @@ def test_nine_times_are_needed_and_all_left_out_is_counted():
     copy.admit(2).measure(course, 2).measure([(9, 1.0)], 2, item=52546, unit=None)
     staged = copy.measure([(30, 90)], 1, item=51081).staged()
     assert staged.stays["analysed"].tolist() == [False, True]
-    assert list(staged.stage_counts["values"].values()) == [20, 0, 1, 1, 1, 0, 1]
+    assert list(staged.stage_counts["values"].values())[:7] == [20, 0, 1, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize(
     ("unit", "items", "message"),
     [
-        ("umol/L", [50912], "50912 in umol/L"),
+        ("umol/L", [50912], "another unit than mg/dL, mostly umol/L"),
         ("mg/dL", [51081], "not blood creatinine"),
         ("mg/dL", [50983], "not blood creatinine"),
         ("mg/dL", [50912, 5091], "no item 5091"),

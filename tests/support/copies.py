@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from psimf.cohort.selection import select_cohort
-from psimf.cohort.staging import assign_stages
+from psimf.cohort.steps import extract_settings, needed_tables, run_cohort, run_stages
 from psimf.pipeline.settings import resolve
 from psimf.sources.copies.locate import locate_copy
-from psimf.sources.database import Limits, open_tables
+from psimf.sources.database import Limits
 from psimf.sources.extract import describe_copy, extract_table
+from psimf.sources.registry import SOURCES
 
 ORIGIN = pd.Timestamp("2150-06-01 23:30:00")
 AKI = ("5849", 9)
@@ -91,19 +91,20 @@ class Staged:
     copy: dict
 
 
-def stage_copy(path, threads=1, **overrides):
+def stage_copy(path, threads=1, source=SOURCES["mimic"], **overrides):
     settings, limits = resolve({"sensitivity": {}, **overrides})["main"], Limits(threads)
+    tables, bound = needed_tables(source, [settings]), extract_settings(source, [settings])
     with tempfile.TemporaryDirectory() as folder:
         extracts = {}
-        for table, source in locate_copy(path).items():
+        for table, found in locate_copy(path, source.database, tables).items():
             output = Path(folder, f"{table}.parquet")
-            extract_table(source, output, limits, lambda text: None, **extracts)
+            extract_table(found, output, limits, lambda text: None, bound, **extracts)
             extracts[table] = output
-        with open_tables(limits, **extracts) as connection:
-            cohort = select_cohort(connection, settings["cohort"])
-            stages = assign_stages(connection, settings["creatinine"], settings["staging"])
-            stays = connection.sql("FROM stays ORDER BY stay_id").to_arrow_table().to_pandas()
-        return Staged(stays.set_index("stay_id"), cohort, stages, describe_copy(extracts))
+        copy = describe_copy(extracts, source.database)
+        cohort, stays = Path(folder, "the-cohort.parquet"), Path(folder, "the-stays.parquet")
+        selected = run_cohort(source, extracts, settings, limits, cohort)
+        staged = run_stages(source, extracts, cohort, settings, limits, stays)
+        return Staged(pd.read_parquet(stays).set_index("stay_id"), selected, staged, copy)
 
 
 def read_tables(copy):

@@ -25,7 +25,7 @@ rule cohort:
 rule stage:
     input:
         after_table1,
-        **plan.extracts("labevents", "d_labitems"),
+        **plan.extracts("labevents", "d_labitems", "icustays", "admissions", "patients"),
         cohort=step_output("cohort", "cohort.parquet"),
     output:
         stays=f"{ANALYSIS}/stays.parquet",

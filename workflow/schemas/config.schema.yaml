@@ -8,6 +8,12 @@ $defs:
   - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   - &level {type: number, exclusiveMinimum: 0, maximum: 100000}
   - &ratio {type: number, exclusiveMinimum: 1, maximum: 99}
+  - &rate {type: number, minimum: 0.0001, maximum: 99}
+  - &bound {type: number, minimum: -1000000000, maximum: 1000000000}
+  - &weight {type: number, minimum: 0.1, maximum: 1000}
+  - &text {type: string, minLength: 1}
+  - &texts {type: array, minItems: 1, uniqueItems: true, items: *text}
+  - &items {type: array, minItems: 1, uniqueItems: true, items: *count}
   - &path {type: [string, "null"], minLength: 1, description: a path}
   - &count_or_auto
     anyOf: [*count, {const: auto}]
@@ -51,7 +57,9 @@ properties:
           type: object
           additionalProperties: false
           properties:
-            title: {type: string, minLength: 1}
+            title: *text
+            diagnosis: *text
+            history: *text
             ignore: {type: [string, "null"], minLength: 1}
             icd9: *codes
             icd10: *codes
@@ -59,13 +67,36 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      items: {type: array, minItems: 1, uniqueItems: true, items: *count}
+      items: *items
+      labnames: *texts
       above: {type: number, minimum: 0}
       at_most: *level
+  features: {type: array, minItems: 1, uniqueItems: true, items: *name}
+  labs:
+    type: object
+    propertyNames:
+      <<: *name
+      not: {const: creatinine}
+      description: >-
+        a name of letters, digits, hyphens and underscores, other than "creatinine", which has a
+        section of its own
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        label: *text
+        items: *items
+        labnames: *texts
+        unit: {type: string}
+        same_units: {type: array, items: *text}
+        above: *bound
+        at_most: *bound
   staging:
     type: object
     additionalProperties: false
     properties:
+      criteria:
+        {type: array, minItems: 1, uniqueItems: true, items: {enum: [creatinine, urine, dialysis]}}
       window_hours: *hours
       baseline: {enum: [first, rolling]}
       baseline_hours: *hours
@@ -75,10 +106,35 @@ properties:
       stage3_ratio: *ratio
       high_value: *level
       high_value_hours: *hours
+      late_high_value: *switch
       use_rise: {enum: [auto, true, false]}
       rise: *level
       rise_hours: *hours
       min_values: *count
+      min_lab_values: *count
+      cut_at_dialysis: *switch
+      urine:
+        type: object
+        additionalProperties: false
+        properties:
+          stage1_rate: *rate
+          stage1_hours: *hours
+          stage2_rate: *rate
+          stage2_hours: *hours
+          stage3_rate: *rate
+          stage3_hours: *hours
+          anuria_hours: *hours
+          max_gap_hours: *hours
+          min_weight: *weight
+          max_weight: *weight
+          max_volume: *level
+          items: *items
+          irrigant_items: {type: array, uniqueItems: true, items: *count}
+      dialysis:
+        type: object
+        additionalProperties: false
+        properties:
+          items: *items
   combinations:
     type: array
     minItems: 1
@@ -157,6 +213,8 @@ properties:
       properties:
         cohort: {type: object}
         creatinine: {type: object}
+        features: {type: array}
+        labs: {type: object}
         staging: {type: object}
         method: {type: object}
   simulations:

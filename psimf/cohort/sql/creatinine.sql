@@ -1,14 +1,9 @@
--- One value per stay and time, with the lowest earlier values that KDIGO compares it with.
+-- Each creatinine value, with the lowest earlier values that KDIGO compares it with.
 -- Values are DECIMAL from here on: in doubles, 1.2 / 0.8 falls short of 1.5.
-WITH means AS (
-    SELECT
-        stay_id,
-        elapsed,
-        charttime,
-        (sum(valuenum::DECIMAL(18, 6)) / count(*))::DECIMAL(12, 4) AS value
-    FROM lab_values
-    WHERE left_out IS NULL
-    GROUP BY ALL
+WITH exact AS (
+    SELECT stay_id, elapsed, mean::DECIMAL(12, 4) AS value
+    FROM lab_means
+    WHERE feature = 'creatinine'
 ),
 
 -- As in mimic-code, the far edge of each window counts and the value itself does not.
@@ -22,8 +17,8 @@ with_minima AS (
             by_time RANGE BETWEEN to_hours($rolling_hours) PRECEDING AND CURRENT ROW
             EXCLUDE CURRENT ROW
         ) AS rolling_minimum
-    FROM means
-    WINDOW by_time AS (PARTITION BY stay_id ORDER BY charttime)
+    FROM exact
+    WINDOW by_time AS (PARTITION BY stay_id ORDER BY elapsed)
 )
 
 -- Values from before ICU admission serve as baselines only.

@@ -8,32 +8,26 @@ WITH findings AS (
     GROUP BY stay_id
 ),
 
-stays AS (
+judged AS (
     SELECT
-        icustays.*,
-        patients.gender,
-        -- Ages over 89 are stored as 91, and go on rising from there.
-        patients.anchor_age + year(icustays.intime) - patients.anchor_year AS age,
-        admissions.died_in_hospital,
+        stays.*,
         CASE
-            WHEN patients.subject_id IS NULL THEN 'patient'
-            WHEN age < $min_age THEN 'age'
+            WHEN stays.age IS NULL THEN 'no age'
+            WHEN stays.age < $min_age THEN 'age'
             WHEN findings.has_inclusion IS NOT TRUE THEN 'step 0'
             ELSE 'step ' || findings.first_exclusion
-        END AS failed
-    FROM icustays
-    LEFT JOIN patients ON patients.subject_id = icustays.subject_id
-    LEFT JOIN admissions ON admissions.hadm_id = icustays.hadm_id
-    LEFT JOIN findings ON findings.stay_id = icustays.stay_id
-),
-
-numbered AS (
-    SELECT *, row_number() OVER (PARTITION BY subject_id, failed ORDER BY intime, stay_id) AS place
-    FROM stays
+        END AS failed,
+        row_number() OVER (PARTITION BY subject_id, failed ORDER BY sequence, stay_id) AS place
+    FROM common.stays
+    LEFT JOIN findings USING (stay_id)
 )
 
 -- A patient's first stay is the earliest one that passes all the other rules.
-SELECT * EXCLUDE (place) REPLACE (
+SELECT
+    stay_id,
+    subject_id,
+    hospital_id,
+    age,
+    female,
     coalesce(failed, CASE WHEN $first_stay_only AND place > 1 THEN 'first stay' END) AS failed
-)
-FROM numbered
+FROM judged

@@ -78,28 +78,25 @@ _TABLES = {
         reads=("d_labitems",),
     ),
     "outputevents": Table(
-        dict(stay_id="integer", itemid="integer", charttime="time", value="number"),
+        dict(
+            stay_id="integer", itemid="integer", charttime="time", value="number", valueuom="text"
+        ),
         filled=("stay_id", "itemid"),
+        may_lack=("valueuom",),
         joins=dict(stay_id="icustays"),
         typical=(Typical("Foley volumes", "value", 5, 2000, "mL", "itemid = 226559"),),
         on_request=True,
     ),
     "inputevents": Table(
-        dict(
-            stay_id="integer",
-            itemid="integer",
-            starttime="time",
-            amount="number",
-            patientweight="number",
-        ),
-        filled=("stay_id", "itemid"),
+        dict(stay_id="integer", starttime="time", patientweight="number"),
+        filled=("stay_id",),
         joins=dict(stay_id="icustays"),
         typical=(_WEIGHT,),
         on_request=True,
     ),
     "procedureevents": Table(
         dict(stay_id="integer", itemid="integer", starttime="time", patientweight="number"),
-        filled=("stay_id", "itemid"),
+        filled=("stay_id", "itemid", "starttime"),
         joins=dict(stay_id="icustays"),
         typical=(_WEIGHT,),
         on_request=True,

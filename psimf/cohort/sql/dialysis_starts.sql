@@ -1,0 +1,8 @@
+-- The stays whose dialysis is recorded, with its first start, and its first within the window.
+SELECT
+    stay_id,
+    min(elapsed) AS first_start,
+    min(elapsed) FILTER (elapsed BETWEEN INTERVAL 0 HOUR AND to_hours($window_hours)) AS in_window
+FROM common.dialysis
+SEMI JOIN cohort USING (stay_id)
+GROUP BY stay_id

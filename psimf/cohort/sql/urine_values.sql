@@ -1,0 +1,16 @@
+-- Each stay's urine rows, with the reason if one cannot be used.
+SELECT
+    stay_id,
+    round(epoch(elapsed))::INTEGER AS seconds,
+    ml,
+    written_unit(unit) AS written_unit,
+    CASE
+        WHEN elapsed IS NULL THEN 'no_time'
+        WHEN seconds <= 0 THEN 'too_early' -- it was made before admission
+        WHEN ml IS NULL OR isnan(ml) THEN 'no_number'
+        WHEN lower(written_unit) NOT IN ('ml', 'cc') THEN 'other_unit'
+        WHEN abs(ml) > $max_volume THEN 'out_of_range'
+    END AS left_out
+FROM common.urine
+SEMI JOIN cohort USING (stay_id)
+WHERE elapsed IS NULL OR elapsed BETWEEN -to_hours($window_hours) AND to_hours($window_hours)

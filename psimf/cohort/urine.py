@@ -1,0 +1,78 @@
+"""KDIGO's urine criterion. The definition is in sql/by_urine.sql."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from psimf.cohort.counts import count_rows, refuse_mixed_units
+from psimf.cohort.queries import create, run_query
+from psimf.sources.source import Source
+
+# Each entry becomes four windows, so stays are staged in batches that fit a job's memory.
+ENTRIES_PER_BATCH = 250_000
+
+
+def stage_by_urine(
+    connection: DuckDBPyConnection, source: Source, staging: Mapping[str, Any]
+) -> dict[str, int]:
+    """Make the tables `first_weights` and `by_urine`. Return what was left out or not assessed."""
+    settings = {**staging["urine"], "window_hours": staging["window_hours"]}
+    for table in ("urine", "weights"):
+        source.define(connection, table, settings)
+    create(connection, "first_weights", **settings)
+    create(connection, "urine_values", **settings)
+    refuse_mixed_units(connection, "urine", "mL", "Convert them.", "urine_values")
+    connection.execute(
+        "CREATE TABLE by_urine AS "
+        "SELECT stay_id, 0 AS stage, INTERVAL 0 HOUR AS onset FROM cohort LIMIT 0"
+    )
+    batches = connection.execute(
+        "SELECT min(stay_id), max(stay_id) FROM ("
+        "SELECT stay_id, sum(count(*)) OVER (ORDER BY stay_id) // ? AS batch "
+        "FROM urine_values GROUP BY stay_id) GROUP BY batch",
+        [ENTRIES_PER_BATCH],
+    ).fetchall()
+    for first, last in batches:
+        bound = {**settings, "first_stay": first, "last_stay": last}
+        run_query(connection, "INSERT INTO by_urine", "by_urine", **bound)
+    counts = _count_left_out(connection, settings) | _count_unassessed(connection, settings)
+    connection.execute("DROP TABLE urine_values")
+    return counts
+
+
+def _count_left_out(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> dict[str, int]:
+    reasons = {
+        "no time": "no_time",
+        "charted before ICU admission, or at it": "too_early",
+        "no number": "no_number",
+        "another unit": "other_unit",
+        f"over {settings['max_volume']:g} mL": "out_of_range",
+    }
+    counts = {"Urine and irrigant rows of the cohort, to the window's end": "count(*)"} | {
+        f"Left out: {what} (urine)": f"count(*) FILTER (left_out = '{reason}')"
+        for what, reason in reasons.items()
+    }
+    return count_rows(connection, "urine_values", counts)
+
+
+def _count_unassessed(
+    connection: DuckDBPyConnection, settings: Mapping[str, Any]
+) -> dict[str, int]:
+    plausible = f"{settings['min_weight']:g} to {settings['max_weight']:g} kg"
+    reasons = {
+        "no urine entry": "NOT has_urine",
+        f"urine, but no weight of {plausible}": "has_urine AND NOT has_weight",
+        "no wholly observed window": "has_urine AND has_weight",
+    }
+    stays = (
+        "(SELECT "
+        "stay_id IN (SELECT stay_id FROM urine_values WHERE left_out IS NULL) AS has_urine, "
+        "stay_id IN (SELECT stay_id FROM first_weights) AS has_weight "
+        "FROM cohort ANTI JOIN by_urine USING (stay_id))"
+    )
+    counts = {
+        f"Stays not assessed by urine: {what}": f"count(*) FILTER ({condition})"
+        for what, condition in reasons.items()
+    }
+    return count_rows(connection, stays, counts)

@@ -1,0 +1,52 @@
+"""MIMIC-IV as a source of the common tables."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from psimf.core.errors import InputError
+from psimf.sources.mimic.tables import MIMIC
+from psimf.sources.source import Source
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# It has 360 rows in version 2.0, and older dictionaries give it another number.
+_OPTIONAL_ITEM = 52546
+
+
+def _check_items(connection: "DuckDBPyConnection", table: str, labs: Mapping[str, Any]) -> None:
+    if table != "measurements":
+        return
+    rows = connection.execute("SELECT itemid, label, fluid FROM d_labitems").fetchall()
+    known = {item: (label or "", fluid or "") for item, label, fluid in rows}
+    for name, lab in labs.items():
+        setting = "creatinine.items" if name == "creatinine" else f"labs.{name}.items"
+        for item in lab["items"]:
+            if item not in known:
+                if item == _OPTIONAL_ITEM and len(lab["items"]) > 1:
+                    continue
+                raise InputError(f"d_labitems has no item {item}; correct {setting}.")
+            label, fluid = known[item]
+            if name == "creatinine" and (name not in label.lower() or fluid.lower() != "blood"):
+                raise InputError(
+                    f"In d_labitems, item {item} is {label!r} in {fluid!r}, and not blood "
+                    f"creatinine; correct {setting}."
+                )
+
+
+MIMIC_SOURCE = Source(
+    MIMIC,
+    reads={
+        "stays": ("icustays", "patients"),
+        "conditions": ("icustays", "admissions", "diagnoses_icd", "d_icd_diagnoses"),
+        "measurements": ("icustays", "labevents", "d_labitems"),
+        "urine": ("icustays", "outputevents"),
+        "weights": ("icustays", "inputevents", "procedureevents"),
+        "dialysis": ("icustays", "procedureevents"),
+        "outcomes": ("icustays", "admissions", "patients"),
+    },
+    lab_key="items",
+    keeps_all_creatinine=True,
+    known_age="With a row in patients",  # only version 3.0 has stays without one
+    check=_check_items,
+)
