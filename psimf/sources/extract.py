@@ -10,16 +10,21 @@ import pyarrow.parquet as pq
 
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
-from psimf.sources.copies.column_types import conform
-from psimf.sources.copies.description import Database
-from psimf.sources.copies.formats import format_of, read_pieces, reading
+from psimf.sources.copies.column_types import Piece, conform
+from psimf.sources.copies.consistency import Consistency, recognise, zone_cautions
+from psimf.sources.copies.description import AGAIN, Database
+from psimf.sources.copies.formats import column_names, format_of, read_pieces, reading
 from psimf.sources.copies.locate import TableSource
+from psimf.sources.copies.names import missing_parts, partition_values
+from psimf.sources.copies.signs import SignCounts
+from psimf.sources.copies.storage import size
 from psimf.sources.database import Limits, open_tables
 from psimf.sources.mimic.tables import MIMIC
 
-_ROWS_PER_QUERY = 1_000_000
-_LARGE_BYTES = 5e7
+LARGE_BYTES = 4e7  # from here on, progress is shown and the sieve repays its loading
+_BYTES_PER_QUERY = 3e7
 _FACTS = "psimf"
+_SHAREABLE = ("format", "files", "bytes", "rows", "lacks")
 
 
 def extract_table(
@@ -30,101 +35,115 @@ def extract_table(
     settings: Mapping[str, Any] | None = None,
     **dictionaries: PathLike,
 ) -> None:
-    """Stream the rows through sql/extract_TABLE.sql, which may also read the `dictionaries`."""
-    database, table = source.database, source.table
-    query, bound = database.query(f"extract_{table}", settings or {})
-    rows, writer, is_marked = 0, None, False
+    """Stream the rows through extract_TABLE.sql, which may also read the `dictionaries`."""
+    database, name = source.database, source.table
+    table, settings = database.tables[name], settings or {}
+    query, bound = database.query(f"extract_{name}", settings)
+    mark = dict([database.synthetic_mark]).get(name) if database.synthetic_mark else None
+    signs, zones = SignCounts(name, table), set[str]()
+    rows, is_marked, writer, wanted = 0, False, None, None
     with atomic(output) as partial, open_tables(limits, **dictionaries) as connection:
-        if column := database.tables[table].wanted_by:
-            wanted = connection.execute(*database.query(f"wanted_{table}", settings or {}))
-            values = pa.array([value for (value,) in wanted.fetchall()])
-        for batch in _batches(source, limits, say):
-            connection.register(
-                table, batch.filter(pc.is_in(batch[column], values)) if column else batch
-            )
-            if database.synthetic_mark and database.synthetic_mark[0] == table:
-                is_marked |= bool(
-                    connection.execute(
-                        f"FROM {table} WHERE {database.synthetic_mark[1]}"
-                    ).fetchall()
-                )
-            kept = connection.sql(query or f"FROM {table}", params=bound).to_arrow_table()
+        if table.wanted_by:
+            listed = connection.execute(*database.query(f"wanted_{name}", settings)).fetchall()
+            wanted = [value for (value,) in listed if value is not None]
+        for batch in _batches(source, wanted, limits, say):
+            connection.register(name, batch.rows)
+            rows, zones = rows + batch.count, zones | batch.zones
+            signs.add(connection)
+            is_marked |= bool(mark and connection.execute(f"FROM {name} WHERE {mark}").fetchall())
+            kept = connection.sql(query or f"FROM {name}", params=bound).to_arrow_table()
             writer = writer or pq.ParquetWriter(partial, kept.schema)
             writer.write_table(kept)
-            rows += len(batch)
-        if writer is None:
-            raise InputError(f"{source.table} has a header but no rows. Download it again.")
-        facts = {
-            "format": format_of(source.files[0]),
-            "files": len(source.files),
-            "bytes": sum(file.stat().st_size for file in source.files),
-            "rows": rows,
-            "marked": is_marked,
-        }
+        if writer is None or not (rows or table.may_be_empty):
+            raise InputError(f"{name} has a header but no rows. {AGAIN}")
+        facts = _file_facts(source) | {"rows": rows, "zones": sorted(zones), "marked": is_marked}
+        facts["cautions"] += signs.cautions()
         writer.add_key_value_metadata({_FACTS: json.dumps(facts)})
         writer.close()
-    say(f"{source.table}: {rows:,} rows read")
+    say(f"{name}: {rows:,} rows read")
 
 
-def _batches(source: TableSource, limits: Limits, say: Callable[[str], None]) -> Iterator[pa.Table]:
-    total = sum(file.stat().st_size for file in source.files)
-    pieces: list[pa.Table] = []
-    bytes_before = shown = 0
-    for file in source.files:
-        size = file.stat().st_size
-        with reading(file, source.table):
-            for piece, share in read_pieces(
-                file,
-                source.table,
-                source.database.tables[source.table],
-                limits.threads,
-                limits.memory_mb,
-            ):
-                pieces += (
-                    [conform(piece, source.database.tables[source.table])] if len(piece) else []
-                )
-                if sum(map(len, pieces)) >= _ROWS_PER_QUERY:
-                    yield pa.concat_tables(pieces)
-                    pieces = []
-                percent = 10 * int(10 * (bytes_before + share * size) / total)
-                if percent > shown and total > _LARGE_BYTES:
-                    say(f"{source.table}: {(shown := percent)}%")
-        bytes_before += size
-    if pieces:
-        yield pa.concat_tables(pieces)
+def _batches(
+    source: TableSource, wanted: list[Any] | None, limits: Limits, say: Callable[[str], None]
+) -> Iterator[Piece]:
+    """The wanted rows, in at least one batch."""
+    table = source.database.tables[source.table]
+    empty = conform(pa.table({}), table, {}).rows
+    values = pa.array(wanted, empty[table.wanted_by].type) if table.wanted_by else None
+    kept, held, count, zones = [empty], 0, 0, frozenset[str]()
+    for piece in _pieces(source, wanted, limits, say):
+        rows = piece.rows
+        kept.append(
+            rows.filter(pc.is_in(rows[table.wanted_by], values)) if table.wanted_by else rows
+        )
+        held, count, zones = held + kept[-1].nbytes, count + piece.count, zones | piece.zones
+        if held >= _BYTES_PER_QUERY:
+            yield Piece(pa.concat_tables(kept), count, zones)
+            kept, held, count = [empty], 0, 0
+    yield Piece(pa.concat_tables(kept), count, zones)
 
 
-def describe_copy(extracts: Mapping[str, PathLike], database: Database = MIMIC) -> dict[str, Any]:
-    """What was read, with nothing that identifies the copy's place or its patients."""
-    tables = {
-        table: json.loads(pq.read_metadata(extracts[table]).metadata[_FACTS.encode()])
-        for table in database.tables
-        if table in extracts
-    }
-    is_synthetic = any(facts["marked"] for facts in tables.values())
-    rows = {table: facts["rows"] for table, facts in tables.items()}
-    version, cautions = (None, []) if is_synthetic else recognise(database, rows)
+def _pieces(
+    source: TableSource, wanted: list[Any] | None, limits: Limits, say: Callable[[str], None]
+) -> Iterator[Piece]:
+    name, table = source.table, source.database.tables[source.table]
+    sizes = [size(file) for file in source.files]
+    total, before, shown = sum(sizes), 0, 0
+    is_large = total > LARGE_BYTES
+    for file, stored in zip(source.files, sizes, strict=True):
+        with reading(file, name):
+            for piece, share in read_pieces(file, name, table, wanted, limits, is_large):
+                yield piece
+                percent = 10 * int(10 * (before + share * stored) / total)
+                if percent > shown and is_large:
+                    say(f"{name}: {(shown := percent)}%")
+        before += stored
+
+
+def _file_facts(source: TableSource) -> dict[str, Any]:
+    name, first = source.table, source.files[0]
+    may_lack = set(source.database.tables[name].may_lack)
+    lacks = [
+        may_lack - {*column_names(file, name), *partition_values(file)} if may_lack else may_lack
+        for file in source.files
+    ]
+    cautions = []
+    if skipped := missing_parts(source.files):
+        cautions.append(f"The numbered parts of {name} skip {skipped}, so rows may be missing.")
+    if uneven := set.union(*lacks) - set.intersection(*lacks):
+        cautions.append(f"Only some parts of {name} have {', '.join(sorted(uneven))}.")
     return {
-        "label": "synthetic"
-        if is_synthetic
-        else version or f"{database.name}, version not recognised",
+        "format": format_of(first),
+        "files": len(source.files),
+        "bytes": sum(map(size, source.files)),
+        "lacks": sorted(set.union(*lacks)),
+        "cautions": cautions,
+    }
+
+
+def describe_copy(
+    extracts: Mapping[str, PathLike], database: Database = MIMIC, limits: Limits | None = None
+) -> dict[str, Any]:
+    """What was read and what is wrong with it, with nothing of the copy's place or its patients."""
+    paths = {name: extracts[name] for name in database.tables if name in extracts}
+    facts = {
+        name: json.loads(pq.read_metadata(path).metadata[_FACTS.encode()])
+        for name, path in paths.items()
+    }
+    is_synthetic = any(table["marked"] for table in facts.values())
+    rows = {name: table["rows"] for name, table in facts.items()}
+    version, cautions = (None, []) if is_synthetic else recognise(database, rows)
+    cautions += [caution for table in facts.values() for caution in table["cautions"]]
+    cautions += zone_cautions({name: table["zones"] for name, table in facts.items()})
+    with open_tables(limits or Limits(), **paths) as connection:
+        cautions += Consistency(connection, database, paths).cautions()
+    label = version or database.name + ", version not recognised" * bool(database.releases)
+    return {
+        "label": "synthetic" if is_synthetic else label,
+        "source": database.setting,
+        "database": database.name,
         "synthetic": is_synthetic,
         "version": version,
         "cautions": cautions,
-        "tables": tables,
+        "tables": {name: {key: table[key] for key in _SHAREABLE} for name, table in facts.items()},
     }
-
-
-def recognise(database: Database, rows: Mapping[str, int]) -> tuple[str | None, list[str]]:
-    """The release with these row counts; or None, with a caution if one nearly matches."""
-    for release, expected in database.releases.items():
-        different = [table for table in rows if rows[table] != expected.get(table, rows[table])]
-        if not different:
-            return release, []
-        if not set(database.identifying) & set(different):
-            return None, [
-                f"Patients and stays match {release}, but {table} has {rows[table]:,} rows "
-                f"instead of {expected[table]:,}. It may be cut short or filtered."
-                for table in different
-            ]
-    return None, []

@@ -10,8 +10,8 @@ from support.copies import read_tables, stage_copy
 
 from psimf import InputError
 from psimf.sources.copies import csv_blocks
+from psimf.sources.copies.consistency import recognise
 from psimf.sources.copies.locate import locate_copy
-from psimf.sources.extract import recognise
 from psimf.sources.mimic.tables import MIMIC
 
 
@@ -97,7 +97,7 @@ def test_blocks_may_end_anywhere(block_bytes, small_copy, expected, monkeypatch)
     monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", block_bytes)
     found = stage_copy(small_copy, threads=3)
     pd.testing.assert_frame_equal(found.stays, expected.stays)
-    assert found.copy["tables"]["labevents"]["rows"] == 400 * 60
+    assert found.copy["tables"]["labevents"]["rows"] == 400 * 100
 
 
 def test_two_copies_under_one_path_are_refused(small_copy, tmp_path):

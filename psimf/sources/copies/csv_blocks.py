@@ -1,101 +1,172 @@
 """Open a CSV file, inflating it if need be, and cut it into blocks of whole rows."""
 
+import bz2
+import codecs
 import csv
-from collections.abc import Iterator
+import io
+import lzma
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from isal import igzip, isal_zlib
+from isal import igzip
 
 from psimf.core.errors import InputError
+from psimf.sources.copies.description import AGAIN
+from psimf.sources.copies.storage import ZIP_MAGIC, archive_of, open_stored
 
-GZIP_MAGIC = b"\x1f\x8b"
-GZIP_ERRORS: Any = (igzip.BadGzipFile, isal_zlib.error)  # isal's stubs mistype the second
-BLOCK_BYTES = 1 << 24
+BLOCK_BYTES = 1 << 23
+LONGEST_ROW = 1 << 24
+SLACK = 64  # bytes after a block, which the sieve may load
+QUOTE, NEWLINE = b'"\n'
+STRAY_QUOTE = f"has a malformed or truncated row{{}}: a quote is stray or never closed. {AGAIN}"
 _LONGEST_HEADER = 1 << 16
-_QUOTE, _NEWLINE = b'"\n'
+
+
+def _zstd(stored: Any) -> Any:
+    import pyarrow as pa
+
+    return io.BufferedReader(pa.CompressedInputStream(stored, "zstd"))
+
+
+# Each format verifies its own checksum.
+PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gz": (b"\x1f\x8b", lambda stored: igzip.GzipFile(fileobj=stored, mode="rb")),
+    "bz2": (b"BZh", bz2.BZ2File),
+    "xz": (b"\xfd7zXZ", lzma.LZMAFile),
+    "zst": (b"\x28\xb5\x2f\xfd", _zstd),
+}
+
+
+@dataclass(frozen=True)
+class CsvFile:
+    """`text` is UTF-8, read up to the first row. `stored` is the file beneath it."""
+
+    text: Any
+    stored: Any
+    has_checksum: bool
+    header: list[str]
+    delimiter: str
+
+
+class BlockError(InputError):
+    """A fault `lines` below the start of a block. `text` has {} for its place."""
+
+    def __init__(self, text: str, lines: int = 0) -> None:
+        super().__init__(text.format(""))
+        self.text, self.lines = text, lines
 
 
 @contextmanager
-def open_csv(file: Path) -> Iterator[tuple[Any, Any]]:
-    """The text as bytes, and the stored file beneath it. ISA-L verifies the gzip checksum."""
-    with file.open("rb") as stored:
-        yield igzip.GzipFile(fileobj=stored) if stored.peek(2)[:2] == GZIP_MAGIC else stored, stored
+def open_csv(file: Path) -> Iterator[CsvFile]:
+    with open_stored(file) as stored:
+        head = stored.peek(8)
+        text = next(
+            (read(stored) for mark, read in PACKINGS.values() if head.startswith(mark)), stored
+        )
+        has_checksum = text is not stored or bool(archive_of(file))
+        if text.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+            text = io.BufferedReader(_FromUtf16(text))
+        yield CsvFile(text, stored, has_checksum, *_header(text))
 
 
-def csv_header(stream: Any) -> list[str]:
-    line = stream.readline(_LONGEST_HEADER).decode("utf-8-sig", "replace")
+class _FromUtf16(io.RawIOBase):
+    """PowerShell and SQL Server write UTF-16."""
+
+    def __init__(self, stream: Any) -> None:
+        self._text, self._ready = io.TextIOWrapper(stream, "utf-16", newline=""), b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._ready = self._ready or self._text.read(1 << 16).encode()
+        count = min(len(buffer), len(self._ready))
+        buffer[:count], self._ready = self._ready[:count], self._ready[count:]
+        return count
+
+
+def _header(stream: Any) -> tuple[list[str], str]:
+    raw = stream.readline(_LONGEST_HEADER)
+    line = raw.decode("utf-8-sig", "replace")
     if not line:
-        raise InputError("is empty. Download or export it again.")
+        raise InputError(f"is empty. {AGAIN}")
     if line.lstrip().startswith("<") or (line.isspace() and b"<html" in stream.read(999).lower()):
         raise InputError(
             "is an HTML page, probably PhysioNet's login page, and not data. "
             "Download it again with your credentials."
         )
+    if raw.startswith((ZIP_MAGIC, b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook or an archive. Export or unpack it to CSV or Parquet.")
     if "\0" in line or "\r" in line.rstrip():
-        raise InputError("is not UTF-8 CSV with LF or CRLF line ends. Download or export it again.")
-    return next(csv.reader([line]), [])
+        raise InputError(f"is not UTF-8 CSV with LF or CRLF line ends. {AGAIN}")
+    delimiter = max(",;\t|", key=line.count)
+    names = next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter), [])
+    return [name.strip().lower() for name in names], delimiter
 
 
-def row_blocks(stream: Any, has_checksum: bool) -> Iterator[tuple[memoryview, int]]:
-    """Each block with the number of its first line. A quoted field may hold line breaks."""
-    rest, line = b"", 2
-    while added := stream.read(BLOCK_BYTES):
-        block = rest + added
-        end = _end_of_last_row(block)
-        if not end and len(block) > BLOCK_BYTES:
-            raise stray_quote(line)
-        rest = block[end:]
+def row_blocks(file: CsvFile) -> Iterator[memoryview]:
+    """A quoted field may hold line breaks. Each block lies in a buffer with SLACK after it."""
+    rest = bytearray()
+    while True:
+        buffer = bytearray(len(rest) + BLOCK_BYTES + SLACK)
+        buffer[: len(rest)] = rest
+        added = file.text.readinto(memoryview(buffer)[len(rest) : -SLACK])
+        if not added:
+            break
+        filled = len(rest) + added
+        end = _end_of_last_row(buffer, filled)
+        rest = buffer[end:filled]
         if end:
-            yield memoryview(block)[:end], line
-            line += int(np.count_nonzero(np.frombuffer(block, np.uint8, end) == _NEWLINE))
-    if rest.count(b'"') % 2:
-        raise stray_quote(line)
-    if rest.strip() and not has_checksum:
+            yield memoryview(buffer)[:end]
+        if len(rest) > LONGEST_ROW:
+            too_long = f"has a row of over {LONGEST_ROW >> 20} MB{{}}, and so is no table. {AGAIN}"
+            raise BlockError(STRAY_QUOTE if QUOTE in rest else too_long)
+    if rest.count(QUOTE) % 2:
+        raise BlockError(STRAY_QUOTE)
+    if rest.strip() and not file.has_checksum:
         raise InputError(
             "is probably truncated: its last row has no line break. Copy it again; "
             "if it is whole, add a line break at its end."
         )
     if rest.strip():
-        yield memoryview(rest + b"\n"), line
+        yield memoryview(rest + b"\n" + bytes(SLACK))[:-SLACK]
 
 
-def _end_of_last_row(block: bytes) -> int:
+def _end_of_last_row(buffer: bytearray, end: int) -> int:
     """Just past the last line break that has an even number of quotes before it."""
-    quotes, end = np.count_nonzero(np.frombuffer(block, np.uint8) == _QUOTE), len(block)
-    while (newline := block.rfind(b"\n", 0, end)) >= 0:
-        quotes -= block.count(b'"', newline, end)
+    quotes = np.count_nonzero(np.frombuffer(buffer, np.uint8, end) == QUOTE)
+    while (newline := buffer.rfind(NEWLINE, 0, end)) >= 0:
+        quotes -= buffer.count(QUOTE, newline, end)
         if quotes % 2 == 0:
             break
-        end = newline
+        end = max(buffer.rfind(QUOTE, 0, newline), 0)  # no row ends between that quote and here
+        quotes -= 1
     return newline + 1
 
 
-def require_paired_quotes(block: memoryview, line: int) -> None:
+def count_lines(text: Any) -> int:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == NEWLINE))
+
+
+def require_paired_quotes(block: memoryview, delimiter: str) -> None:
     """Quotes must open and close whole fields. Arrow would let a stray one swallow later rows."""
     text = np.frombuffer(block, np.uint8)
-    quotes = np.flatnonzero(text == _QUOTE)
+    quotes = np.flatnonzero(text == QUOTE)
     # Before the first byte lies, by wrapping round, the block's closing line break.
     outside = text[quotes + np.tile([-1, 1], len(quotes) // 2)]
-    stray = np.flatnonzero(~np.isin(outside, list(b',"\r\n')))
+    stray = np.flatnonzero(~np.isin(outside, list(f'{delimiter}"\r\n'.encode())))
     if len(stray):
-        opening = quotes[stray[0] - stray[0] % 2]
-        raise stray_quote(line + int(np.count_nonzero(text[:opening] == _NEWLINE)))
+        raise BlockError(STRAY_QUOTE, count_lines(text[: quotes[stray[0] - stray[0] % 2]]))
 
 
 def lines_before_row(block: memoryview, row: int) -> int:
-    """Rows count from 1, and may span lines."""
+    """Rows count from 1, and may span lines. An empty line is no row."""
     text = np.frombuffer(block, np.uint8)
-    quotes_before = np.searchsorted(
-        np.flatnonzero(text == _QUOTE), np.flatnonzero(text == _NEWLINE)
-    )
-    return int(np.append(0, np.flatnonzero(quotes_before % 2 == 0) + 1)[row - 1])
-
-
-def stray_quote(line: int) -> InputError:
-    return InputError(
-        f"has a malformed or truncated row near line {line:,}: a quote is stray or never closed. "
-        "Download or export it again."
-    )
+    breaks = np.flatnonzero(text == NEWLINE)
+    ends = np.flatnonzero(np.searchsorted(np.flatnonzero(text == QUOTE), breaks) % 2 == 0)
+    is_row = np.diff(breaks[ends], prepend=-1) > 1 + (text[breaks[ends] - 1] == ord("\r"))
+    return int(np.append(0, ends + 1)[:-1][is_row][:row].max(initial=0))

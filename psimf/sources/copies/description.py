@@ -8,17 +8,58 @@ from typing import Any
 
 from psimf.core.files import short_hash
 
+AGAIN = "Download or export it again."
+NO_ZONE = "no zone"
+
 
 @dataclass(frozen=True)
-class Typical:
-    """Most of a column lies from `low` to `high`, among the rows that the SQL `where` selects."""
+class Sign:
+    """A sign of a spoilt export: over the share `most` of the rows `among` meet `condition`.
 
-    what: str
-    column: str
-    low: float
-    high: float
-    unit: str
-    where: str = "true"
+    Both are SQL on the stored columns. `caution` has {} for the share that was found. Fewer
+    than `least` such rows prove nothing.
+    """
+
+    condition: str
+    among: str
+    most: float
+    caution: str
+    least: int = 5
+
+
+def other_unit(
+    what: str,
+    column: str,
+    low: float,
+    high: float,
+    unit: str,
+    among: str = "true",
+    most: float = 0.2,
+) -> Sign:
+    return Sign(
+        f"{column} NOT BETWEEN {low} AND {high}",
+        f"{column} IS NOT NULL AND ({among})",
+        most,
+        f"{{}} of the {what} are implausible, outside {low:g} to {high:g} {unit}. "
+        "They may be in another unit.",
+    )
+
+
+def lost_decimals(what: str, column: str, among: str) -> Sign:
+    caution = f"{{}} of the {what} are whole numbers. The export may have rounded them."
+    return Sign(f"{column} = round({column})", f"{column} IS NOT NULL AND ({among})", 0.7, caution)
+
+
+def lost_entries(column: str, among: str = "true") -> Sign:
+    caution = f"{{}} of the rows have no {column}. The export may have lost it."
+    return Sign(f"{column} IS NULL", among, 0.2, caution)
+
+
+def other_spelling(column: str, *spellings: str) -> Sign:
+    listed = ", ".join(f"'{spelling.lower()}'" for spelling in spellings)
+    caution = f"{{}} of the entries of {column} are none of {', '.join(spellings)}. Recode them."
+    entry = f"lower(trim({column}::VARCHAR))"
+    return Sign(f"{entry} NOT IN ({listed})", f"{entry} <> ''", 0.1, caution)
 
 
 @dataclass(frozen=True)
@@ -28,7 +69,8 @@ class Table:
     Attributes
     ----------
     columns
-        Each name with its kind: "integer", "number", "text", "time" or "date".
+        Each name with its kind: "integer", "number", "text", "time", "date", or "name" for
+        text that may be stored as a number.
     filled
         Columns that are never empty.
     may_lack
@@ -37,14 +79,21 @@ class Table:
         Columns that no two rows share.
     joins
         Each id column with the table that lists its values, under the same name.
+    covers
+        The least share of the stays that have a row here; `during` is a SQL condition on `stay`
+        and `event` that such a row meets.
     titled_by
         The dictionary whose `key` columns give this table's codes their meaning.
-    typical
-        Ranges that reveal another unit.
+    signs
+        What else to look for. Every time column is searched for lost times of day anyway.
+    is_summed
+        Rows are added up, so that repeated ones would change the result.
     wanted_by
         Only rows whose value in this column is returned by wanted_TABLE.sql are extracted.
     reads
         The tables whose extracts this one's SQL reads.
+    may_be_empty
+        A table with no rows is no fault.
     on_request
         The table is read only if the settings need it.
     """
@@ -54,10 +103,14 @@ class Table:
     may_lack: tuple[str, ...] = ()
     key: tuple[str, ...] = ()
     joins: Mapping[str, str] = field(default_factory=dict)
+    covers: float = 0
+    during: str = "true"
     titled_by: str | None = None
-    typical: tuple[Typical, ...] = ()
+    signs: tuple[Sign, ...] = ()
+    is_summed: bool = False
     wanted_by: str | None = None
     reads: tuple[str, ...] = ()
+    may_be_empty: bool = False
     on_request: bool = False
 
 
@@ -71,14 +124,18 @@ class Database:
         The setting that holds a copy's path.
     sql
         The folder of extract_TABLE.sql and wanted_TABLE.sql. An extract query sees a batch of
-        rows at a time, and keeps the columns of `key` and `joins` under their names. Without
-        one, the rows are kept as they are.
+        rows at a time, and keeps the columns that the checks name. Without one,
+        the rows are kept as they are.
+    stays
+        The table with one row per stay.
     modules
         Folders that may hold tables.
     releases
         The published row counts of each release.
     identifying
         The tables whose counts tell releases apart, even if others were filtered.
+    has_orphans
+        A release has a few ids that do not join, so a few draw no caution.
     synthetic_mark
         A table, and a SQL condition that only a row of a synthetic copy meets.
     """
@@ -87,9 +144,11 @@ class Database:
     setting: str
     tables: Mapping[str, Table]
     sql: Path
+    stays: str
     modules: tuple[str, ...] = ()
     releases: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     identifying: tuple[str, ...] = ()
+    has_orphans: bool = False
     synthetic_mark: tuple[str, str] | None = None
 
     @property

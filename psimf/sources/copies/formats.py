@@ -3,54 +3,75 @@
 Libraries are imported where they are used: every start of Snakemake reads the column names.
 """
 
-import re
-from collections.abc import Iterator
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from isal import igzip, isal_zlib
 
 from psimf.core.errors import InputError
-from psimf.sources.copies.csv_blocks import GZIP_ERRORS, GZIP_MAGIC, csv_header, open_csv
-from psimf.sources.copies.description import Table
+from psimf.sources.copies.csv_blocks import PACKINGS, open_csv
+from psimf.sources.copies.description import AGAIN, Table
+from psimf.sources.copies.names import partition_values, shown_name
+from psimf.sources.copies.storage import ZIP_MAGIC, open_stored, packed_size
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from duckdb import DuckDBPyConnection
 
+    from psimf.sources.copies.column_types import Piece
+    from psimf.sources.database import Limits
+
 DATABASE = "duckdb"
 _ROWS_PER_PIECE = 250_000
-_AGAIN = "Download or export it again."
+# PhysioNet's tables inflate 5 to 20 times.
+_MOST_INFLATION, _HARMLESS_BYTES = 100, 1 << 28
+_CORRUPT: Any = (igzip.BadGzipFile, isal_zlib.error, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
-Pieces = Iterator[tuple["pa.Table", float]]
+Batches = Iterator[tuple["pa.RecordBatch", float]]
 
 
 def format_of(file: Path) -> str:
     """Told from the content: browsers unpack files without renaming them."""
-    with file.open("rb") as stream:
+    with open_stored(file) as stream:
         head = stream.read(12)
-    if head.startswith(b"PAR1"):
-        return "parquet"
+    marks = {"parquet": b"PAR1", "zip": ZIP_MAGIC}
+    marks |= {f"csv.{name}": mark for name, (mark, _) in PACKINGS.items()}
     if head[8:] == b"DUCK":
         return DATABASE
-    return "csv.gz" if head.startswith(GZIP_MAGIC) else "csv"
+    return next((name for name, mark in marks.items() if head.startswith(mark)), "csv")
 
 
 @contextmanager
 def reading(file: Path, table: str) -> Iterator[None]:
     """Put the file's name before each fault, and drop the libraries' words, which quote rows."""
-    name = re.sub(r"\d{7,}", "#", file.name)  # parts may be named after patients
-    name = name if name.lower().startswith(table) else f"{table} in {name}"
+    name = shown_name(file, table)
     try:
         yield
     except InputError as error:
         raise InputError(f"{name} {error}") from None
     except EOFError:
-        raise InputError(f"{name} is truncated: its gzip data end early. {_AGAIN}") from None
-    except GZIP_ERRORS as error:
-        cause = "gzip checksum is wrong" if "CRC" in str(error).upper() else "gzip data are corrupt"
-        raise InputError(f"{name} is damaged: its {cause}. {_AGAIN}") from None
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}. Check the storage.") from None
+        raise InputError(f"{name} is truncated: its compressed data end early. {AGAIN}") from None
+    except UnicodeError:
+        raise InputError(f"{name} is damaged or truncated UTF-16 text. {AGAIN}") from None
+    except (*_CORRUPT, OSError) as error:
+        if cause := getattr(error, "strerror", None):
+            raise InputError(f"{name} cannot be read: {cause}. Check the storage.") from None
+        is_checksum = "CRC" in str(error).upper()
+        cause = "checksum is wrong" if is_checksum else "compressed data are corrupt or truncated"
+        raise InputError(f"{name} is damaged: its {cause}. {AGAIN}") from None
+
+
+def require_modest_inflation(inflated: float, stored: float) -> None:
+    if inflated > max(_HARMLESS_BYTES, _MOST_INFLATION * stored):
+        raise InputError(
+            f"inflates to over {_MOST_INFLATION} times its size, which no real table does. "
+            f"{AGAIN} If it is sound, give it as plain CSV."
+        )
 
 
 def column_names(file: Path, table: str) -> list[str]:
@@ -62,49 +83,78 @@ def column_names(file: Path, table: str) -> list[str]:
         with _parquet(file) as parquet:
             names = parquet.schema_arrow.names
     else:
-        with open_csv(file) as (stream, _):
-            names = csv_header(stream)
+        with open_csv(file) as text:
+            names = text.header
     return [name.strip().lower() for name in names]
 
 
-def read_pieces(file: Path, table: str, layout: Table, threads: int, memory_mb: int) -> Pieces:
-    """The table's columns as they are stored, each piece with the share of the file read so far."""
-    kind, present, rows = format_of(file), column_names(file, table), 0
-    wanted = [name for name in layout.columns if name in present]
-    if kind == DATABASE:
-        with _database_table(file, table, threads, memory_mb) as (connection, name):
-            [(total,)] = connection.execute(f"SELECT count(*) FROM {name}").fetchall()
-            relation = connection.sql(f"SELECT {', '.join(wanted)} FROM {name}")
-            for batch in relation.to_arrow_reader(_ROWS_PER_PIECE):
-                yield _as_table(batch, wanted), (rows := rows + len(batch)) / total
-    elif kind == "parquet":
-        with _parquet(file) as parquet:
-            stored = {name.strip().lower(): name for name in parquet.schema_arrow.names}
-            columns, total = [stored[name] for name in wanted], parquet.metadata.num_rows
-            for batch in parquet.iter_batches(_ROWS_PER_PIECE, columns=columns, use_threads=False):
-                yield _as_table(batch.select(columns), wanted), (rows := rows + len(batch)) / total
-    else:
-        from psimf.sources.copies.csv_parsing import read_csv
-
-        yield from read_csv(file, layout, threads)
-
-
-def _as_table(batch: "pa.RecordBatch", names: list[str]) -> "pa.Table":
+def read_pieces(
+    file: Path,
+    name: str,
+    table: Table,
+    wanted: Sequence[Any] | None,
+    limits: "Limits",
+    is_large: bool,
+) -> Iterator[tuple["Piece", float]]:
+    """Each piece with the share of the file read so far. It may still hold unwanted rows."""
     import pyarrow as pa
 
-    return pa.table(batch.columns, names=names)
+    from psimf.sources.copies.column_types import conform
+    from psimf.sources.copies.csv_parsing import read_csv
+
+    kind = format_of(file)
+    if kind not in (DATABASE, "parquet"):
+        yield from read_csv(file, table, wanted, limits.threads, is_large)
+        return
+    columns = [column for column in column_names(file, name) if column in table.columns]
+    if kind == DATABASE:
+        batches = _database_batches(file, name, columns, limits)
+    else:
+        batches = _parquet_batches(file, columns)
+    for batch, share in batches:
+        yield conform(pa.table(batch.columns, names=columns), table, partition_values(file)), share
+
+
+def _database_batches(file: Path, table: str, columns: list[str], limits: "Limits") -> Batches:
+    with _database_table(file, table, limits.threads, limits.memory_mb) as (connection, name):
+        [(total,)], rows = connection.execute(f"SELECT count(*) FROM {name}").fetchall(), 0
+        quoted = ", ".join(f'"{column}"' for column in columns)
+        for batch in connection.sql(f"SELECT {quoted} FROM {name}").to_arrow_reader(
+            _ROWS_PER_PIECE
+        ):
+            yield batch, (rows := rows + len(batch)) / total
+
+
+def _parquet_batches(file: Path, columns: list[str]) -> Batches:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    with _parquet(file) as parquet:
+        stored = {name.strip().lower(): name for name in parquet.schema_arrow.names}
+        facts, names, rows = parquet.metadata, [stored[name] for name in columns], 0
+    groups = (facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
+    require_modest_inflation(max(sum(groups), 8 * facts.num_rows), packed_size(file))
+    # As dictionaries, repeated texts can be measured before they are spelt out.
+    with _parquet(file, read_dictionary=names) as parquet:
+        for batch in parquet.iter_batches(_ROWS_PER_PIECE, columns=names, use_threads=False):
+            for column in batch.columns:
+                if pa.types.is_dictionary(column.type):
+                    lengths = pc.binary_length(column.dictionary).take(column.indices)
+                    require_modest_inflation(pc.sum(lengths).as_py() or 0, column.nbytes)
+            yield batch.select(names), (rows := rows + len(batch)) / facts.num_rows
 
 
 @contextmanager
-def _parquet(file: Path) -> Iterator["pa.parquet.ParquetFile"]:
+def _parquet(file: Path, **options: Any) -> Iterator["pa.parquet.ParquetFile"]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    options |= {"page_checksum_verification": True, "pre_buffer": False}
     try:
-        with pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False) as parquet:
+        with open_stored(file) as stream, pq.ParquetFile(stream, **options) as parquet:
             yield parquet
     except (pa.ArrowException, OSError):
-        raise InputError(f"is a truncated or damaged Parquet file. {_AGAIN}") from None
+        raise InputError(f"is a truncated or damaged Parquet file. {AGAIN}") from None
 
 
 @contextmanager

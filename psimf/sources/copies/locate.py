@@ -8,31 +8,37 @@ from psimf.core.errors import InputError
 from psimf.core.files import short_hash
 from psimf.sources.copies.description import Database, Table
 from psimf.sources.copies.formats import DATABASE, column_names, format_of, reading
+from psimf.sources.copies.names import form_of, modules_in, partition_values
+from psimf.sources.copies.storage import archive_of, children, is_folder, stamp
 from psimf.sources.mimic.tables import MIMIC
 
-MODULES = ("hosp", "icu", "core")
-# Of several forms of a table the first is read: it is the original, and has a checksum.
-_ENDINGS = (".csv.gz", ".parquet", ".csv", "")
-_DEEPEST = 4  # physionet.org/files/mimiciv/3.1
+MODULES = MIMIC.modules
+_DEEPEST = 4  # physionet.org/files/NAME/VERSION
 
 
 @dataclass(frozen=True)
 class TableSource:
+    """A file's path may lead into a zip archive."""
+
     table: str
     files: tuple[Path, ...]
     database: Database = MIMIC
 
     @property
     def copy_folder(self) -> Path:
-        """The folder that holds the table, or that holds its module."""
-        folder = self.files[0].parent.resolve()
-        return folder.parent if folder.name.lower() in self.database.modules else folder
+        """The folder that holds the table or its module; or else the archive or DuckDB file."""
+        file, modules = self.files[0], self.database.modules
+        entries = (p for p in (file, *file.parents) if form_of(p.name, self.table, modules))
+        entry = next(entries, None)
+        if archive_of(file) or not entry:
+            return (archive_of(file) or file).resolve()
+        folder = entry.parent.resolve()
+        return folder.parent if folder.name.lower() in modules else folder
 
     @property
     def fingerprint(self) -> str:
         """Changes when the table is replaced or moved, and does not reveal its path."""
-        facts = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in self.files]
-        return short_hash(facts)
+        return short_hash([stamp(file) for file in self.files])
 
 
 def locate_copy(
@@ -41,88 +47,135 @@ def locate_copy(
     """Runs before any job, so its messages reach the terminal alone and may name the path."""
     if not path.exists():
         raise InputError(
-            f"The {database.name} path {path} does not exist; correct {database.setting}."
+            f"The {database.name} path {path} does not exist; correct the {database.setting} "
+            "setting."
         )
     try:
-        root = _root(path, database) if path.is_dir() else path
-        if root.is_file() and format_of(root) != DATABASE:
-            raise InputError(f"{root} is not a DuckDB file; give the folder that holds the tables.")
-        sources = {
-            table: TableSource(table, _files(root, table, database), database)
+        folders = _folders(path, database)
+        files = {
+            table: _files(path, folders, table, database)
             for table in list(tables) or database.usual_tables
         }
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; check its permissions.") from None
-    if missing := [table for table, source in sources.items() if not source.files]:
+    if missing := [table for table in files if not files[table]]:
+        modules = f" or in its {' or '.join(database.modules)} folder" * bool(database.modules)
         raise InputError(
-            f"The copy at {path} has no table {', '.join(missing)}. Each must be a .csv.gz, .csv "
-            "or .parquet file, or a folder of parts, there or in its hosp, icu or core folder."
+            f"The {database.name} copy at {path} has no table {', '.join(missing)}. Each must be "
+            f"there{modules}: a .csv.gz, .csv or .parquet file, or several parts."
         )
-    for source in sources.values():
-        for file in source.files:
-            with reading(file, source.table):
-                _require_columns(column_names(file, source.table), database.tables[source.table])
-    return sources
+    for table, parts in files.items():
+        for file in parts:
+            with reading(file, table):
+                _require_columns(file, table, database.tables[table])
+    return {table: TableSource(table, parts, database) for table, parts in files.items()}
 
 
-def _require_columns(present: list[str], table: Table) -> None:
-    if missing := [name for name in table.columns if name not in (*present, *table.may_lack)]:
+def _require_columns(file: Path, name: str, table: Table) -> None:
+    present = column_names(file, name)
+    allowed = (*present, *table.may_lack, *partition_values(file))
+    if missing := [column for column in table.columns if column not in allowed]:
         raise InputError(
-            f"has no column {', '.join(missing)}. It needs MIMIC-IV's own column names, and "
-            "in a CSV file a header and commas."
+            f"has no column {', '.join(missing)}. Columns are found by these names, which in a "
+            "CSV file must be the first line."
         )
-    if repeated := [name for name in table.columns if present.count(name) > 1]:
+    if repeated := [column for column in table.columns if present.count(column) > 1]:
         raise InputError(f"has the column {repeated[0]} twice. Export it again.")
 
 
-def _root(path: Path, database: Database) -> Path:
-    """The one folder, or else the one DuckDB file, at or below `path` that holds a copy."""
-    level, databases = [path], []
+def _folders(path: Path, database: Database) -> list[Path]:
+    """The folders that hold the tables of the one copy at or below `path`, or its DuckDB file."""
+    if path.is_file() and format_of(path) == DATABASE:
+        return [path]
+    if not is_folder(path) and format_of(path) != "zip":
+        raise InputError(
+            f"{path} is neither a zip archive nor a DuckDB file; give the folder of the tables."
+        )
+    level, packed = [path], []
     for _ in range(_DEEPEST + 1):
-        if roots := [
-            folder
-            for folder in level
-            if any(_entries(folder, t, database) for t in database.tables)
-        ]:
-            break
-        entries = [entry for folder in level for entry in _visible(folder)]
-        databases += [entry for entry in entries if entry.suffix in (".db", ".duckdb")]
-        level = [entry for entry in entries if entry.is_dir()]
-    roots = roots or databases or [path]
+        found = {root: tables for root in level if (tables := _tables_in(root, database))}
+        if found:
+            is_split = len({root.parent for root in found}) == 1
+            is_split &= sum(map(len, found.values())) == len(set().union(*found.values()))
+            roots = list(found) if is_split else [_the_one(path, list(found), database)]
+            return [folder for root in roots for folder in _with_modules(root, database)]
+        entries = [entry for folder in level for entry in children(folder)]
+        packed += [e for e in entries if e.suffix.lower() in (".db", ".duckdb", ".zip")]
+        level = [entry for entry in entries if is_folder(entry) and entry not in packed]
+    # A DuckDB file is taken before an archive, which may be what it was built from.
+    candidates = [entry for entry in packed if entry.suffix.lower() != ".zip"] or packed
+    if not candidates:
+        return []
+    if archive_of(chosen := _the_one(path, candidates, database)):
+        raise InputError(f"{chosen.name} cannot be read inside an archive. Unpack {path} first.")
+    return _folders(chosen, database)
+
+
+def _the_one(path: Path, roots: list[Path], database: Database) -> Path:
     if len(roots) > 1:
         listing = ", ".join(str(root.relative_to(path)) for root in roots)
-        raise InputError(f"{path} holds several copies ({listing}); point mimic at one.")
+        raise InputError(
+            f"{path} holds several copies ({listing}); point {database.setting} at one."
+        )
     return roots[0]
 
 
-def _visible(folder: Path) -> list[Path]:
-    return sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "_")))
-
-
-def _entries(root: Path, table: str, database: Database) -> list[Path]:
-    modules = [entry for entry in _visible(root) if entry.name.lower() in database.modules]
-    entries = [
-        entry for folder in (root, *filter(Path.is_dir, modules)) for entry in _visible(folder)
+def _with_modules(root: Path, database: Database) -> list[Path]:
+    folders = [
+        entry
+        for entry in children(root)
+        if modules_in(entry.name, database.modules) and is_folder(entry) and not entry.is_file()
     ]
-    for ending in _ENDINGS:
-        if found := [entry for entry in entries if entry.name.lower() == table + ending]:
-            return found
-    return []
+    plain = {folder.name.lower() for folder in folders} & set(database.modules)
+    # Beside hosp, hosp_backup is no module.
+    return [root] + [f for f in folders if f.name.lower() in plain or not modules_in(f.name, plain)]
 
 
-def _files(root: Path, table: str, database: Database) -> tuple[Path, ...]:
-    if root.is_file():
-        return (root,)
-    entries = _entries(root, table, database)
-    if len({entry.resolve() for entry in entries}) > 1:
-        listing = " and ".join(str(entry.relative_to(root)) for entry in entries)
-        raise InputError(f"The copy has the table {table} twice ({listing}); keep one.")
-    return tuple(_parts(entries[0])) if entries else ()
+def _tables_in(root: Path, database: Database) -> set[str]:
+    names = [entry.name for folder in _with_modules(root, database) for entry in children(folder)]
+    return {t for t in database.tables if any(form_of(n, t, database.modules) for n in names)}
+
+
+def _files(path: Path, folders: list[Path], table: str, database: Database) -> tuple[Path, ...]:
+    if folders and folders[0].is_file() and format_of(folders[0]) == DATABASE:
+        return (folders[0],)
+    forms = {
+        entry: form
+        for folder in folders
+        for entry in children(folder)
+        if (form := form_of(entry.name, table, database.modules))
+    }
+    if not forms:
+        return ()
+    # A whole table goes before parts in another format. Parts count whatever their formats.
+    best = min((rank for rank, is_part in forms.values() if not is_part), default=None)
+    chosen = {e.resolve(): e for e, (rank, _) in forms.items() if best in (None, rank)}
+    entries = list(chosen.values())
+    stems = {(entry.parent, _stem(entry)) for entry in entries}
+    if len(entries) > 1 and (best is not None or len({folder for folder, _ in stems}) > 1):
+        raise _twice(path, table, [min(entries, key=lambda e: forms[e][1]), *entries[::-1]])
+    if len(stems) < len(entries):  # the same parts in two formats
+        best = min(forms[entry][0] for entry in entries)
+        preferred = [entry for entry in entries if forms[entry][0] == best]
+        if len(preferred) < len(stems):
+            raise _twice(path, table, entries)
+        entries = preferred
+    return tuple(file for entry in entries for file in _parts(entry))
+
+
+def _stem(entry: Path) -> str:
+    """The name up to its last digit, leaving out that of .bz2."""
+    return entry.name.lower().removesuffix(".bz2").rstrip("abcdefghijklmnopqrstuvwxyz.")
+
+
+def _twice(path: Path, table: str, entries: list[Path]) -> InputError:
+    listing = " and ".join(str(e.relative_to(path)) for e in list(dict.fromkeys(entries))[:3])
+    return InputError(f"The copy has the table {table} twice ({listing}); keep one.")
 
 
 def _parts(entry: Path) -> Iterator[Path]:
-    if entry.is_dir():
-        for child in _visible(entry):
+    if is_folder(entry):
+        for child in children(entry):
             yield from _parts(child)
     elif entry.suffix != ".crc":
         yield entry
