@@ -1,4 +1,4 @@
-# From a MIMIC-IV copy to Table 1, the figures and the report. config.yaml lists the settings.
+# From a copy of a database to Table 1, the figures and the report. config.yaml lists the settings.
 
 from snakemake.utils import min_version
 
@@ -20,12 +20,11 @@ include: "workflow/rules/simulations.smk"
 rule all:
     default_target: True
     input:
-        rules.report_page.output,
-        rules.describe_cohort.output,
+        ANSWERS,
 
 
 onsuccess:
-    print(success_message(workflow.dag_settings.targets))
+    print(success_message(targets_of(workflow), plan.copies))
 
 
 onerror:

@@ -6,6 +6,6 @@ from psimf.sources.registry import SOURCES
 with running_job() as job:
     extracts = dict(job.input.items())
     counts = run_cohort(
-        SOURCES["mimic"], extracts, job.params.settings, job.limits, job.output.cohort
+        SOURCES[job.source], extracts, job.params.settings, job.limits, job.output.cohort
     )
-    write_json(job.output.counts, job.signed(counts))
+    write_json(job.output.counts, counts)

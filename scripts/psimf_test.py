@@ -5,4 +5,4 @@ from psimf.pipeline.job import running_job
 with running_job() as job:
     combination = combination_of(job)
     combination.write_labels(job.output.labels)
-    write_json(job.output.summary, job.signed(combination.summary()))
+    write_json(job.output.summary, combination.summary())

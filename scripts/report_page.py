@@ -1,11 +1,10 @@
 from psimf.core.files import read_json, write_json, write_text
 from psimf.pipeline.job import running_job
 from psimf.report.page import render_page
-from psimf.report.provenance import provenance, require_current
+from psimf.report.provenance import provenance
 
 with running_job() as job:
     tests = list(map(read_json, job.input.tests))
-    require_current([*map(read_json, job.input.counts), *tests], job.params.signatures)
     record = provenance(job.params.settings, job.copy)
     write_json(job.output.provenance, record)
     write_text(job.output.page, render_page(tests, record, [*job.input.files, *job.input.checks]))

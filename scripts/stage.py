@@ -7,6 +7,6 @@ with running_job() as job:
     extracts = dict(job.input.items())
     cohort = extracts.pop("cohort")
     counts = run_stages(
-        SOURCES["mimic"], extracts, cohort, job.params.settings, job.limits, job.output.stays
+        SOURCES[job.source], extracts, cohort, job.params.settings, job.limits, job.output.stays
     )
-    write_json(job.output.counts, job.signed(counts))
+    write_json(job.output.counts, counts)

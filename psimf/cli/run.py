@@ -9,19 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from psimf.core.errors import InputError
+from psimf.pipeline.paths import SOURCE_FLAGS, as_uri
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "run",
-        help="run the MIMIC-IV workflow in this folder",
-        usage="psimf run [--mimic PATH] [TARGET] [any Snakemake option]",
+        help="run the workflow in this folder",
+        usage="psimf run [TARGET] [--mimic PATH] [--eicu PATH] [--hospital PATH] [any Snakemake option]",
         description="Write Table 1, the figures and the report to results/. The targets 'checks' "
         "and 'simulations' add the slower parts. Change settings with --configfile FILE.",
         allow_abbrev=False,
     )
     parser.set_defaults(execute=_execute)
-    parser.add_argument("--mimic", metavar="PATH", help="your copy (default: a synthetic one)")
+    for source, description in SOURCE_FLAGS.items():
+        parser.add_argument(f"--{source}", metavar="PATH", help=description)
     parser.add_argument("--print-config", action="store_true", help="show every setting, and exit")
 
 
@@ -33,9 +35,10 @@ def _execute(options: argparse.Namespace) -> None:
     if options.print_config:
         print((folder / "config.yaml").read_text(encoding="utf-8"), end="")
         return
-    if options.mimic == "":
-        raise InputError("--mimic is empty; give the path, or leave it out for synthetic data.")
-    arguments = snakemake_arguments(options.snakemake_arguments, options.mimic, folder)
+    paths = {name: path for name in SOURCE_FLAGS if (path := getattr(options, name)) is not None}
+    if empty := [name for name, path in paths.items() if not path]:
+        raise InputError(f"--{empty[0]} is empty; give the path, or leave the option out.")
+    arguments = snakemake_arguments(options.snakemake_arguments, paths, folder)
     _check_config_files(arguments, folder)
     directory = next((b for a, b in pairwise(arguments) if a in ("-d", "--directory")), ".")
     relocate_unwritable_caches(Path(directory))
@@ -56,7 +59,7 @@ def _check_config_files(arguments: list[str], folder: Path) -> None:
         print("psimf: config.yaml is not used unless given with --configfile.", file=sys.stderr)
 
 
-def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> list[str]:
+def snakemake_arguments(given: list[str], paths: dict[str, str], folder: Path) -> list[str]:
     arguments = []
     for argument in given:
         is_pair = argument.startswith("--") and "=" in argument
@@ -70,13 +73,11 @@ def snakemake_arguments(given: list[str], mimic: str | None, folder: Path) -> li
         raise InputError("Snakemake heeds only one --config or --configfile; list all after one.")
     if places and any(re.match(r"\w+\.[\w.]+=", word) for word in arguments[places[0] :]):
         raise InputError("--config takes no dotted keys; write it like 'method={log: true}'.")
-    if mimic is not None:
-        # As a URI, because Snakemake reads the value as YAML and quotes it loosely for clusters.
-        entry = f"mimic={Path(os.path.expanduser(mimic)).absolute().as_uri()}"
-        if places:
-            arguments.insert(places[-1] + 1, entry)
-        else:
-            arguments += ["--config", entry]
+    entries = [f"{source}={as_uri(path)}" for source, path in paths.items()]
+    if places:
+        arguments[places[0] + 1 : places[0] + 1] = entries
+    elif entries:
+        arguments += ["--config", *entries]
     chooses_cores = ("-c", "-j", "--cores", "--jobs", "--profile", "--workflow-profile")
     has_cores = any(word.startswith(chooses_cores) for word in arguments)
     cores = [] if has_cores or os.environ.get("SNAKEMAKE_PROFILE") else ["--cores", "all"]

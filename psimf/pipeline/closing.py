@@ -1,21 +1,22 @@
 """The last lines of a run."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from psimf.pipeline.job import failures
+from psimf.pipeline.layout import RESULTS, SIMULATIONS, located
 
 
-def success_message(targets: Any) -> str:
-    folder, table = Path("results").absolute(), Path("results/table1.md")
-    if "simulations" in map(str, targets):
-        return f"\nThe simulations are in {folder / 'simulations'}; start with summary.csv."
-    if not table.exists():
-        return ""
-    return (
-        f"\n{table.read_text(encoding='utf-8')}\n"
+def success_message(targets: list[str], sources: Iterable[str]) -> str:
+    if "simulations" in targets:
+        return f"\nThe simulations are in {Path(SIMULATIONS).absolute()}; start with summary.csv."
+    folders = [located(RESULTS, source).absolute() for source in sources]
+    return "".join(
+        f"\n{(folder / 'table1.md').read_text(encoding='utf-8')}\n"
         f"The results are in {folder}; start with report.html.\n"
         "All may be shared except restricted/, which holds patient rows."
+        for folder in folders
+        if (folder / "table1.md").exists()
     )
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psimf.core.errors import InputError
-from psimf.core.files import read_json, short_hash
+from psimf.core.files import read_json
+from psimf.pipeline import ledger
+from psimf.pipeline.layout import source_of
 
 if TYPE_CHECKING:
     from psimf.sources.database import Limits
@@ -23,7 +25,12 @@ class Job:
         self.wildcards, self.config = snakemake.wildcards, snakemake.config
         self.threads, self._memory_mb = snakemake.threads, snakemake.resources.mem_mb
         self._log = Path(snakemake.log[0])
-        self.name = "-".join([snakemake.rule, *snakemake.wildcards])
+        self.name = ledger.job_name(snakemake.rule, snakemake.wildcards.items())
+
+    @property
+    def source(self) -> str:
+        """The name of the source that the job works on, such as "mimic"."""
+        return source_of(self.wildcards.source)
 
     @property
     def limits(self) -> "Limits":
@@ -35,10 +42,6 @@ class Job:
     def copy(self) -> dict[str, Any]:
         """What `describe_copy` found, for rules with the input `copy_facts`."""
         return read_json(self.input.copy_facts)
-
-    def signed(self, content: dict[str, Any]) -> dict[str, Any]:
-        """Record the settings behind an output: Snakemake forgets them if .snakemake is lost."""
-        return content | {"signature": short_hash(self.params.settings)}
 
     def say(self, text: str) -> None:
         """To the terminal and the log. The text must be safe to share."""
@@ -52,7 +55,9 @@ def running_job() -> Iterator[Job]:
     job = Job(sys.modules["__main__"].snakemake)
     try:
         job._log.write_text("")
+        ledger.forget(job.name)
         yield job
+        ledger.record(job.name, job.params.signature, job.output)
         with job._log.open("a", encoding="utf-8") as log:
             print("Done.", file=log)
     except Exception as error:
@@ -78,6 +83,6 @@ def _explained(error: Exception, name: str) -> str:
 
 def failures(since: float) -> list[str]:
     """The messages of the jobs that failed in this run."""
-    logs = [log for log in Path("results/logs").rglob("*.log") if log.stat().st_mtime >= since]
+    logs = [log for log in Path("results").glob("**/logs/**/*.log") if log.stat().st_mtime >= since]
     lines = (line for log in logs for line in log.read_text(encoding="utf-8").splitlines())
     return sorted({line.removeprefix(FAILED) for line in lines if line.startswith(FAILED)})

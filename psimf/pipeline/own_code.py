@@ -1,9 +1,11 @@
 """A user's own basis or clustering, named in the settings as "module:name"."""
 
+import hashlib
 import pkgutil
 import sys
 from collections.abc import Mapping
-from functools import partial, update_wrapper
+from contextlib import suppress
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Any
 
@@ -37,3 +39,40 @@ def _imported(setting: str, name: str) -> Any:
             f"method.{setting} names {name}, which cannot be imported. Check the spelling, and "
             "install the module or put it in the working directory."
         ) from None
+
+
+def own_code_digests(settings: Any) -> list[str]:
+    """One for each piece of code that these settings name, at any depth."""
+    if not isinstance(settings, Mapping):
+        return []
+    named = {key: settings.get(key) for key in ("basis", "clustering")}
+    own = [_digest(key, n) for key, n in named.items() if isinstance(n, str) and ":" in n]
+    return own + [digest for part in settings.values() for digest in own_code_digests(part)]
+
+
+@cache
+def _digest(setting: str, name: str) -> str:
+    """Of the module and its package's version; for a local one, of its local imports too."""
+    _imported(setting, name)
+    module = name.split(":")[0]
+    package = sys.modules[module.split(".")[0]]
+    digest = hashlib.sha256(str(getattr(package, "__version__", "")).encode())
+    if file := getattr(sys.modules[module], "__file__", None):
+        for path in sorted({file, *_local_imports(module, Path(file))}):
+            digest.update(Path(path).read_bytes() if Path(path).is_file() else b"")
+    return digest.hexdigest()
+
+
+def _local_imports(module: str, file: Path) -> list[str]:
+    from modulefinder import ModuleFinder
+
+    if {"site-packages", "dist-packages"} & set(file.parts):
+        return []
+    root = file.parents[module.count(".") + (file.stem == "__init__")]
+    finder = ModuleFinder([str(root), str(Path.cwd())], excludes=["psimf"])
+    # It cannot follow a package without __init__.py; what it found until then still counts.
+    with suppress(ImportError, AttributeError, SyntaxError):
+        finder.run_script(str(file))
+    with suppress(ImportError, AttributeError, SyntaxError):
+        finder.import_hook(module)
+    return [path for found in finder.modules.values() if (path := vars(found)["__file__"])]

@@ -1,66 +1,58 @@
 """Which files each analysis reads, so that variants share every step that they leave alone."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
-from psimf import __version__
 from psimf.cohort.steps import step_settings
 from psimf.core.errors import InputError
-from psimf.core.files import short_hash
+from psimf.pipeline.copy_plan import DATABASES, CopyPlan
+from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
 from psimf.pipeline.settings import Settings, conflict_in, resolve
-from psimf.sources.copies.locate import MODULES, TableSource, locate_copy
-from psimf.sources.mimic.tables import TABLES
-
-RESTRICTED = "results/restricted"
-SYNTHETIC_COPY = f"{RESTRICTED}/synthetic"
-CHECKS = ("stability", "calibration", "sensitivity")
+from psimf.selective.checks.names import CHECKS
 
 _EMBEDDING = ("basis", "n_basis", "rho", "ridge", "log")
 _STEPS = ("cohort", "stages", "embedding", "test")
+_WITHHELD = "(path withheld)"
 
 
 class Plan:
-    """Building one checks the settings and the copy, so that a fault stops the run at once."""
+    """Building one checks the settings and the copies, so that a fault stops the run at once."""
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.analyses = resolve(config)
         self.main = self.analyses["main"]
-        self.conflicts = {name: conflict_in(settings) for name, settings in self.analyses.items()}
-        self.is_synthetic = self.main["mimic"] is None
-        if self.is_synthetic:
-            self.files: dict[str, list[str]] = {}
-            self.fingerprints = dict.fromkeys(
-                TABLES, short_hash([self.main["synthetic"], __version__])
-            )
-        else:
-            sources = _locate(self.main["mimic"])
-            self.files = {table: list(map(str, s.files)) for table, s in sources.items()}
-            self.fingerprints = {table: source.fingerprint for table, source in sources.items()}
+        given = [name for name in DATABASES if self.main[name] is not None]
+        self.left_out = [database for name, database in DATABASES.items() if name not in given]
+        self.copies = {name: CopyPlan(name, self.analyses) for name in given or ["mimic"]}
+        self._earlier_checks = {
+            check
+            for check in CHECKS
+            if any((located(RESULTS, name) / f"{check}.csv").exists() for name in self.copies)
+        }
 
-    def extract(self, table: str) -> str:
-        """The name holds the source's fingerprint, so another copy cannot reuse the file."""
-        return f"{RESTRICTED}/extract/{table}.{self.fingerprints[table]}.parquet"
+    def copy_of(self, wildcards: Any) -> CopyPlan:
+        name = source_of(wildcards.source)
+        if name not in self.copies:
+            raise InputError(f"That target needs {DATABASES[name].name}; give --{name} PATH.")
+        return self.copies[name]
 
-    def extracts(self, *tables: str) -> dict[str, str]:
-        return {table: self.extract(table) for table in tables or TABLES}
+    def conflicts(self, wildcards: Any) -> dict[str, str | None]:
+        """For each analysis, why it cannot run on a job's source."""
+        return {name: conflict_in(settings) for name, settings in self.analyses.items()}
 
     def params(self, analysis: str, step: str) -> Settings:
         """Just the settings that a step uses."""
+        if analysis not in self.analyses:
+            raise InputError(f"That target needs a variant {analysis}, which sensitivity lacks.")
         settings = self.analyses[analysis]
         method, window = settings["method"], settings["staging"]["window_hours"]
         return {
-            "cohort": {"cohort": settings["cohort"], "version": __version__},
+            "cohort": step_settings("cohort", settings),
             "stages": step_settings("stages", settings),
             "embedding": {"method": {k: method[k] for k in _EMBEDDING}, "window_hours": window},
             "test": {"method": method, "window_hours": window},
         }[step]
-
-    def signatures(self) -> list[str]:
-        """What the main analysis's cohort, stages and tests must have been made with."""
-        return [short_hash(self.params("main", step)) for step in ("cohort", "stages", "test")]
 
     def path(self, analysis: str, step: str, name: str) -> str:
         """A step's output: the main analysis's own, if nothing differs up to that step."""
@@ -69,36 +61,27 @@ class Plan:
         return f"{RESTRICTED}/analyses/{'main' if is_shared else analysis}/{name}"
 
     def tests(self, analysis: str = "main", ending: str = "json") -> list[str]:
-        names = [] if self.conflicts[analysis] else self.main["combinations"]
+        names = self.main["combinations"]
         return [self.path(analysis, "test", f"tests/{name}.{ending}") for name in names]
+
+    def variant_tests(self, wildcards: Any) -> list[str]:
+        """Of every analysis that can run, the main one first."""
+        names = [name for name, conflict in self.conflicts(wildcards).items() if not conflict]
+        return [path for name in names for path in self.tests(name)]
+
+    def wanted_checks(self, targets: Iterable[str]) -> list[str]:
+        """The report holds the checks that are asked for now, and those that were run before."""
+        names = {Path(target).stem for target in targets} | self._earlier_checks
+        return [check for check in CHECKS if names & {"checks", check}]
+
+    @property
+    def input_files(self) -> list[str]:
+        return [f for copy in self.copies.values() for files in copy.files.values() for f in files]
 
     @property
     def shareable_settings(self) -> Settings:
         settings = {name: value for name, value in self.main.items() if name != "simulations"}
-        return settings | {"mimic": None if self.is_synthetic else "(path withheld)"}
-
-
-def _locate(mimic: str) -> dict[str, TableSource]:
-    if mimic.startswith("file:///"):  # from `psimf run`
-        mimic = unquote(mimic.removeprefix("file://"), errors="surrogateescape")
-    path = Path(os.path.expanduser(mimic)).absolute()
-    sources = locate_copy(path)
-    for source in sources.values():
-        folder = source.files[0].parent.resolve()
-        copy = folder.parent if folder.name.lower() in MODULES else folder
-        if path.is_dir() and Path.cwd().resolve().is_relative_to(copy):
-            raise InputError(
-                "The results would be written inside the MIMIC-IV copy. "
-                "Run from another folder, or give --directory."
-            )
-    return sources
-
-
-def wanted_checks(targets: Any) -> list[str]:
-    """The report holds the checks that are asked for now, and those that were run before."""
-    names = {str(target) for target in targets}
-    return [
-        check
-        for check in CHECKS
-        if names & {"checks", check} or Path(f"results/{check}.csv").exists()
-    ]
+        settings |= {name: _WITHHELD for name in DATABASES if settings[name] is not None}
+        if settings["replication"]["model"] is not None:
+            settings["replication"] = settings["replication"] | {"model": _WITHHELD}
+        return settings

@@ -9,6 +9,7 @@ import yaml
 
 from psimf.core.errors import InputError
 from psimf.pipeline.own_code import build_options
+from psimf.pipeline.paths import SOURCE_FLAGS
 from psimf.pipeline.schema import validated
 
 Settings = dict[str, Any]
@@ -27,8 +28,9 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
         for name in ("config.yaml", "workflow/schemas/config.schema.yaml")
     )
     del schema["$defs"]  # they are YAML anchors, and already in place
-    if type(overrides.get("mimic")) in (int, float):  # a folder named 3.1, given with --config
-        overrides = {**overrides, "mimic": str(overrides["mimic"])}
+    for source in SOURCE_FLAGS:
+        if type(overrides.get(source)) in (int, float):  # a folder named 3.1, given with --config
+            overrides = {**overrides, source: str(overrides[source])}
     if overrides.get("sensitivity") == {}:
         defaults["sensitivity"] = {}
     main = validated(_merged(defaults, overrides), schema)

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import pytest
 from sklearn.cluster import Birch
@@ -78,7 +79,8 @@ def test_a_wrong_setting_is_named(overrides, message):
 
 def test_a_default_variant_that_clashes_does_not_stop_the_main_analysis():
     plan = Plan({"method": {"n_clusters": 3}})
-    assert [name for name in plan.analyses if not plan.tests(name)] == ["finite_sample"]
+    conflicts = plan.conflicts(SimpleNamespace(source=""))
+    assert [name for name in plan.analyses if conflicts[name]] == ["finite_sample"]
 
 
 def test_results_never_go_inside_the_copy(small_copy, monkeypatch):
@@ -112,7 +114,7 @@ def test_settings_that_snakemake_would_drop_are_refused(tmp_path):
 
 
 def test_mimic_joins_the_users_own_config_option():
-    _, options = parse_args(snakemake_arguments(["-c2", "--config", "ab=1"], "/a: #b", ROOT))
+    _, options = parse_args(snakemake_arguments(["-c2", "--config", "ab=1"], {"mimic": "/a: #b"}, ROOT))
     assert (options.cores, parse_config(options.config)) == (
         2,
         {"mimic": "file:///a%3A%20%23b", "ab": 1},

@@ -1,20 +1,14 @@
-# The replicated checks. Each waits for Table 1, and has a target that also renews the report.
+# The replicated checks. Each has a target that also renews the report.
 
 
 rule replicate:
+    """Checking"""
     input:
-        table1=ancient("results/table1.csv"),
         stays=f"{MAIN}/stays.parquet",
         embedding=f"{MAIN}/embedding.parquet",
     output:
         runs=f"{MAIN}/{{check,stability|calibration}}/{{combination}}.json",
-    log:
-        "results/logs/{check}/{combination}.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
     resources:
-        mem_mb=growing(2000),
         runtime=growing(120),
     params:
         settings=plan.params("main", "test"),
@@ -24,21 +18,14 @@ rule replicate:
 
 
 rule stability_summary:
+    """Summarising stability"""
     input:
-        runs=expand(f"{MAIN}/stability/{{name}}.json", name=settings["combinations"]),
+        runs=each_combination(f"{MAIN}/stability/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
-        table=shared("results/stability.csv", "Checks"),
+        table=shared_table("stability", "Checks"),
         figure=shared_figure("stability", "Checks"),
-    log:
-        "results/logs/stability_summary.log",
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
     params:
         alpha=settings["method"]["alpha"],
     script:
@@ -46,41 +33,27 @@ rule stability_summary:
 
 
 rule calibration_summary:
+    """Summarising calibration"""
     input:
-        runs=expand(f"{MAIN}/calibration/{{name}}.json", name=settings["combinations"]),
+        runs=each_combination(f"{MAIN}/calibration/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
-        table=shared("results/calibration.csv", "Checks"),
+        table=shared_table("calibration", "Checks"),
         figure=shared_figure("calibration", "Checks"),
-    log:
-        "results/logs/calibration_summary.log",
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
     script:
         "../../scripts/calibration_summary.py"
 
 
 rule sensitivity_summary:
+    """Summarising the variants"""
     input:
-        tests=[path for name in plan.analyses for path in plan.tests(name)],
+        tests=plan.variant_tests,
         copy_facts=COPY_FACTS,
     output:
-        table=shared("results/sensitivity.csv", "Checks"),
+        table=shared_table("sensitivity", "Checks"),
         figure=shared_figure("sensitivity", "Checks"),
-    log:
-        "results/logs/sensitivity_summary.log",
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
     params:
         conflicts=plan.conflicts,
         combinations=settings["combinations"],
@@ -95,5 +68,5 @@ for target in [*CHECKS, "checks"]:
         name:
             target
         input:
-            rules.report_page.output,
-            rules.describe_cohort.output,
+            ANSWERS,
+            each_source([f"{RESULTS}/{name}.csv" for name in CHECKS if target in (name, "checks")]),

@@ -2,20 +2,14 @@
 
 
 rule cohort:
+    """Selecting the cohort"""
     input:
-        after_table1,
-        **plan.extracts("patients", "admissions", "icustays", "diagnoses_icd", "d_icd_diagnoses"),
+        COPY_FACTS,
+        step_extracts("cohort"),
     output:
         cohort=f"{ANALYSIS}/cohort.parquet",
         counts=f"{ANALYSIS}/cohort.json",
-    log:
-        "results/logs/{analysis}/cohort.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
+    priority: main_first
     params:
         settings=step_settings("cohort"),
     script:
@@ -23,21 +17,15 @@ rule cohort:
 
 
 rule stage:
+    """Staging"""
     input:
-        after_table1,
-        **plan.extracts("labevents", "d_labitems", "icustays", "admissions", "patients"),
+        step_extracts("stages"),
         cohort=step_output("cohort", "cohort.parquet"),
     output:
         stays=f"{ANALYSIS}/stays.parquet",
         counts=f"{ANALYSIS}/stays.json",
-    log:
-        "results/logs/{analysis}/stage.log",
-    conda:
-        "../../environment.yml"
+    priority: main_first
     threads: 2
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
     params:
         settings=step_settings("stages"),
     script:

@@ -4,12 +4,25 @@ import sys
 import time
 from pathlib import Path
 
-from psimf import __version__
+from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.pipeline.caches import relocate_unwritable_caches
 from psimf.pipeline.closing import failure_message, success_message
-from psimf.pipeline.plan import CHECKS, SYNTHETIC_COPY, Plan, wanted_checks
+from psimf.pipeline.copy_plan import DATABASES
+from psimf.pipeline.graph import JobGraph
+from psimf.pipeline.hooks import complete_rules, growing, keep_results_current, targets_of
+from psimf.pipeline.layout import (
+    ANALYSIS,
+    COPY_FACTS,
+    MAIN,
+    RESTRICTED,
+    RESULTS,
+    SYNTHETIC_COPY,
+    wildcard_of,
+)
+from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import refuse_repeated_keys
+from psimf.selective.checks.names import CHECKS
 
 STARTED = time.time() - 2  # some file systems round times down
 relocate_unwritable_caches(Path.cwd())
@@ -20,25 +33,56 @@ try:
 except InputError as error:
     sys.exit(f"psimf: {error}")
 
+graph = JobGraph(workflow)
+complete_rules(workflow, graph, mem_mb=growing(2000), runtime=growing(15))
+keep_results_current(workflow, graph, plan)
+
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
-config["source_files"] = plan.files
+config["copies"] = {
+    name: {"files": copy.files, "settings": copy.extract_settings}
+    for name, copy in plan.copies.items()
+}
 settings = plan.main
-ANALYSIS = "results/restricted/analyses/{analysis}"
-MAIN = ANALYSIS.format(analysis="main")
-COPY_FACTS = "results/restricted/copy.json"
-KERNELS = f"results/restricted/kernels-{__version__}.txt"
+WINDOW_HOURS = settings["staging"]["window_hours"]
+KERNELS = "results/restricted/kernels.txt"
 
 
 wildcard_constraints:
+    source=f"({'|'.join(map(wildcard_of, DATABASES))})",
     analysis="[A-Za-z0-9_-]+",
     combination="[S0-9+-]+",
     fingerprint="[a-z]+",
-    table="[a-z_]+",
+    table="[A-Za-z_]+",
 
 
-def growing(first):
-    """A resource that doubles with each retry."""
-    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+def each_source(patterns):
+    return expand(patterns, source=[wildcard_of(name) for name in plan.copies])
+
+
+def each_combination(pattern):
+    return expand(pattern, combination=settings["combinations"], allow_missing=True)
+
+
+def all_extracts(wildcards):
+    copy = plan.copy_of(wildcards)
+    return copy.extracts(*copy.tables)
+
+
+def step_extracts(step):
+    def paths(wildcards):
+        copy = plan.copy_of(wildcards)
+        return copy.extracts(*step_tables(copy.source, step, plan.params(wildcards.analysis, step)))
+
+    return unpack(paths)
+
+
+def dictionaries(wildcards):
+    copy = plan.copy_of(wildcards)
+    return copy.extracts(*copy.database.tables[wildcards.table].reads)
+
+
+def synthetic_copy(wildcards):
+    return SYNTHETIC_COPY if plan.copy_of(wildcards).is_synthetic else []
 
 
 def step_settings(step):
@@ -49,22 +93,30 @@ def step_output(step, name):
     return lambda wildcards: plan.path(wildcards.analysis, step, name)
 
 
-def after_table1(wildcards):
-    """Variants wait for the main answer."""
-    return [] if wildcards.analysis == "main" else ancient("results/table1.csv")
+def main_first(wildcards):
+    """A priority: Table 1 comes before the variants."""
+    return 10 if wildcards.analysis == "main" else 0
 
 
 def shared(path, category):
     """An output that `snakemake --report` may hold, with the caption of its name."""
     name = Path(path).stem
     labels = {"name": name.replace("_", " "), "format": Path(path).suffix[1:]}
+    if "{source}" in path:
+        labels["folder"] = RESULTS
     return report(path, caption=f"../report/{name}.rst", category=category, labels=labels)
 
 
+def shared_table(name, category):
+    return shared(f"{RESULTS}/{name}.csv", category)
+
+
 def shared_figure(name, category):
-    return [shared(f"results/figures/{name}.png", category), f"results/figures/{name}.pdf"]
+    return [shared(f"{RESULTS}/figures/{name}.png", category), f"{RESULTS}/figures/{name}.pdf"]
 
 
 def check_outputs(wildcards):
-    patterns = ["results/{check}.csv", "results/figures/{check}.png"]
-    return expand(patterns, check=wanted_checks(workflow.dag_settings.targets))
+    checks = plan.wanted_checks(targets_of(workflow))
+    return [
+        f"{RESULTS}/{name}" for check in checks for name in (f"{check}.csv", f"figures/{check}.png")
+    ]

@@ -1,67 +1,50 @@
-# Read each table of the copy once.
+# Read each table of each copy once.
+
+LONG_TABLES = "|".join(
+    name for base in DATABASES.values() for name, table in base.tables.items() if table.wanted_by
+)
 
 
 rule synthesize:
+    """Making a synthetic copy"""
     output:
         directory(SYNTHETIC_COPY),
-    log:
-        "results/logs/synthesize.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(20),
     params:
         synthetic=settings["synthetic"],
-        version=__version__,
     script:
         "../../scripts/synthesize.py"
 
 
 rule extract:
+    """Reading"""
     input:
-        SYNTHETIC_COPY if plan.is_synthetic else [],
+        synthetic_copy,
+        unpack(dictionaries),
     output:
-        extract="results/restricted/extract/{table,(?!labevents)[a-z_]+}.{fingerprint}.parquet",
-    log:
-        "results/logs/extract/{table}.{fingerprint}.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=growing(1500),
-        runtime=growing(15),
+        extract=f"{RESTRICTED}/extract/{{table}}.{{fingerprint}}.parquet",
+    wildcard_constraints:
+        table=rf"(?!(?:{LONG_TABLES})\.)[A-Za-z_]+",
+    priority: 10
     script:
         "../../scripts/extract.py"
 
 
+# Also the other long tables, of which only some items are kept.
 use rule extract as extract_labevents with:
-    input:
-        SYNTHETIC_COPY if plan.is_synthetic else [],
-        d_labitems=plan.extract("d_labitems"),
-    output:
-        extract="results/restricted/extract/{table,labevents}.{fingerprint}.parquet",
-    priority: 10
+    wildcard_constraints:
+        table=LONG_TABLES,
+    priority: 20
     threads: 4
     resources:
-        mem_mb=growing(2000),
         runtime=growing(60),
 
 
 rule describe_copy:
+    """Checking the copy"""
     input:
-        **plan.extracts(),
+        unpack(all_extracts),
     output:
         copy_facts=COPY_FACTS,
-    log:
-        "results/logs/describe_copy.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
+    priority: 10
     script:
         "../../scripts/describe_copy.py"

@@ -3,38 +3,24 @@
 
 # Fills numba's cache once, so that parallel jobs do not each compile.
 rule compile_kernels:
+    """Preparing the kernels"""
     output:
         marker=KERNELS,
-    log:
-        "results/logs/compile_kernels.log",
     priority: 20
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     script:
         "../../scripts/compile_kernels.py"
 
 
 rule embed:
+    """Fitting the curves"""
     input:
-        after_table1,
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         stays=step_output("stages", "stays.parquet"),
     output:
         embedding=f"{ANALYSIS}/embedding.parquet",
-    log:
-        "results/logs/{analysis}/embed.log",
+    priority: main_first
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
     params:
         settings=step_settings("embedding"),
     script:
@@ -42,20 +28,15 @@ rule embed:
 
 
 rule test:
+    """The paper's test"""
     input:
-        after_table1,
         stays=step_output("stages", "stays.parquet"),
         embedding=step_output("embedding", "embedding.parquet"),
     output:
         summary=f"{ANALYSIS}/tests/{{combination}}.json",
         labels=f"{ANALYSIS}/tests/{{combination}}.parquet",
-    log:
-        "results/logs/{analysis}/test/{combination}.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
+    priority: main_first
     resources:
-        mem_mb=growing(2000),
         runtime=growing(60),
     params:
         settings=step_settings("test"),

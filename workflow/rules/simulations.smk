@@ -6,26 +6,21 @@ DESIGN = {key: value for key, value in SIMULATIONS.items() if key not in ("chunk
 
 
 rule simulate:
+    """Simulating"""
     input:
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
     output:
         records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
-    log:
-        "results/logs/simulate/{study}.{chunk}-of-{chunks}.log",
-    conda:
-        "../../environment.yml"
-    threads: 1
     resources:
-        mem_mb=growing(2000),
         runtime=growing(60),
     params:
         design=DESIGN,
-        version=__version__,
     script:
         "../../scripts/simulate.py"
 
 
 rule summarise_simulations:
+    """Summarising the simulations"""
     input:
         records=expand(
             "results/simulations/replicates/{study}.{chunk}-of-{chunks}.parquet",
@@ -41,15 +36,7 @@ rule summarise_simulations:
             name=["steps", *SIMULATIONS["studies"]],
             ending=["png", "pdf"],
         ),
-    log:
-        "results/logs/summarise_simulations.log",
     localrule: True
-    conda:
-        "../../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=15,
     params:
         design=DESIGN,
         studies=SIMULATIONS["studies"],
