@@ -16,7 +16,7 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "run",
         help="run the workflow in this folder",
-        usage="psimf run [TARGET] [--mimic PATH] [--eicu PATH] [--hospital PATH] [any Snakemake option]",
+        usage="psimf run [TARGET] [--mimic PATH] [--eicu PATH] [--hospital PATH] [options]",
         description="Write Table 1, the figures and the report to results/. The targets 'checks' "
         "and 'simulations' add the slower parts. Change settings with --configfile FILE.",
         allow_abbrev=False,
