@@ -114,7 +114,9 @@ def test_settings_that_snakemake_would_drop_are_refused(tmp_path):
 
 
 def test_mimic_joins_the_users_own_config_option():
-    _, options = parse_args(snakemake_arguments(["-c2", "--config", "ab=1"], {"mimic": "/a: #b"}, ROOT))
+    _, options = parse_args(
+        snakemake_arguments(["-c2", "--config", "ab=1"], {"mimic": "/a: #b"}, ROOT)
+    )
     assert (options.cores, parse_config(options.config)) == (
         2,
         {"mimic": "file:///a%3A%20%23b", "ab": 1},
