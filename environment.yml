@@ -12,11 +12,12 @@ dependencies:
   - matplotlib-base>=3.10
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
-  - pandas>=3.0
+  - openpyxl>=3.1.3
+  - pandas>=3.0.1
   - psutil>=6.0
   - pyarrow>=20
   - pygments>=2.18
+  - pyreadstat>=1.3.3
   - python-duckdb>=2.0
   - python-isal>=1.7
   - pyyaml>=6.0

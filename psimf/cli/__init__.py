@@ -33,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         where = f"{error.filename}: " if error.filename else ""
         remedy = "Check the path, its permissions and the free space."
         print(f"psimf: {where}{error.strerror or error}. {remedy}", file=sys.stderr)
+    except MemoryError:
+        print("psimf: Out of memory. Use fewer rows, or allow more memory.", file=sys.stderr)
     except KeyboardInterrupt:
         return 130
     return 1

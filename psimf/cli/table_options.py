@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 CHECKS = ("diagnostics", "stability", "calibration", "sensitivity")
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def add_parser(commands: Any) -> None:
@@ -15,7 +16,9 @@ def add_parser(commands: Any) -> None:
         allow_abbrev=False,
     )
     parser.set_defaults(execute=_execute)
-    parser.add_argument("file", type=Path, help="CSV, TSV, Parquet or .xlsx; a row per measurement")
+    parser.add_argument(
+        "file", type=Path, help="text, .xlsx, Parquet, SAS, SPSS or Stata; - for standard input"
+    )
     _add_reading(parser.add_argument_group("reading the file").add_argument)
     # Unset options stay out of the namespace, so that the defaults live in PSIMF alone.
     _add_method(
@@ -23,14 +26,14 @@ def add_parser(commands: Any) -> None:
     )
 
     add = parser.add_argument_group("how far to trust the p-value").add_argument
-    add("--diagnostics", action="store_true", help="look for assumptions that visibly fail")
+    add("--diagnostics", action="store_true", help="look for assumptions that fail (always done)")
     add("--stability", action="store_true", help="repeat the test on subsamples")
     add("--calibration", action="store_true", help="measure false positives on similar data")
     add("--sensitivity", action="store_true", help="also try ward, log and the finite-sample test")
     add("--checks", action="store_true", help="all four")
     add("--runs", type=int, metavar="N", help="subsamples (100) and simulated cohorts (200)")
     add("--patient", metavar="COLUMN", help="the patient, if one can give several subjects")
-    add("--describe", nargs="+", default=[], metavar="COLUMN", help="summarise these by cluster")
+    add("--describe", **_SEVERAL, metavar="COLUMN", help="summarise these by cluster")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the results as JSON")
@@ -39,11 +42,21 @@ def add_parser(commands: Any) -> None:
 
 
 def _add_reading(add: Any) -> None:
-    for role in ("subject", "time", "value"):
-        add(f"--{role}", default=role, metavar="COLUMN", help=f"default: {role}")
-    add("--feature", metavar="COLUMN", help="default: feature, if there is one")
-    add("--features", nargs="+", metavar="NAME", help="analyse only these features")
-    add("--sheet", help="the workbook's sheet, if several hold a table")
+    for role, text in {
+        "subject": "default: subject",
+        "time": "default: time, or the times in headers like day1, day2",
+        "value": "default: value; repeat it if each feature has a column",
+        "feature": "default: feature, if there is one",
+    }.items():
+        add(f"--{role}", action="append", default=[], metavar="COLUMN", help=text)
+    add("--features", **_SEVERAL, metavar="NAME", help="analyse only these features")
+    add("--na-values", **_SEVERAL, metavar="CODE", help="codes for a missing value, such as -999")
+    add(
+        "--detection-limit",
+        choices=["limit", "half", "drop"],
+        help="read a value like <0.5 as 0.5 or as 0.25, or leave it out",
+    )
+    add("--sheet", help="the workbook's sheet or the zip's file, if several hold a table")
     add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if the file leaves it open")
     add("--date-order", choices=["dmy", "mdy", "ymd", "none"], help="if the file leaves it open")
@@ -82,4 +95,5 @@ def ridge(text: str) -> float | str:
 def _execute(options: argparse.Namespace) -> None:
     from psimf.cli.table_analysis import run_test
 
+    options.diagnostics = True
     run_test(options, [name for name in CHECKS if options.checks or getattr(options, name)])

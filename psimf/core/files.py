@@ -1,8 +1,6 @@
 """Writing files whole or not at all, with users' text kept as text."""
 
-import csv
 import hashlib
-import io
 import json
 import os
 import re
@@ -16,7 +14,8 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
-_FORMULA = re.compile(r"(?![+-][\d.]+$)[=+\-@\t\r]")
+_FORMULA = r"[\s\"]*(?![+-][\d.]+(?:e[+-]?\d+)?\Z)[=+\-@\uff1d\uff0b\uff0d\uff20]"
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 
 
 @contextmanager
@@ -52,12 +51,18 @@ def missing_as_none(table: "pd.DataFrame") -> "pd.DataFrame":
 
 def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table.columns)
-    for row in missing_as_none(table).itertuples(index=False):
-        writer.writerow(f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row)
-    write_text(path, text.getvalue())
+    rows = [table.columns, *missing_as_none(table).itertuples(index=False)]
+    lines = (",".join(_field(cell, place) for place, cell in enumerate(row)) for row in rows)
+    write_text(path, "".join((line or '""') + "\n" for line in lines))
+
+
+def _field(cell: object, place: int) -> str:
+    text = "" if cell is None else str(cell)
+    if isinstance(cell, str):
+        text = re.sub(rf"\A(?=[\t\r]|{_FORMULA})", "'", text)
+        if place:  # a spreadsheet that splits at semicolons honours quotes only in the first column
+            text = re.sub(rf"(?<=[;\t\r\n])(?={_FORMULA})", "'", text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def short_hash(content: object) -> str:

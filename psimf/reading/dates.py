@@ -1,18 +1,29 @@
 """Dates and clock times, in the spellings that spreadsheets and databases write."""
 
-import re
+from contextlib import suppress
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from psimf.core.errors import InputError
+from psimf.reading.cells import Cells, in_slices
 
-_CLOCK = r"(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-_SPELLING = re.compile(
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<first>\d++|[a-z]++)(?:st|nd|rd|th)?[-/., ]*"
-    r"(?P<middle>\d++|[a-z]++)(?:st|nd|rd|th)?[-/., ]*"
-    rf"(?P<last>\d+)(?:[t,: ]+{_CLOCK} ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?)?$"
+_CLOCK = r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
+_FIELD = r"(?:\d+(?:st|nd|rd|th)?|[a-z]+)[-/., ]+"
+_SPELLING = (
+    rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>{_FIELD}{_FIELD}\d+)"
+    rf"(?:[t,: ]+{_CLOCK} ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?)?$"
 )
+_RESPELLINGS = {
+    r"\s+|\x{202f}|\x{a0}": " ",
+    r"^(\d{8})t?(\d\d)(\d\d)(\d\d)$": r"\1 \2:\3:\4",
+    r"^(\d{8})t?(\d\d)(\d\d)$": r"\1 \2:\3",
+    r"^(\d{4})(\d\d)(\d\d)": r"\1-\2-\3",
+    r"^(\d+)([a-z]{3,})(\d)": r"\1 \2 \3",
+    r"^([a-z]{3,})(\d)": r"\1 \2",
+}
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -24,66 +35,101 @@ _MONTHS = {
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
-def is_compact_date(cells: pd.Series) -> bool:
+def is_compact_date(text: pd.Series) -> bool:
     """Whether most cells could be a date such as 20240131, and not only a number."""
     pattern = r"(19|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?"
-    return bool(cells.notna().any() and cells.dropna().str.fullmatch(pattern).mean() > 0.5)
+    return bool(text.str.fullmatch(pattern).sum() > text.count() / 2)
 
 
-def parse_times(cells: pd.Series, date_order: str | None) -> pd.Series:
-    """Date-times, or durations if every cell is like 36:15. Missing cells stay missing."""
-    filled = cells.dropna().str.lower().str.replace(r"\s+|\x{202f}|\x{a0}", " ", regex=True)
-    if filled.str.fullmatch(_CLOCK).all():
-        return _clock(filled.str.extract(_CLOCK)).reindex(cells.index)
-    filled = filled.str.replace(r"^(\d{8})t?(\d\d)(\d\d)(\d\d)$", r"\1 \2:\3:\4", regex=True)
-    filled = filled.str.replace(r"^(\d{8})t?(\d\d)(\d\d)$", r"\1 \2:\3", regex=True)
-    filled = filled.str.replace(r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", regex=True)
-    parts = filled.str.extract(_SPELLING)
-    hour, half = parts["hour"].astype(float), parts["half"]
-    unreadable = parts["first"].isna() | (hour > 23) | (half.notna() & (hour > 12))
-    if unreadable.any():
+def is_like_date(text: pd.Series) -> pd.Series:
+    months = "|".join(_MONTHS)
+    return text.str.contains(
+        rf"(?i)\d:\d\d|^\d+[-/]\d|^\d+\.\d+\.|^\d{{8}}|(?:^|[^a-z])(?:{months})(?:$|[^a-z])"
+    )
+
+
+def parse_times(cells: Cells, date_order: str | None) -> pd.Series:
+    """Date-times, or durations if every entry is like 36:15. Missing entries stay missing."""
+    text = cells.entries
+    if (text.isna() | text.str.fullmatch(_CLOCK)).all():
+        return in_slices(lambda part: _clock(_extract(part, _CLOCK)), text).mask(text.isna())
+    if date_order in (None, "ymd") and (text.isna() | text.str.fullmatch(_ISO)).all():
+        with suppress(pa.ArrowInvalid):  # the slow way names the line
+            return pa.array(text).cast(pa.timestamp("us")).to_pandas()
+
+    parts = in_slices(_date_and_clock, text)
+    if (unreadable := parts["clock"].isna() & text.notna()).any():
         raise _unreadable(cells, unreadable)
-    parts["hour"] = hour.where(half.isna(), hour % 12 + 12 * (half == "pm"))
-
+    if parts["has_zone"][text.notna()].nunique() > 1:
+        raise InputError("Some times have a time zone and some have none; write all alike.")
+    codes, days = pd.factorize(parts["date"])
+    fields = pd.Series(days).str.extract(r"(\d+|[a-z]+)\w*\W+(\d+|[a-z]+)\w*\W+(\d+)")
     readings = {
-        order: _dates(parts, order) for order in ([date_order] if date_order else DATE_ORDERS)
+        order: _dates(fields, order) for order in ([date_order] if date_order else DATE_ORDERS)
     }
     whole = {order: dates for order, dates in readings.items() if dates.notna().all()}
     if not whole:
-        raise _unreadable(cells, min((dates.isna() for dates in readings.values()), key=sum))
+        wrong = min((dates.isna().to_numpy() for dates in readings.values()), key=sum)
+        raise _unreadable(cells, text.notna() & wrong[codes])
     dates, *others = whole.values()
     if any((dates != other).any() for other in others):
         raise InputError(
             f"The dates in {cells.name!r} are ambiguous: day, month and year could be in the order "
             f"{' or '.join(whole)}. Say which with --date-order."
         )
-    return (dates + _clock(parts) - _zone_offsets(parts["zone"])).reindex(cells.index)
+    return parts["clock"] + dates.to_numpy()[codes]
 
 
-def _dates(parts: pd.DataFrame, order: str) -> pd.Series:
-    field = dict(zip(order, (parts["first"], parts["middle"], parts["last"]), strict=True))
+def _extract(text: pd.Series, pattern: str) -> pd.DataFrame:
+    """As `str.extract`, which is many times slower."""
+    found = pc.extract_regex(pa.chunked_array(pa.array(text)), pattern)
+    groups = {
+        field.name: pc.if_else(pc.equal(group, ""), None, group)
+        for field, group in zip(found.type, found.flatten(), strict=True)
+    }
+    return pa.table(groups).to_pandas().astype("str").set_axis(text.index)
+
+
+def _date_and_clock(text: pd.Series) -> pd.DataFrame:
+    """The date as text, and the time past its midnight in UTC: missing where it cannot be read."""
+    spelt = pa.array(text.str.lower())
+    for pattern, replacement in _RESPELLINGS.items():
+        spelt = pc.replace_substring_regex(spelt, pattern, replacement)
+    parts = _extract(pd.Series(spelt, text.index, dtype="str"), _SPELLING)
+    hour, half = _floats(parts["hour"]), parts["half"]
+    unreadable = parts["date"].isna() | (hour > 23) | (half.notna() & (hour > 12))
+    shift = (hour % 12 + 12 * (half == "pm") - hour).where(half.notna(), 0)
+    minutes = (60 * shift - _zone_minutes(parts["zone"])).astype("int64")
+    clock = _clock(parts) + (60 * minutes).astype("timedelta64[s]")
+    return pd.DataFrame(
+        {"date": parts["date"], "clock": clock.mask(unreadable), "has_zone": parts["zone"].notna()}
+    )
+
+
+def _dates(fields: pd.DataFrame, order: str) -> pd.Series:
+    field = {letter: fields[place] for place, letter in enumerate(order)}
     text = field["y"] + "-" + field["m"].replace(_MONTHS) + "-" + field["d"]
     long, short = (pd.to_datetime(text, format=f"%{y}-%m-%d", errors="coerce") for y in "Yy")
     return long.where(field["y"].str.len() == 4, short)
 
 
+def _floats(text: pd.Series) -> pd.Series:
+    numbers = pa.array(text).cast(pa.float64()).fill_null(0)
+    return pd.Series(numbers.to_numpy(), text.index)
+
+
 def _clock(parts: pd.DataFrame) -> pd.Series:
-    hour, minute = (parts[name].astype(float).fillna(0) for name in ("hour", "minute"))
-    second = parts["second"].str.replace(",", ".").astype(float).fillna(0)
-    return pd.to_timedelta(3600 * hour + 60 * minute + second, unit="s")
+    seconds = 3600 * _floats(parts["hour"]) + 60 * _floats(parts["minute"])
+    seconds += _floats(parts["second"].str.replace(",", "."))
+    return (seconds * 1e6).round().astype("int64").astype("timedelta64[us]")
 
 
-def _zone_offsets(zones: pd.Series) -> pd.Series:
-    if zones.isna().any() and zones.notna().any():
-        raise InputError("Some times have a time zone and some have none; write all alike.")
-    digits = zones.fillna("z").replace({"z": "+00", "utc": "+00"}).str.replace(":", "")
-    digits = digits.str.ljust(5, "0")
-    minutes = 60 * digits.str[:3].astype(int) + (digits.str[0] + digits.str[3:]).astype(int)
-    return pd.to_timedelta(minutes, unit="min")
+def _zone_minutes(zones: pd.Series) -> pd.Series:
+    digits = zones.mask(zones.isin(["z", "utc"])).str.replace(":", "").str.ljust(5, "0")
+    minutes = 60 * _floats(digits.str[1:3]) + _floats(digits.str[3:])
+    return minutes.mask(digits.str.startswith("-"), -minutes)
 
 
-def _unreadable(cells: pd.Series, wrong: pd.Series) -> InputError:
-    return InputError(
-        f"The column {cells.name!r} is not a date like the rest on line {wrong.idxmax()} (such "
-        f"lines: {wrong.sum():,}). Write all as numbers, or all like 2024-01-31 14:30."
-    )
+def _unreadable(cells: Cells, wrong: pd.Series) -> InputError:
+    remedy = "Write all as numbers, or all like 2024-01-31 14:30."
+    return cells.error(wrong, "is not a date like the rest", remedy)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from psimf.core.arrays import Floats, Ints
@@ -30,8 +32,6 @@ def to_pandas(table: Any) -> Any:
     is_table = hasattr(table, "__arrow_c_stream__") and hasattr(table, "schema")
     if isinstance(table, pd.DataFrame) or not is_table:
         return table
-    import pyarrow as pa
-
     arrow = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
     return arrow.to_pandas(date_as_object=False)
 
@@ -63,22 +63,21 @@ def to_trajectories(
         raise InputError(f"The column {columns.value!r} holds no values; name the right column.")
     subject, subjects = _codes(_column(frame, columns.subject), measured)
     feature, features = _features(frame, columns, measured, features)
-    times, label = _times(_column(frame, columns.time)[measured], subject, align)
+    times, label = _times(_rows(_column(frame, columns.time), measured), subject, align)
     first, last = _range(times, time_range)
 
     inside = (first <= times) & (times <= last)
-    curve, values = subject * len(features) + feature, values[measured]
-    order = np.flatnonzero(inside)
-    order = order[np.lexsort((values[order], times[order], curve[order]))]
-    curve, times, values = curve[order], times[order], values[order]
-    shape = len(subjects), len(features)
-    is_new_time = (np.diff(curve, prepend=-1) != 0) | (np.diff(times, prepend=np.nan) != 0)
-    distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
-    complete = (distinct.min(axis=1) >= min_visits) & distinct.any(axis=1)
     if not inside.any():
         raise InputError(
             f"No visit lies in the time range, {first:g} to {last:g}; check the times."
         )
+    curve = subject * len(features) + feature
+    del subject, feature  # large
+    curve, times, values = _sorted_rows(inside, curve, times, values[measured])
+    shape = len(subjects), len(features)
+    is_new_time = np.append(True, (curve[1:] != curve[:-1]) | (times[1:] != times[:-1]))
+    distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
+    complete = (distinct.min(axis=1) >= min_visits) & distinct.any(axis=1)
     if not complete.any():
         raise InputError(
             f"No subject has {min_visits} or more visit times for each of the {len(features)} "
@@ -105,6 +104,15 @@ def to_trajectories(
     return curves, left_out
 
 
+def _sorted_rows(chosen: NDArray[np.bool_], *keys: NDArray[Any]) -> list[NDArray[Any]]:
+    """Arrow sorts later keys only within ties, which is several times faster than `lexsort`."""
+    rows = pa.record_batch({str(place): key for place, key in enumerate(keys)})
+    by_all = [(name, "ascending") for name in rows.schema.names]
+    order = pc.sort_indices(rows, by_all, memory_pool=pa.system_memory_pool()).to_numpy()
+    order = order if chosen.all() else order[chosen[order]]
+    return [key[order] for key in keys]
+
+
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:
     count = list(frame.columns).count(name)
     if count != 1:
@@ -115,8 +123,13 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
     return frame[name]
 
 
+def _rows(column: pd.Series, chosen: NDArray[np.bool_]) -> pd.Series:
+    """Without the index, which would double the memory."""
+    return pd.Series(column.array[chosen], name=column.name, copy=False)
+
+
 def _numbers(column: pd.Series) -> Floats:
-    numbers = pd.to_numeric(column, errors="coerce")
+    numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
     if column.dtype.kind in "mMc" or (numbers.isna() & column.notna()).any():
         raise InputError(
             f"The column {column.name!r} holds entries that are not numbers. Correct them; "
@@ -135,8 +148,9 @@ def _require_filled(column: pd.Series) -> None:
 
 def _codes(column: pd.Series, measured: NDArray[np.bool_]) -> tuple[Ints, NDArray[Any]]:
     """Sorted names, and each measured row's place among them. Text of digits sorts as numbers."""
-    _require_filled(column[measured])
-    codes, index = pd.factorize(column[measured])
+    column = _rows(column, measured)
+    _require_filled(column)
+    codes, index = pd.factorize(column)
     names = np.asarray(index)
     if names.dtype.kind == "O":
         numbers = np.asarray(pd.to_numeric(names, errors="coerce"), dtype=np.float64)
@@ -170,7 +184,7 @@ def _times(column: pd.Series, subject: Ints, align: str) -> tuple[Floats, str]:
     if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) in ("date", "datetime"):
         column = pd.to_datetime(column, utc=True)
     kind = column.dtype.kind
-    times = column.reset_index(drop=True) if kind in "mM" else pd.Series(_numbers(column))
+    times = column if kind in "mM" else pd.Series(_numbers(column), copy=False)
     label = "Days" if kind in "mM" else str(column.name)
     if align == "first_visit" or (align == "auto" and kind == "M"):
         times = times - times.groupby(subject).transform("min")

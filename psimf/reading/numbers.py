@@ -1,51 +1,95 @@
 """Numbers written with a decimal point or a decimal comma."""
 
 import warnings
+from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 
 from psimf.core.errors import InputError, PsimfWarning
+from psimf.reading.cells import Cells, in_slices
 
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", ".")
-
-
-def blank_to_missing(cells: pd.Series) -> pd.Series:
-    return cells.mask(cells.str.lower().isin(_MISSING))
+MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n", "none", ".", "#null!")
+_SPECIAL_MISSING = r"\.[a-z_]"  # Stata's and SAS's .a to .z
 
 
-def is_number(cells: pd.Series, decimal: str) -> pd.Series:
+def blank_to_missing(cells: Cells, codes: Sequence[str] = ()) -> Cells:
+    """Text that stands for no value becomes missing."""
+    if not cells.is_text:
+        return cells
+    words = [*MISSING, *(code.strip().lower() for code in codes)]
+
+    def blanked(text: pd.Series) -> pd.Series:
+        lower = text.str.lower()
+        is_blank = lower.isin(words) | lower.str.fullmatch(_SPECIAL_MISSING)
+        return text.mask(is_blank) if is_blank.any() else text
+
+    return cells.with_entries(in_slices(blanked, cells.entries))
+
+
+def is_number(cells: Cells, decimal: str) -> pd.Series:
     """Missing cells pass. Thousands may be grouped by the other mark, a space or an apostrophe."""
     group = f"[{',' if decimal == '.' else '.'} '\u2019\u00a0\u202f]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)"
     pattern = rf"[-+{chr(0x2212)}]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
-    return cells.isna() | cells.str.fullmatch(pattern)
+    return cells.entries.isna() | cells.is_stored_number | cells.entries.str.fullmatch(pattern)
 
 
-def parse_numbers(columns: list[pd.Series], decimal: str | None, delimiter: str) -> list[pd.Series]:
-    """Read the columns with one decimal mark, which the cells must settle if it is not given."""
-    cells = pd.concat(columns)
-    fits = {mark: is_number(cells, mark) for mark in ([decimal] if decimal else ".,")}
-    possible = [mark for mark in fits if fits[mark].all()]
+def is_any_number(cells: Cells) -> pd.Series:
+    fits = is_number(cells, ".")
+    return fits if fits.all() else fits | is_number(cells, ",")
+
+
+def parse_numbers(columns: Sequence[Cells], decimal: str | None, delimiter: str) -> list[Cells]:
+    """Read the columns of text with one decimal mark, which they must settle if it is not given."""
+    texts = [cells for cells in columns if cells.is_text]
+    marks = [decimal] if decimal else [".", ","]
+    possible = [mark for mark in marks if all(is_number(cells, mark).all() for cells in texts)]
     if not possible:
-        likeliest = max(fits, key=lambda mark: fits[mark].sum())
-        column = next(column for column in columns if not is_number(column, likeliest).all())
-        lines = column.index[~is_number(column, likeliest)]
-        raise InputError(
-            f"The column {column.name!r} is not a number with the decimal mark {likeliest!r} on "
-            f"line {lines[0]} (such lines: {len(lines):,}). Correct or empty those cells."
-        )
-    if len(possible) > 1 and cells.str.contains("[.,]" if delimiter == ";" else ",").any():
+        raise _not_numbers(texts, marks)
+    if len(possible) > 1 and _count_with(texts, "[.,]" if delimiter == ";" else ","):
         raise InputError(
             "The numbers are ambiguous: the mark in 1,234 or 1.234 could be a decimal mark or "
             "group thousands. Say which with --decimal . or --decimal ,"
         )
     other = "," if possible[0] == "." else "."
-    if count := cells.str.contains(other, regex=False).sum():
+    if count := _count_with(texts, f"[{other}]"):
         message = f"The mark {other!r} was read as grouping thousands (cells with it: {count:,})."
         warnings.warn(PsimfWarning(message), stacklevel=1)
-    return [_parsed(column, possible[0]) for column in columns]
+    return [_parsed(cells, possible[0]) if cells.is_text else cells for cells in columns]
 
 
-def _parsed(cells: pd.Series, decimal: str) -> pd.Series:
-    cells = cells.str.replace("\u2212", "-").str.replace(rf"[^-+\deE{decimal}]", "", regex=True)
-    return cells.str.replace(",", ".").astype("float64")
+def _count_with(columns: Sequence[Cells], mark: str) -> int:
+    return sum(c.count(c.entries.str.contains(mark) & ~c.is_stored_number) for c in columns)
+
+
+def _not_numbers(columns: Sequence[Cells], marks: Sequence[str]) -> InputError:
+    for cells in columns:
+        if not (fits := is_any_number(cells)).all():
+            remedy = "Correct or empty those cells, or declare them missing with --na-values."
+            return cells.error(~fits, "is not a number", remedy)
+    mark = min(marks, key=lambda mark: sum(c.count(~is_number(c, mark)) for c in columns))
+    cells = next(cells for cells in columns if not is_number(cells, mark).all())
+    problem = f"is not a number with the decimal mark {mark!r}"
+    return cells.error(~is_number(cells, mark), problem, "Write all numbers with one mark.")
+
+
+def _parsed(cells: Cells, decimal: str) -> Cells:
+    text = cells.entries
+    if decimal == "," and cells.is_stored_number.any():
+        text = text.mask(cells.is_stored_number, text.str.replace(".", ","))
+    return cells.with_entries(in_slices(partial(_floats, decimal=decimal), text))
+
+
+def _floats(text: pd.Series, decimal: str) -> pd.Series:
+    if decimal == ",":
+        text = text.str.replace(".", "").str.replace(",", ".")
+    try:
+        numbers = pa.array(text).cast(pa.float64())
+    except pa.ArrowInvalid:
+        text = text.str.replace("\u2212", "-").str.replace(
+            r"[, '\x{2019}\x{a0}\x{202f}]", "", regex=True
+        )
+        numbers = pa.array(text).cast(pa.float64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), text.index)

@@ -1,178 +1,161 @@
-"""Read a long table as people save it, or name the ambiguity. Messages never quote a row."""
+"""Read a table as people save it, or name the ambiguity. Messages never quote a row."""
 
-import gzip
-import io
-import zlib
+import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from psimf.core.errors import InputError
-from psimf.reading.dates import is_compact_date, parse_times
-from psimf.reading.decoding import decode
-from psimf.reading.frame import Columns
-from psimf.reading.grid import normalised, text_grid, workbook_grid
-from psimf.reading.numbers import blank_to_missing, is_number, parse_numbers
+from psimf.core.errors import InputError, PsimfWarning
+from psimf.reading.cells import Cells
+from psimf.reading.detection import without_limits
+from psimf.reading.formats import open_table
+from psimf.reading.formats.blocks import Table
+from psimf.reading.labels import normalised
+from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
+from psimf.reading.request import Request
+from psimf.reading.stacking import gather
+from psimf.reading.suspects import missing_codes
+from psimf.reading.times import read_times
+from psimf.reading.unpacking import unpack
+
+_NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
 
 
-def read_long_table(
-    path: Path,
-    columns: Columns,
-    extras: Sequence[str] = (),
-    sheet: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The measurements, with columns named by role; and the `extras`, with a row per subject."""
-    names = {role: name for role, name in asdict(columns).items() if name is not None}
+def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The measurements, with columns named by role; and the extras, with a row per subject."""
+    names = [request.subject, request.time, *request.values, *filter(None, [request.feature])]
     try:
-        if len(set(map(normalised, names.values()))) < len(names):
+        if len(set(map(normalised, names))) < len(names):
             raise InputError("One column is named for two roles; name a different one for each.")
-        grid, delimiter = _cells(_content(path), [*names.values(), *extras], sheet, encoding)
-        if "feature" in set(map(normalised, grid.columns)) - set(map(normalised, names.values())):
-            names.setdefault("feature", "feature")
-        table = pd.DataFrame({role: _column(grid, name) for role, name in names.items()})
-        table = table.dropna(how="all")
-        if table.empty:
-            raise InputError("The table has a header but no rows; export it again.")
-        table = _typed(table, decimal, date_order, delimiter)
-        _require_whole_times(table["time"], grid.columns)
-        per_subject = {
-            name: _per_subject(_column(grid, name), table["subject"], decimal, delimiter)
-            for name in extras
-        }
-        return table, pd.DataFrame(per_subject)
+        return _typed(open_table(unpack(path, request.sheet), request), request)
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
-
-
-def _content(path: Path) -> bytes:
-    try:
-        content = path.read_bytes()
-        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("The gzip file is damaged or cut short; copy it again.") from None
+        message = str(error)
     except OSError as error:
-        raise InputError(f"{error.strerror}; check the path.") from None
-    if not content.strip():
-        raise InputError("The file is empty; export it again.")
-    return content
+        message = f"{error.strerror or error}; check the path."
+    finally:
+        pa.default_memory_pool().release_unused()
+    raise InputError(f"{'standard input' if str(path) == '-' else path.name or path}: {message}")
 
 
-def _cells(
-    content: bytes, required: list[str], sheet: str | None, encoding: str | None
-) -> tuple[pd.DataFrame, str]:
-    """The format is told from the content, since names mislead."""
-    if content.startswith(b"PAR1"):
-        try:
-            table = pd.read_parquet(io.BytesIO(content))
-        except (pa.ArrowException, OSError):
-            raise InputError("The Parquet file is damaged or cut short; copy it again.") from None
-        stored = [name for name in table.index.names if name and name not in table.columns]
-        table = table.reset_index(stored) if stored else table
-        return table.set_axis(range(1, len(table) + 1)), ""
-    if content.startswith(b"PK\x03\x04"):
-        return workbook_grid(content, required, sheet), ""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or encrypted Excel file; save it as plain .xlsx or CSV.")
-    return text_grid(decode(content, encoding), required)
+def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
+    cells = gather(table)
+    columns = {"subject": _categories(_subject_ids(cells.pop("subject")))}
+    columns |= _measurements(cells.pop("time"), cells.pop("value"), table, request)
+    if "feature" in cells:  # where NA is no missing value, but can be sodium
+        columns["feature"] = _categories(cells.pop("feature"))
+        _require_one_spelling(columns["feature"].categories)
+    frame = pd.DataFrame(columns, copy=False)
+    if table.layout.wide_notice:
+        _require_one_row_each(frame, table)
+        warnings.warn(PsimfWarning(table.layout.wide_notice), stacklevel=1)
+    extras = {
+        name: _per_subject(cells.pop(role), columns["subject"], request, table.delimiter)
+        for role, name in enumerate(request.extras)
+    }
+    return frame, pd.DataFrame(extras)
 
 
-def _column(grid: pd.DataFrame, name: str) -> pd.Series:
-    places = [i for i, head in enumerate(grid.columns) if normalised(head) == normalised(name)]
-    if len(places) > 1:
-        raise InputError(f"{len(places)} columns are named {name!r}; rename all but one.")
-    if not places:
-        raise InputError(f"There is no column {name!r}, only {', '.join(map(str, grid.columns))}.")
-    cells = grid.iloc[:, places[0]].rename(name)
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        cells = cells.astype(object).infer_objects()
-    if _is_text(cells):
-        cells = cells.astype("str").str.normalize("NFC").str.strip()
-        return cells.mask(cells == "")
-    return cells
+def _categories(cells: Cells) -> pd.Categorical:
+    codes, names = pd.factorize(cells.entries)
+    return pd.Categorical.from_codes(cells.by_row(codes.astype(np.int32)), pd.Index(names))
 
 
-def _is_text(cells: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(cells) == "string"
+def _subject_ids(cells: Cells) -> Cells:
+    ids = cells.entries
+    if ids.dtype.kind == "f" and ids.abs().max() > 2 ** (np.finfo(ids.dtype).nmant + 1):
+        raise InputError(
+            "The subject ids are rounded by their short float type; export them as text."
+        )
+    if not cells.is_text:
+        return cells.with_entries(ids.convert_dtypes()) if ids.dtype.kind == "f" else cells
+    if ids.str.fullmatch(r"\d[.,]\d{1,5}E\+\d+").any():
+        raise InputError("Some subject ids are rounded, like 1.23457E+11; export them as text.")
+    if (is_missing := ids.isin(_NO_SUBJECT)).any():
+        ids = ids.mask(is_missing)
+    if ids.str.endswith(".0").any() and (ids.isna() | ids.str.fullmatch(r"\d+(\.0)?")).all():
+        ids = ids.str.removesuffix(".0")  # pandas saves 123 as 123.0
+    return cells.with_entries(ids)
+
+
+def _measurements(
+    times: Cells, values: Cells, table: Table, request: Request
+) -> dict[str, np.ndarray]:
+    """A number declared missing is so among the values only: 0 or 99 is an ordinary time."""
+    codes, words = _declared(request.na_values)
+    times = read_times(blank_to_missing(times, words), request.date_order, table.layout.header)
+    values, factors = without_limits(blank_to_missing(values, words), request.detection_limit)
+    times, values = parse_numbers([times, values], request.decimal, table.delimiter)
+    if values.entries.dtype.kind not in "iufb":
+        raise InputError(f"The column {values.name!r} holds no numbers; name the right --value.")
+    if times.entries.dtype.kind in "iu":
+        times = times.with_entries(times.entries.astype(np.float64))
+    numbers = values.entries.astype(np.float64)
+    numbers = numbers.mask(_is_among(numbers, codes)) * factors
+    return {"time": times.by_row(times.entries), "value": values.by_row(numbers.to_numpy())}
+
+
+def _declared(na_values: Sequence[str]) -> tuple[list[float], list[str]]:
+    """The codes that are numbers, and the others."""
+    numbers = {}
+    for code in na_values:
+        with suppress(ValueError):
+            numbers[code] = float(code.replace(",", ".").replace("\u2212", "-"))
+    return list(numbers.values()), [code for code in na_values if code not in numbers]
+
+
+def _is_among(numbers: pd.Series, codes: Sequence[float]) -> pd.Series:
+    """A file of 4-byte floats holds 999.9 only to that precision."""
+    with np.errstate(over="ignore"):
+        return numbers.isin([*codes, *np.array(codes, np.float32).astype(np.float64)])
 
 
 def _per_subject(
-    cells: pd.Series, subjects: pd.Series, decimal: str | None, delimiter: str
+    cells: Cells, subjects: pd.Categorical, request: Request, delimiter: str
 ) -> pd.Series:
-    if _is_text(cells):
-        cells = blank_to_missing(cells)
-        is_long_id = cells.str.len().max() > 15 and not cells.str.contains("[.,]").any()
-        if (is_number(cells, ".") | is_number(cells, ",")).all() and not is_long_id:
-            (cells,) = parse_numbers([cells], decimal, delimiter)
-    if cells.dtype.kind in "iuf" and cells.dropna().isin([0, 1]).all():
-        cells = cells.astype("boolean")
-    groups = cells.groupby(subjects)
-    if (groups.nunique() > 1).any():
+    codes, words = _declared(request.na_values)
+    cells = blank_to_missing(cells, words)
+    if cells.is_text:
+        text = cells.entries
+        is_long_id = text.str.len().max() > 15 and not text.str.contains("[.,]").any()
+        if is_any_number(cells).all() and not is_long_id:
+            (cells,) = parse_numbers([cells], request.decimal, delimiter)
+    entries = _categories(cells)
+    known = (entries.codes >= 0) & (subjects.codes >= 0)
+    chosen = np.full(len(subjects.categories), -1)
+    chosen[subjects.codes[known]] = entries.codes[known]
+    if (chosen[subjects.codes[known]] != entries.codes[known]).any():
         raise InputError(
             f"The column {cells.name!r} varies within a subject; name one that does not."
         )
-    return groups.first()
+    column = pd.Series(entries.categories).reindex(chosen).set_axis(subjects.categories)
+    if column.dtype.kind in "iuf":
+        if codes:  # only where they stand apart: 0 and 99 can be a flag and an age
+            apart = missing_codes(column.to_numpy(float, na_value=np.nan))
+            column = column.mask(_is_among(column, codes) & column.isin(list(apart)))
+        if column.dropna().isin([0, 1]).all():
+            return column.astype("boolean")
+    return column
 
 
-def _typed(
-    table: pd.DataFrame, decimal: str | None, date_order: str | None, delimiter: str
-) -> pd.DataFrame:
-    if table["time"].dtype.kind in "iuf":
-        digits = table["time"].astype("str").str.removesuffix(".0")
-        table["time"] = digits if is_compact_date(digits) else table["time"]
-    text = [role for role in table if _is_text(table[role])]
-    if "subject" in text:
-        table["subject"] = _subject_ids(table["subject"])
-    if "feature" in text:
-        _require_one_spelling(table["feature"])
-    numeric = [role for role in ("time", "value") if role in text]
-    for role in numeric:  # not in the other columns, where NA can be a name: sodium's, for one
-        table[role] = blank_to_missing(table[role])
-    if "time" in text and _holds_dates(table["time"], date_order):
-        numeric.remove("time")
-        table["time"] = parse_times(table["time"], date_order)
-    if numeric:
-        for column in parse_numbers([table[role] for role in numeric], decimal, delimiter):
-            table[column.name] = column
-    return table
-
-
-def _subject_ids(cells: pd.Series) -> pd.Series:
-    if cells.str.fullmatch(r"\d\.\d{1,5}E\+\d+").any():
-        raise InputError("Some subject ids are rounded, like 1.23457E+11; export them as text.")
-    cells = cells.mask(cells.isin(["NA", "N/A", "#N/A", "NaN", "nan", "NULL"]))
-    is_whole = cells.dropna().str.fullmatch(r"\d+(\.0)?").all()
-    return cells.str.removesuffix(".0") if is_whole else cells  # pandas saves 123 as 123.0
-
-
-def _require_whole_times(times: pd.Series, headers: pd.Index) -> None:
-    dates = [name for name in headers if {"date", "day"} & set(normalised(name).split())]
-    if dates and times.dtype.kind == "m" and times.max() < pd.Timedelta(days=1):
+def _require_one_row_each(frame: pd.DataFrame, table: Table) -> None:
+    """Otherwise this is a long table with misnamed columns, of which some look like times."""
+    keys = frame[frame.columns.intersection(["subject", "feature"])].dropna()
+    features = table.layout.roles.get("feature", [])
+    per_row = len(table.layout.roles["value"])
+    most = max(map(features.count, set(features)), default=per_row)
+    if len(keys) and keys.groupby(list(keys), observed=True).size().max() > most:
         raise InputError(
-            f"The times look like times of day, beside the column {dates[0]!r}. "
-            "Join the two into one column, or name that one with --time."
+            "The header has a column for each time, but some subjects have several rows. Name the "
+            "column that tells those apart with --feature, or name the --time and --value columns."
         )
 
 
-def _holds_dates(cells: pd.Series, date_order: str | None) -> bool:
-    if date_order is not None:
-        return date_order != "none"
-    if is_compact_date(cells):
-        raise InputError(
-            "The times could be numbers, or dates such as 20240131. "
-            "Say which with --date-order none or --date-order ymd."
-        )
-    filled = cells.dropna()
-    return bool((is_number(filled, ".") | is_number(filled, ",")).mean() < 0.5)
-
-
-def _require_one_spelling(features: pd.Series) -> None:
+def _require_one_spelling(features: pd.Index) -> None:
     seen: dict[str, str] = {}
-    for name in features.dropna().unique():
+    for name in features if pd.api.types.is_string_dtype(features) else ():
         if (other := seen.setdefault(normalised(name).rstrip(".,;"), name)) != name:
             raise InputError(f"Are {other!r} and {name!r} one feature? Spell them alike, or apart.")

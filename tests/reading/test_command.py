@@ -64,3 +64,29 @@ def test_real_laboratory_values(reference, features, capsys):
     left_out = printed["left_out"]["subjects_with_too_few_visits"]
     assert printed["n"] + left_out == len(visits)
     assert printed["log10_wald_pvalue"] < -50 < printed["log10_pvalue"]
+
+
+def test_warnings_stand_beside_the_p_value_and_in_the_json(tmp_path, capsys):
+    coded = FRAME.assign(value=FRAME["value"].mask(FRAME.index % 100 == 0, -999))
+    coded.assign(time=45000 + FRAME["subject"] + FRAME["time"]).to_csv(path := tmp_path / "t.csv")
+    assert main(["test", str(path), "--json"]) == 0
+    cautions = json.loads(capsys.readouterr().out)["warnings"]
+    for part in ("--na-values -999", "spreadsheet dates", "--align", "a sample of only"):
+        assert part in " ".join(cautions)
+    assert main(["test", str(path)]) == 0
+    summary = capsys.readouterr().out.split("\n\n")
+    assert all(any(text in part and "selective p" in part for part in summary) for text in cautions)
+    assert main(["test", str(path), "--json", "--na-values", "-999", "--align", "first_visit"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["left_out"]["rows_without_value"] == (coded["value"] == -999).sum()
+    assert "--" not in " ".join(printed["warnings"])
+
+
+def test_each_value_column_is_a_feature(tmp_path, capsys):
+    other = FRAME.assign(value=long_table(gap=0)["value"].to_numpy()[::-1])
+    FRAME.assign(bun=other["value"]).to_csv(path := tmp_path / "t.csv")
+    assert main(["test", "--value", "value", "--value", "bun", str(path), "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    both = pd.concat([FRAME.assign(feature="value"), other.assign(feature="bun")])
+    assert printed["features"] == ["bun", "value"]
+    assert printed["statistic"] == pytest.approx(psimf.PSIMF().fit(both).result_.statistic)

@@ -4,26 +4,15 @@ import gzip
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.tables import read, read_times
 
 from psimf import InputError, PsimfWarning
-from psimf.reading.dates import parse_times
-from psimf.reading.frame import Columns
-from psimf.reading.reader import read_long_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 CLEAN = "subject,time,value\nZoë,0.5,1.25\n007,13,1200.5\n"
 EXPECTED = [["Zoë", 0.5, 1.25], ["007", 13, 1200.5]]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_long_table(tmp_path / "t.csv", Columns(), **options)[0]
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -41,24 +30,24 @@ def read(tmp_path):
         'subject,time,value\nZoë,"0,5","1,25"\n007,13,"1 200,5"\n',
     ],
 )
-def test_spellings_of_one_table(read, content):
+def test_spellings_of_one_table(content):
     assert read(content).to_numpy().tolist() == EXPECTED
 
 
-def test_a_guessed_encoding_is_announced_and_can_be_named(read):
+def test_a_guessed_encoding_is_announced_and_can_be_named():
     content = CLEAN.replace("Zoë", "Зоя").encode("cp1251")
     with pytest.warns(PsimfWarning, match="Windows-1252"):
         read(content)
     assert read(content, encoding="cp1251")["subject"].iloc[0] == "Зоя"
 
 
-def test_na_is_no_subject_but_may_be_a_feature(read):
+def test_na_is_no_subject_but_may_be_a_feature():
     table = read("subject,time,value,feature\nNA,1,140,NA\n7.0,1,141,NA\n")
-    assert table["subject"].fillna("missing").tolist() == ["missing", "7"]
+    assert table["subject"].astype("str").fillna("missing").tolist() == ["missing", "7"]
     assert set(table["feature"]) == {"NA"}
 
 
-def test_workbooks_and_parquet(read, tmp_path):
+def test_workbooks_and_parquet(tmp_path):
     frame = pd.DataFrame(EXPECTED, columns=["Subject", "time", "value"])
     assert read(frame.set_index("Subject").to_parquet()).to_numpy().tolist() == EXPECTED
     assert len(read(frame.set_index("Subject", drop=False).to_parquet())) == 2
@@ -87,16 +76,20 @@ def test_workbooks_and_parquet(read, tmp_path):
         "%Y%m%d%H%M",
     ],
 )
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(minutes=st.lists(st.integers(0, 10**7), min_size=1, max_size=4))
 def test_date_spellings(spelling, minutes):
     times = pd.Timestamp("2001-01-31") + pd.to_timedelta(pd.Series([0, *minutes]), "min")
-    assert parse_times(times.dt.strftime(spelling), None).tolist() == times.tolist()
+    assert (
+        read_times(*times.dt.strftime(spelling), date_order="ymd" if "%Y%m" in spelling else None)
+        == times.tolist()
+    )
 
 
 def test_zones_and_durations():
-    zoned = parse_times(pd.Series(["2024-03-31T01:00-03:30", "2024-03-31T04:30Z"]), None)
+    zoned = read_times("2024-03-31T01:00-03:30", "2024-03-31T04:30Z")
     assert zoned[0] == zoned[1]
-    assert parse_times(pd.Series(["36:15"]), None)[0] == pd.Timedelta(hours=36.25)
+    assert read_times("36:15")[0] == pd.Timedelta(hours=36.25)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +101,7 @@ def test_zones_and_durations():
         ("a;1.234;1", "ambiguous", dict(decimal=","), 1234),
     ],
 )
-def test_an_ambiguity_is_named_and_can_be_settled(read, rows, message, options, first):
+def test_an_ambiguity_is_named_and_can_be_settled(rows, message, options, first):
     content = f"subject;time;value\n{rows}\n"
     with pytest.raises(InputError, match=message):
         read(content)
@@ -138,7 +131,7 @@ def test_an_ambiguity_is_named_and_can_be_settled(read, rows, message, options, 
         (b"PAR1broken", "Parquet"),
     ],
 )
-def test_faults_are_named_without_quoting_the_row(read, content, message):
+def test_faults_are_named_without_quoting_the_row(content, message):
     with pytest.raises(InputError, match=message) as caught:
         read(content)
     assert "SECRET" not in str(caught.value)

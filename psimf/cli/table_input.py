@@ -1,0 +1,56 @@
+"""From the reading options of `psimf test` to the table that is analysed."""
+
+import argparse
+import warnings
+from dataclasses import dataclass, fields
+
+import pandas as pd
+
+from psimf.core.errors import InputError, PsimfWarning
+from psimf.reading.labels import normalised
+from psimf.reading.reader import read_long_table
+from psimf.reading.request import Request
+from psimf.reading.suspects import suspicions
+
+
+@dataclass(frozen=True)
+class Study:
+    """`subjects` counts the whole file: a subject may have none of the chosen features."""
+
+    frame: pd.DataFrame
+    per_subject: pd.DataFrame
+    subjects: int
+
+
+def read_study(options: argparse.Namespace) -> Study:
+    frame, per_subject = read_long_table(options.file, _request(options))
+    subjects = frame["subject"].nunique()
+    if options.features:
+        frame = _with_features(frame, options.features)
+    time_range, align = vars(options).get("time_range"), vars(options).get("align", "auto")
+    for message in suspicions(frame, per_subject[options.describe], time_range, align):
+        warnings.warn(PsimfWarning(message), stacklevel=1)
+    return Study(frame, per_subject, subjects)
+
+
+def _request(options: argparse.Namespace) -> Request:
+    given = {f.name: vars(options)[f.name] for f in fields(Request) if f.name in vars(options)}
+    for role in ("subject", "time", "feature"):
+        if names := given.pop(role):
+            given[role] = names[-1]
+        if len(set(names)) > 1:
+            message = f"--{role} names one column, so only the last, {names[-1]!r}, was used."
+            warnings.warn(PsimfWarning(message), stacklevel=1)
+    values = list(dict.fromkeys(options.value)) or ["value"]
+    extras = [*options.describe, *filter(None, [options.patient])]
+    return Request(values=values, extras=extras, **given)
+
+
+def _with_features(frame: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+    present = frame["feature"].dropna().unique() if "feature" in frame else []
+    names = {normalised(name): name for name in present}
+    if missing := [name for name in wanted if normalised(name) not in names]:
+        found = ", ".join(sorted(map(str, present))[:20]) or "no feature column"
+        raise InputError(f"There is no feature {missing[0]!r}; the file has {found}.")
+    chosen = frame["feature"].isin([names[normalised(name)] for name in wanted])
+    return frame[chosen | frame["feature"].isna()]

@@ -1,0 +1,85 @@
+"""Names, and times written as labels: "Week 4", "24h", or the header "creatinine_day3"."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_SPELLINGS = {
+    1 / 86400: "s sec secs second seconds",
+    1 / 1440: "min mins minute minutes",
+    1 / 24: "h hr hrs hour hours",
+    1: "d day days pod",
+    7: "w wk wks week weeks",
+    365.25 / 12: "mo mos mon mth month months",
+    365.25: "y yr yrs year years",
+}
+_DAYS = {word: days for days, words in _SPELLINGS.items() for word in words.split()}
+# "m" could be minutes or months; the rest only count.
+_UNITS = "|".join([*_DAYS, "m", "t", "tp", "time", "timepoint", "v", "visit", "wave", "x"])
+_NUMBER = r"(?P<sign>[-+]?)(?P<number>\d+(?:[.,]\d+)?)"
+_BEFORE, _AFTER = r"(?P<before>|.*?[^a-z])", r"(?P<after>|[^a-z\d].*)"
+_FORMS = [
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        rf"{_BEFORE}(?P<unit>{_UNITS})(?P<gap>[ _.#]*){_NUMBER}{_AFTER}",
+        rf"(?P<before>.*?)(?P<gap>[ _]?){_NUMBER}(?:st|nd|rd|th)?[ _-]*(?P<unit>{_UNITS}){_AFTER}",
+        rf"(?P<before>.*?)(?P<gap>[ _]?){_NUMBER}(?P<unit>)(?P<after>\D*)",
+        rf"{_BEFORE}(?P<unit>baseline|base|bl)(?P<gap>)(?P<sign>)(?P<number>){_AFTER}",
+    )
+]
+_LONGEST = 100
+
+
+@dataclass(frozen=True)
+class Label:
+    """`stem` is what stands around the time: in a header, the name of the feature."""
+
+    stem: str
+    unit: str
+    number: float
+    is_hyphenated: bool = False
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.unit == "baseline"
+
+
+def normalised(name: object) -> str:
+    """Headers match in any letter case, with spaces and underscores alike."""
+    plain = unicodedata.normalize("NFKC", str(name))
+    return " ".join(plain.replace("_", " ").replace("\ufeff", "").casefold().split())
+
+
+def without_brackets(text: str) -> str:
+    return re.sub(r"\s*[(\[][^(\[]*[)\]]\s*$", "", text)
+
+
+def parse_label(text: str) -> Label | None:
+    for spelling in (without_brackets(text[:_LONGEST]), text[:_LONGEST]):
+        spelling = spelling.strip().replace("\u2212", "-")
+        if found := next(filter(None, (form.fullmatch(spelling) for form in _FORMS)), None):
+            break
+    else:
+        return None
+    stem = " ".join(filter(None, (found[side].strip(" _.-:,()") for side in ("before", "after"))))
+    if not found["number"] or spelling == "0":
+        return Label(stem, "baseline", 0.0)
+    number = float(found["sign"] + found["number"].replace(",", "."))
+    is_hyphenated = found["sign"] == "-" and not found["gap"] and found.start("sign") > 0
+    return Label(stem, found["unit"].lower(), number, is_hyphenated)
+
+
+def label_times(labels: Sequence[Label]) -> tuple[list[float], str] | None:
+    """The times and how they were read, or None if the units cannot be put on one scale."""
+    counted = [label for label in labels if not label.is_baseline]
+    units = {_DAYS.get(label.unit, label.unit) for label in counted}
+    if not counted or (len(units) > 1 and not all(label.unit in _DAYS for label in counted)):
+        return None
+    sign = -1 if all(label.is_hyphenated for label in counted) else 1  # visit-1, visit-2
+    scales = _DAYS if len(units) > 1 else {}
+    times = [sign * label.number * scales.get(label.unit, 1) + 0.0 for label in labels]
+    how = f"the times {min(times):g} to {max(times):g}" + (", in days" if scales else "")
+    if len(counted) < len(labels) and units != {""}:
+        how += ", with 0 as the baseline"
+    return times, how

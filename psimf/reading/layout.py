@@ -1,0 +1,79 @@
+"""Which column plays which role. A wide table is read as several long ones, stacked."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from psimf.core.errors import InputError
+from psimf.reading.labels import normalised, without_brackets
+from psimf.reading.request import Request
+from psimf.reading.wide import Roles, wide_roles
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each role has one entry for each stacked table. Extra columns are the roles 0, 1, ..."""
+
+    header: Sequence[str]
+    roles: Roles
+    wide_notice: str = ""
+
+    def places(self, *roles: str | int) -> list[int]:
+        """The columns that play these roles, or any role."""
+        entries = (entry for role in roles or self.roles for entry in self.roles.get(role, []))
+        return sorted({entry for entry in entries if isinstance(entry, int)})
+
+
+def find_layout(header: Sequence[str], request: Request) -> Layout | None:
+    """None if this row is not the header that was asked for."""
+    named = [request.subject, *request.extras, *filter(None, [request.feature])]
+    if not all(_matches(header, name) for name in named):
+        return None
+    long = [_matches(header, name) for name in (request.time, *request.values)]
+    taken = {place for name in named for place in _matches(header, name)}.union(*long)
+    roles: Roles
+    if all(long):
+        values = [_place(header, name) for name in request.values]
+        roles, notice = {"time": [_place(header, request.time)] * len(values), "value": values}, ""
+        if len(values) > 1:
+            roles["feature"] = request.values
+    elif not any(long) and (wide := wide_roles(header, taken, request)):
+        roles, notice = wide
+    else:
+        return None
+    shared: dict[str | int, str] = {"subject": request.subject}
+    if request.feature or set(_matches(header, "feature")) - taken:
+        if "feature" in roles:
+            raise InputError("The table has a feature column, so name exactly one --value.")
+        shared["feature"] = request.feature or "feature"
+    shared.update(enumerate(request.extras))
+    for role, name in shared.items():
+        roles[role] = [_place(header, name)] * len(roles["value"])
+    return Layout(header, roles, notice)
+
+
+def no_header(rows: Iterable[Sequence[str]], request: Request) -> InputError:
+    """Only names that were asked for are quoted: an unrecognised row may be a patient's."""
+    names = [request.subject, request.time, *request.values, *request.extras]
+    names += filter(None, [request.feature])
+    absent = ([name for name in names if not _matches(row, name)] for row in rows)
+    missing = ", ".join(map(repr, min(absent, key=len, default=names)))
+    return InputError(
+        f"No header names the column {missing}. Name the columns with --subject, --time, --value "
+        "(once for each column of values) and --feature, or head them with times, like day1, day2."
+    )
+
+
+def _matches(header: Sequence[str], name: str) -> list[int]:
+    """A unit in brackets may be left out of the name."""
+    wanted = normalised(name)
+    heads = [normalised(head) for head in header]
+    if wanted not in heads:
+        heads = [without_brackets(head) for head in heads]
+    return [place for place, head in enumerate(heads) if head == wanted]
+
+
+def _place(header: Sequence[str], name: str) -> int:
+    first, *others = _matches(header, name)
+    if others:
+        raise InputError(f"{len(others) + 1} columns are named {name!r}; rename all but one.")
+    return first
