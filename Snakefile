@@ -21,11 +21,3 @@ rule all:
     default_target: True
     input:
         ANSWERS,
-
-
-onsuccess:
-    print(success_message(targets_of(workflow), plan.copies))
-
-
-onerror:
-    print(failure_message(STARTED), file=sys.stderr)

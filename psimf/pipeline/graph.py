@@ -10,9 +10,10 @@ from typing import Any
 from snakemake.iocontainers import Wildcards
 
 from psimf.core.files import short_hash
+from psimf.pipeline.layout import MESSAGES
 from psimf.pipeline.ledger import job_name
 from psimf.pipeline.own_code import own_code_digests
-from psimf.pipeline.settings import workflow_folder
+from psimf.pipeline.paths import workflow_folder
 
 SIGNATURE = "signature"
 _CODE = (".py", ".sql", ".j2", ".css", ".smk")
@@ -50,7 +51,7 @@ class JobGraph:
                 *(_psimf_digest(), params, own_code_digests(params), inputs, outputs),
                 *(job.signature for job in needs),
             ]
-            logs = tuple(map(str, rule.expand_log(wildcards)))
+            logs = (*map(str, rule.expand_log(wildcards)), f"{MESSAGES}/{name}.txt")
             self._jobs[name] = PlannedJob(name, outputs, logs, needs, short_hash(made_from))
         return self._jobs[name]
 

@@ -11,6 +11,9 @@ COPY_FACTS = RESTRICTED + "/copy.json"
 
 SYNTHETIC_COPY = "results/restricted/synthetic"
 SIMULATIONS = "results/simulations"
+# What libraries print, and their temporary files: both may hold patient rows.
+MESSAGES = "results/restricted/errors"
+SCRATCH = "results/restricted/spill"
 
 
 def wildcard_of(source: str) -> str:

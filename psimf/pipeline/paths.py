@@ -30,3 +30,9 @@ def decoded(uri: str, on_windows: bool = os.name == "nt") -> str:
         return path
     # file:///C:/data names a drive, and file://server/share a network folder.
     return str(PureWindowsPath(path[1:] if re.match("/[A-Za-z]:", path) else f"//{path}"))
+
+
+def workflow_folder() -> Path:
+    """Where the Snakefile is: inside an installed package, or beside a checkout's."""
+    package = Path(__file__).parents[1]
+    return package / "_workflow" if (package / "_workflow").is_dir() else package.parent

@@ -6,7 +6,6 @@ imports, and ignores files outside the present target.
 
 import os
 import shutil
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -15,7 +14,8 @@ from typing import Any
 
 from psimf.pipeline import ledger
 from psimf.pipeline.graph import JobGraph, PlannedJob
-from psimf.pipeline.layout import SIMULATIONS, SYNTHETIC_COPY, is_shareable
+from psimf.pipeline.job import DONE
+from psimf.pipeline.layout import MESSAGES, SCRATCH, SIMULATIONS, SYNTHETIC_COPY, is_shareable
 
 _NAMES_SHOWN = 4
 
@@ -38,6 +38,10 @@ class Renewal:
     def reads_data(self) -> bool:
         return False in self._kinds
 
+    @property
+    def simulates(self) -> bool:
+        return True in self._kinds
+
     def outdated(self) -> set[str]:
         """The outputs that exist, but were made from other settings, data or code."""
         outputs = (path for job in self._wanted - self._current() for path in job.outputs)
@@ -47,14 +51,14 @@ class Renewal:
         """Until then, a run that fails leaves the earlier results whole."""
         return not self._old_shared <= self.outdated()
 
-    def remove_leftovers(self, spared: Iterable[str]) -> None:
-        """Only files of psimf's own go, and none that holds a `spared` one."""
+    def remove_leftovers(self, spared: Iterable[str]) -> str:
+        """Only psimf's own files go, and none that holds a `spared` one. Returns a notice."""
         current = self._current()
         kept = {path for job in current for path in (*job.outputs, *job.logs)}
         entries = self._old_entries | ledger.entries()
         own = {path for entry in entries.values() for path in entry.outputs}
-        own |= {path for path in _results() if _is_log(path) or self._graph.rule_for(path)}
-        kept |= {log for job in self._wanted for log in job.logs if _tells_of_failure(log)}
+        own |= {path for path in _results() if _is_scrap(path) or self._graph.rule_for(path)}
+        kept |= {log for job in self._wanted if _has_failed(job) for log in job.logs}
         inputs = [Path(path).resolve() for path in spared]
         leftovers = [
             path
@@ -69,7 +73,7 @@ class Renewal:
         for name in entries.keys() - {job.name for job in current}:
             if all(_is_simulation(path) in self._kinds for path in entries[name].outputs):
                 ledger.forget(name)
-        _announce([path for path in leftovers if is_shareable(path) and not _is_log(path)])
+        return _notice([path for path in leftovers if is_shareable(path) and not _is_scrap(path)])
 
     def _current(self) -> set[PlannedJob]:
         signatures = {name: entry.signature for name, entry in ledger.entries().items()}
@@ -104,15 +108,18 @@ def _results() -> Iterator[str]:
 
 
 def _is_simulation(path: str) -> bool:
-    return path.startswith(f"{SIMULATIONS}/") or (_is_log(path) and "simulat" in path)
+    return path.startswith(f"{SIMULATIONS}/") or (_is_scrap(path) and "simulat" in path)
 
 
-def _is_log(path: str) -> bool:
-    return path.endswith(".log") and "logs" in Path(path).parts[1:3]
+def _is_scrap(path: str) -> bool:
+    """A log, or what a killed job left."""
+    is_log = path.endswith(".log") and "logs" in Path(path).parts[1:3]
+    return is_log or path.startswith((f"{MESSAGES}/", f"{SCRATCH}/")) or "/.partial." in path
 
 
-def _tells_of_failure(log: str) -> bool:
-    return Path(log).exists() and not Path(log).read_text(encoding="utf-8").endswith("Done.\n")
+def _has_failed(job: PlannedJob) -> bool:
+    logs = [Path(log) for log in job.logs[:1] if Path(log).exists()]
+    return any(not log.read_text(encoding="utf-8").endswith(f"{DONE}\n") for log in logs)
 
 
 def _remove(path: Path) -> None:
@@ -125,13 +132,12 @@ def _remove(path: Path) -> None:
             folder.rmdir()
 
 
-def _announce(removed: list[str]) -> None:
-    if removed:
-        names = [path.removeprefix("results/") for path in removed]
-        names.sort(key=lambda name: name.count("/"))
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        print(
-            f"psimf: Removed {', '.join(names[:_NAMES_SHOWN])}{more}: made from other settings, "
-            "data or code, and not asked for by this run.",
-            file=sys.stderr,
-        )
+def _notice(removed: list[str]) -> str:
+    if not removed:
+        return ""
+    names = sorted((path.removeprefix("results/") for path in removed), key=lambda n: n.count("/"))
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return (
+        f"Removed {', '.join(names[:_NAMES_SHOWN])}{more}, which other settings, data or code "
+        "had made and this run did not renew."
+    )

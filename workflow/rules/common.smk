@@ -1,16 +1,13 @@
 # The checked settings, and the functions that the rules share.
 
 import sys
-import time
 from pathlib import Path
 
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.pipeline.caches import relocate_unwritable_caches
-from psimf.pipeline.closing import failure_message, success_message
 from psimf.pipeline.copy_plan import DATABASES
 from psimf.pipeline.graph import JobGraph
-from psimf.pipeline.hooks import complete_rules, growing, keep_results_current, targets_of
 from psimf.pipeline.layout import (
     ANALYSIS,
     COPY_FACTS,
@@ -21,10 +18,11 @@ from psimf.pipeline.layout import (
     wildcard_of,
 )
 from psimf.pipeline.plan import Plan
+from psimf.pipeline.rule_defaults import complete_rules, growing
+from psimf.pipeline.running.session import supervise, targets_of
 from psimf.pipeline.settings import refuse_repeated_keys
 from psimf.selective.checks.names import CHECKS
 
-STARTED = time.time() - 2  # some file systems round times down
 relocate_unwritable_caches(Path.cwd())
 try:
     for config_file in workflow.configfiles:
@@ -35,7 +33,7 @@ except InputError as error:
 
 graph = JobGraph(workflow)
 complete_rules(workflow, graph, mem_mb=growing(2000), runtime=growing(15))
-keep_results_current(workflow, graph, plan)
+supervise(workflow, graph, plan)
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
 config["copies"] = {

@@ -1,0 +1,127 @@
+"""The steps around Snakemake's execution of the jobs."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from snakemake.exceptions import LockException
+from snakemake.logging import logger
+
+from psimf.core.errors import InputError
+from psimf.pipeline.graph import JobGraph
+from psimf.pipeline.guard import refuse_to_replace
+from psimf.pipeline.plan import Plan
+from psimf.pipeline.renewal import Renewal, force
+from psimf.pipeline.running import CALM, closing
+from psimf.pipeline.running.warm_jobs import fork_local_jobs
+from psimf.pipeline.running.watcher import Watcher
+
+_MOST_LINES = 46  # make adds a few when it installs
+_WARNINGS_SHOWN = 2
+
+
+def supervise(workflow: Any, graph: JobGraph, plan: Plan) -> None:
+    """Snakemake's onstart comes too late for this, and it calls no hook if no job is due."""
+    execute = workflow.execute
+
+    def supervised(**arguments: Any) -> None:
+        try:
+            every_target = [rule.name for rule in workflow.rules if rule.norun]
+            renewal = Renewal(graph, targets_of(workflow), every_target)
+            if renewal.reads_data:
+                refuse_to_replace(plan.left_out)
+        except InputError as error:
+            sys.exit(f"psimf: {error}")
+        force(workflow, renewal.outdated())
+        executor = arguments["executor_plugin"]
+        is_pending = workflow.remote_execution_settings.immediate_submit
+        if executor.common_settings.dryrun_exec or executor.name == "touch" or is_pending:
+            execute(**arguments)
+        else:
+            _Session(workflow, plan, renewal).run(lambda: execute(**arguments))
+
+    if workflow.is_main_process:  # and not in a job on a cluster
+        workflow.execute = supervised
+
+
+def targets_of(workflow: Any) -> list[str]:
+    """Names of rules, and paths from the working directory."""
+    settings = workflow.dag_settings
+    targets = [*(settings.targets or [workflow.default_target]), *settings.forcerun]
+    return [Path(os.path.relpath(target)).as_posix() for target in targets]
+
+
+class _Session:
+    def __init__(self, workflow: Any, plan: Plan, renewal: Renewal) -> None:
+        self._workflow, self._plan, self._renewal = workflow, plan, renewal
+        self._terminal = [h for h in logger.handlers if h.name == "DefaultStreamHandler"]
+        self._is_calm = CALM in os.environ and bool(self._terminal)
+        lines = 12 if len(plan.copies) == 1 else 5
+        shows_progress = self._is_calm and not {"all", "progress"} & {
+            str(part) for part in workflow.output_settings.quiet or ()
+        }
+        self._watcher = Watcher(workflow, lines if shows_progress else 0)
+        self._statuses = fork_local_jobs()
+        self._lines_used = 0
+
+    def run(self, execute: Any) -> None:
+        try:
+            self._watch(execute)
+        except LockException:
+            sys.exit(
+                "psimf: Another run is using this folder, or one was killed. If none is running, "
+                "run psimf run --unlock (or make ARGS=--unlock), and then this command again."
+            )
+        except Exception:
+            if self._workflow.scheduler is None:  # no job began, and Snakemake will say why
+                raise
+            if self._renewal.has_begun_replacing():
+                self._tidy()
+            if not self._explain_failure() or not self._is_calm:
+                raise
+            sys.exit(1)
+        if self._is_calm and not self._watcher.has_run_jobs:
+            self._say("Nothing to be done: the results are up to date.")
+        self._tidy()
+        if not self._workflow.execution_settings.no_hooks:
+            room = _MOST_LINES - self._lines_used if self._is_calm else sys.maxsize
+            if self._renewal.simulates:
+                print(closing.simulations())
+            if self._renewal.reads_data:
+                print(closing.answers(self._plan.copies, room - self._renewal.simulates))
+
+    def _watch(self, execute: Any) -> None:
+        logger.addHandler(self._watcher)
+        for handler in self._terminal if self._is_calm else []:
+            handler.setLevel(logging.CRITICAL)
+        try:
+            execute()
+        finally:
+            self._lines_used += self._watcher.finish()
+            logger.removeHandler(self._watcher)
+            for handler in self._terminal:
+                handler.setLevel(logging.NOTSET)
+            warnings = list(dict.fromkeys(self._watcher.warnings)) if self._is_calm else []
+            for warning in warnings[:_WARNINGS_SHOWN]:
+                self._say(f"Snakemake: {' '.join(warning.split())}")
+
+    def _tidy(self) -> None:
+        if note := self._renewal.remove_leftovers(spared=self._plan.input_files):
+            self._say(f"psimf: {note}")
+
+    def _explain_failure(self) -> bool:
+        watcher = self._watcher
+        if watcher.was_interrupted:
+            self._say("psimf: Interrupted. The same command goes on from here.")
+        elif watcher.failures:
+            self._say(closing.failure_lines(watcher.failures, self._statuses))
+        elif self._is_calm:
+            for error in watcher.errors[:1]:
+                self._say(error)
+        return watcher.was_interrupted or bool(watcher.failures)
+
+    def _say(self, text: str) -> None:
+        self._lines_used += len(text.splitlines())
+        print(text, file=sys.stderr, flush=True)
