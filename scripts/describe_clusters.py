@@ -1,23 +1,20 @@
-import pandas as pd
-
+from psimf.analysis.groupings import screened
+from psimf.analysis.stored import read_clusters, read_staged
 from psimf.cohort.stays import read_stays
 from psimf.figures import cohort as figures
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.report import cohort_tables
+from psimf.report import group_tables
 from psimf.report.labels import publish_csv, stamp
 
 with running_job() as job:
-    analysed = pd.read_parquet(job.input.stays, filters=[("analysed", "==", True)])
-    analysed = analysed.set_index("stay_id")
-    clusters = {
-        name: pd.read_parquet(path).set_index("stay_id")["cluster"]
-        for name, path in zip(job.params.combinations, job.input.labels, strict=True)
-    }
-    characteristics = cohort_tables.characteristics(analysed, clusters)
+    staged = read_staged(job.input.stays)
+    clusters = read_clusters(job.params.combinations, job.input.clusters, job.input.embedding)
+    clusters = screened(clusters, staged)
+    characteristics = group_tables.characteristics(staged, clusters)
     publish_csv(job.output.characteristics, characteristics, job.copy)
-    publish_csv(job.output.by_stage, cohort_tables.clusters_by_stage(analysed, clusters), job.copy)
+    publish_csv(job.output.by_stage, group_tables.by_stage(staged, clusters, "cluster"), job.copy)
 
     stays = read_stays(job.input.stays, job.params.window_hours)
-    labels = {name: column.to_numpy() for name, column in clusters.items()}
+    labels = {own.combination: None if own.is_concealed else own.labels.values for own in clusters}
     save(figures.cluster_means(stays, labels), job.output.figure, stamp(job.copy))

@@ -1,7 +1,7 @@
-import pyarrow.parquet as pq
-
+from psimf.analysis.stored import read_staged
 from psimf.cohort.stays import read_stays
-from psimf.core.files import atomic, read_json
+from psimf.cohort.steps import write_stages
+from psimf.core.files import read_json
 from psimf.figures import cohort as figures
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
@@ -14,9 +14,9 @@ with running_job() as job:
     publish_csv(job.output.attrition, attrition, job.copy)
     publish_csv(job.output.codes, cohort_tables.matched_codes(steps[0]), job.copy)
     publish_csv(job.output.value_counts, cohort_tables.value_counts(steps), job.copy)
-    with atomic(job.output.stages) as partial:
-        columns = ["subject_id", "stay_id", "stage", "n_obs", "analysed"]
-        pq.write_table(pq.ParquetFile(job.input.stays).read(columns), partial)
+    criteria = cohort_tables.stage_criteria(read_staged(job.input.stays))
+    publish_csv(job.output.criteria, criteria, job.copy)
+    write_stages(job.input.stays, job.output.stages)
 
     stays = read_stays(job.input.stays, job.params.window_hours)
     save(figures.attrition_chart(attrition.to_dict("records")), job.output.chart, stamp(job.copy))

@@ -1,10 +1,12 @@
 from psimf.core.files import read_json, write_json, write_text
 from psimf.pipeline.job import running_job
+from psimf.report.labels import with_cautions
 from psimf.report.page import render_page
 from psimf.report.provenance import provenance
 
 with running_job() as job:
     tests = list(map(read_json, job.input.tests))
-    record = provenance(job.params.settings, job.copy)
+    copy = with_cautions(job.copy, map(read_json, job.input.counts))
+    record = provenance(job.params.settings, copy)
     write_json(job.output.provenance, record)
     write_text(job.output.page, render_page(tests, record, [*job.input.files, *job.input.checks]))

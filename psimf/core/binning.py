@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from psimf.core.privacy import SMALLEST_GROUP
 
-_MOST_HIDDEN = 0.15
+_MOST_HIDDEN = 0.2
 _CELL_WIDTHS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.75, 1.0)  # in SD
 _REACH = 6  # SD, and a whole number of cells of each width
 
@@ -32,7 +32,7 @@ def histogram(values: ArrayLike) -> Histogram:
     if len(ordered) < 4 * SMALLEST_GROUP or ordered[tail] == ordered[-1 - tail]:
         return Histogram([], [])
     span = ordered[-1 - tail] - ordered[tail]
-    width = float(f"{span / min(1.3 * np.sqrt(len(ordered)), 50):.1g}")
+    width = float(f"{span / min(np.sqrt(len(ordered)), 40):.1g}")
     places = np.floor(ordered / width).astype(np.int64)
     first, last = int(places[tail]), int(places[-1 - tail])
     edges, counts, waiting = [first], [], 0

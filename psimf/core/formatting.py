@@ -14,3 +14,8 @@ def format_p(log10_p: float, power: str = "{}e{}") -> str:
     if log10_p >= -3:
         return f"{10**log10_p:.4f}"
     return power.format(*mantissa_and_exponent(log10_p))
+
+
+def p_cell(log10_p: float) -> float | str:
+    """For a CSV file. A p-value too small for a double is written out, and never as 0."""
+    return 10**log10_p if log10_p > -300 else format_p(log10_p)

@@ -1,22 +1,71 @@
 """The one limit on what a shareable output may say about few people."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from psimf.core.arrays import Floats, Ints, Mask
 
 SMALLEST_GROUP = 5
 MASKED = f"<{SMALLEST_GROUP}"
 
 
+def is_few(count: int) -> bool:
+    return 0 < count < SMALLEST_GROUP
+
+
 def masked_count(count: int) -> int | str:
-    return MASKED if 0 < count < SMALLEST_GROUP else int(count)
+    return MASKED if is_few(count) else int(count)
 
 
-def reveals_small_group(clusters: ArrayLike, stages: ArrayLike) -> bool:
-    """Whether a cluster, a stage, or the difference between the two has too few members.
+def band(count: int) -> tuple[int, int]:
+    """The range that stands for a count beside a masked one, which a total would give away."""
+    low = int(count - count % SMALLEST_GROUP)
+    return (max(low, 1), low + SMALLEST_GROUP - 1) if count else (0, 0)
 
-    Descriptions of the stages are published too, and could be subtracted from a cluster's.
+
+def range_text(low: int, high: int) -> int | str:
+    if low == high:
+        return low
+    return MASKED if high < SMALLEST_GROUP else f"{low} to {high}"
+
+
+def masked_counts(counts: Iterable[int], always: bool = False) -> list[int | str]:
+    """Counts with a known total: if one is small, all become ranges."""
+    counts = list(map(int, counts))
+    if always or any(map(is_few, counts)):
+        return [range_text(*band(count)) for count in counts]
+    return list(counts)
+
+
+def isolates_few(groups: ArrayLike) -> bool:
+    """Whether adding and subtracting these groups, a row of marks each, can leave just a few.
+
+    Whatever is published of each group, such as a mean, would then be known of those few.
     """
-    in_cluster, in_stage = (np.unique(x)[:, None] == np.asarray(x) for x in (clusters, stages))
-    differences = (in_cluster[:, None] != in_stage).sum(axis=2).ravel()
-    sizes = np.concatenate([in_cluster.sum(axis=1), in_stage.sum(axis=1), differences])
-    return bool(((sizes > 0) & (sizes < SMALLEST_GROUP)).any())
+    marks: Mask = np.asarray(groups, bool)
+    patterns, sizes = np.unique(marks[:, marks.any(axis=0)], axis=1, return_counts=True)
+    if not (sizes < SMALLEST_GROUP).any():
+        return False
+    _, weights, directions = np.linalg.svd(patterns.astype(float), full_matrices=False)
+    span = directions[weights > 1e-9].T[sizes < SMALLEST_GROUP]
+    leverage = np.square(span).sum(axis=1)
+    order = np.argsort(-leverage)
+    span, sizes = span[order], sizes[sizes < SMALLEST_GROUP][order]
+    # A sum of groups lies wholly on some patterns if projecting onto them keeps its length.
+    return any(
+        np.linalg.norm(span[chosen], 2) > 1 - 1e-9 for chosen in _few(sizes, leverage[order], [])
+    )
+
+
+def _few(sizes: Ints, leverage: Floats, chosen: list[int]) -> Iterator[list[int]]:
+    """Sets of patterns with few members in all, and a leverage of 1 or more: less cannot do."""
+    room, so_far = SMALLEST_GROUP - 1 - sizes[chosen].sum(), leverage[chosen].sum()
+    if so_far > 1 - 1e-9:
+        yield chosen
+    for pattern in range(chosen[-1] + 1 if chosen else 0, len(sizes)):
+        if not room or so_far + room * leverage[pattern] < 1 - 1e-9:
+            break
+        if sizes[pattern] <= room:
+            yield from _few(sizes, leverage, [*chosen, pattern])

@@ -1,4 +1,4 @@
-"""The figures of the cohort and its clusters."""
+"""The figures of the cohort and its clusters, with a panel for each feature."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,42 +9,60 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from psimf.cohort.stays import STAGES, Stays
-from psimf.core.arrays import Ints
-from psimf.core.privacy import SMALLEST_GROUP, reveals_small_group
+from psimf.core.arrays import Ints, Mask
+from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.binned import thin_bins
 from psimf.figures import style
 from psimf.figures.curves import draw_curves, draw_mean
 from psimf.figures.pvalues import LOG10_FLOOR, log_p_axis
-from psimf.figures.style import cluster_colour, note, panels, styled
+from psimf.figures.style import MARKERS, cluster_colour, literal, note, panels, styled
 
 STAGE_COLOURS = dict(
     zip(STAGES, (style.GREEN, style.BLUE, style.ORANGE, style.VERMILION), strict=True)
 )
-_MARKERS = "os^Dv"
 _TOO_FEW = f"fewer than {SMALLEST_GROUP} stays"
 
 
-def _draw_group(axes: Axes, stays: Stays, rows: Ints, name: str, colour: str, marker: str) -> None:
-    days = stays.curves.time_range[1]
+def _bins(stays: Stays) -> int:
+    return max(math.ceil(stays.curves.time_range[1]), 4)
+
+
+def _draw_group(
+    axes: Axes,
+    stays: Stays,
+    feature: int,
+    rows: Ints,
+    look: tuple[str, str, str],
+    hidden: Mask | None = None,
+) -> None:
+    name, colour, marker = look
     if len(rows) < SMALLEST_GROUP:
         axes.plot([], [], " ", label=f"{name}: {_TOO_FEW}")
     else:
-        label, bins = f"{name} (n = {len(rows):,})", max(math.ceil(days), 4)
-        draw_mean(axes, stays.curves.subset(rows), 0, bins, colour, label, marker)
-    axes.set_xlim(0, days)
+        label, curves = f"{name} (n = {len(rows):,})", stays.curves.subset(rows)
+        draw_mean(axes, curves, feature, _bins(stays), colour, label, marker, hidden)
+    axes.set_xlim(stays.curves.time_range)
 
 
-def _draw_stage_means(axes: Axes, stays: Stays) -> None:
-    for (stage, colour), marker in zip(STAGE_COLOURS.items(), _MARKERS, strict=False):
-        _draw_group(axes, stays, stays.rows_of(stage), stage, colour, marker)
-    axes.set(xlabel=stays.curves.time_label, ylabel="Mean creatinine (mg/dL)", ylim=(0, None))
-    axes.legend(
-        title="Bands: 1.96 SE", title_fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5)
+def _draw_stage_means(axes: Sequence[Axes], stays: Stays) -> None:
+    for feature, panel in enumerate(axes):
+        for (stage, colour), marker in zip(STAGE_COLOURS.items(), MARKERS, strict=False):
+            _draw_group(panel, stays, feature, stays.rows_of(stage), (stage, colour, marker))
+        name = literal(stays.curves.features[feature])
+        panel.set(xlabel=stays.curves.time_label, ylabel=f"{name}, mean")
+        panel.set_ylim(min(panel.get_ylim()[0], 0), None)
+    axes[0].figure.legend(
+        *axes[0].get_legend_handles_labels(),
+        title="Bands: 1.96 SE",
+        title_fontsize=8,
+        loc="outside right center",
     )
 
 
 @styled
 def stage_means(stays: Stays) -> Figure:
-    figure, (axes,) = panels(1, 1, 2.9, width=6)
+    count = len(stays.curves.features)
+    figure, axes = panels(1, 1, 2.9, width=6) if count == 1 else panels(count, 2, 2.1)
     _draw_stage_means(axes, stays)
     return figure
 
@@ -52,42 +70,61 @@ def stage_means(stays: Stays) -> Figure:
 @styled
 def trajectories(stays: Stays) -> Figure:
     """The paper's figure. It shows single patients."""
-    figure = Figure((style.PAGE_WIDTH, 5.6), layout="constrained")
+    count = len(stays.curves.features)
+    figure = Figure((style.PAGE_WIDTH, 1.4 + 4.2 * count), layout="constrained")
     top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
-    row = top.subplots(1, len(STAGES), sharey=True)
-    for axes, (stage, colour) in zip(row, STAGE_COLOURS.items(), strict=True):
-        rows = stays.rows_of(stage)
-        draw_curves(axes, stays.curves, rows, colour)
-        title = f"{stage}: {min(len(rows), 100)} of {len(rows):,} stays"
-        axes.set(title=title, xlim=stays.curves.time_range)
-    row[0].set(ylabel=stays.curves.features[0], ylim=(0, None))
+    for feature, row in enumerate(top.subplots(count, len(STAGES), sharey="row", squeeze=False)):
+        for axes, (stage, colour) in zip(row, STAGE_COLOURS.items(), strict=True):
+            rows = stays.rows_of(stage)
+            draw_curves(axes, stays.curves, rows, colour, feature)
+            title = f"{stage}: {min(len(rows), 100)} of {len(rows):,} stays"
+            axes.set(title="" if feature else title, xlim=stays.curves.time_range)
+        row[0].set_ylabel(literal(stays.curves.features[feature]))
+        row[0].set_ylim(min(row[0].dataLim.y0, 0), None)
     top.supxlabel(stays.curves.time_label, fontsize=9)
-    _draw_stage_means(bottom.subplots(), stays)
+    _draw_stage_means(list(bottom.subplots(count, 1, squeeze=False)[:, 0]), stays)
     for part, letter in ((top, "a"), (bottom, "b")):
         part.suptitle(letter, x=0.01, ha="left", fontweight="bold")
     return figure
 
 
 @styled
-def cluster_means(stays: Stays, labels: Mapping[str, Ints]) -> Figure:
-    """One panel per combination, from the labels of its stays; empty if it was not tested."""
-    figure, axes = panels(len(labels), 4 if len(labels) > 6 else 3, 2.2)
-    for panel, (combination, clusters) in zip(axes, labels.items(), strict=True):
+def cluster_means(stays: Stays, labels: Mapping[str, Ints | None]) -> Figure:
+    """By combination, its stays' labels: empty if it was not tested, None if they are concealed."""
+    features = stays.curves.features
+    columns = 4 if len(labels) > 6 else 3
+    if len(features) > 1:
+        columns = min(len(features), 4)
+    figure, axes = panels(len(labels) * len(features), columns, 2.2 if len(features) == 1 else 1.7)
+    for number, panel in enumerate(axes):
+        combination, clusters = list(labels.items())[number // len(features)]
+        feature = number % len(features)
         panel.set_title(combination, fontweight="bold")
-        numbers, own = np.unique(clusters), stays.rows_of(combination)
-        if not len(clusters):
-            note(panel, "Not tested")
-        elif reveals_small_group(clusters, stays.stages[own]):
+        if clusters is None:
             note(panel, f"Not shown, as it\nwould reveal\n{_TOO_FEW}")
+        elif not len(clusters):
+            note(panel, "Not tested")
         else:
-            for number in numbers[numbers > 0]:
-                rows, marker = own[clusters == number], _MARKERS[number % 5 - 1]
-                _draw_group(panel, stays, rows, f"{number}", cluster_colour(number), marker)
-            panel.set_ylim(0, 1.3 * panel.get_ylim()[1])  # leaves room for the legend
-            panel.legend(loc="upper left", borderaxespad=0.1, handlelength=1.2)
+            _draw_clusters(panel, stays, feature, stays.rows_of(combination), clusters)
+            if len(features) > 1:
+                panel.set_ylabel(literal(features[feature]), fontsize=8)
     figure.supxlabel(stays.curves.time_label, fontsize=9)
-    figure.supylabel("Cluster mean of creatinine (mg/dL), with 1.96 SE", fontsize=9)
+    what = f"{literal(features[0])}, cluster mean" if len(features) == 1 else "Cluster mean"
+    figure.supylabel(f"{what} with 1.96 SE", fontsize=9)
     return figure
+
+
+def _draw_clusters(axes: Axes, stays: Stays, feature: int, rows: Ints, clusters: Ints) -> None:
+    members = {number: rows[clusters == number] for number in np.unique(clusters)}
+    # A day with few stays of one cluster is left out of all: the stage's mean would reveal them.
+    thin = [thin_bins(stays.curves.subset(own), feature, _bins(stays)) for own in members.values()]
+    for number in filter(None, members):
+        look = (f"{number}", cluster_colour(number), MARKERS[number % 5 - 1])
+        _draw_group(axes, stays, feature, members[number], look, np.any(thin, axis=0))
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 0), high + (0.3 if not feature else 0) * abs(high))  # room for a legend
+    if not feature:
+        axes.legend(loc="upper left", borderaxespad=0.1, handlelength=1.2)
 
 
 @styled
@@ -99,7 +136,7 @@ def attrition_chart(rows: Sequence[Mapping[Any, Any]]) -> Figure:
     bars = axes.barh(range(len(rows)), removed, 0.65, stays, color="#D9DCE0", label="Removed by it")
     counts = [f"{row['stays']:,} ({row['patients']:,} patients)" for row in rows]
     axes.bar_label(bars, counts, padding=4, fontsize=8)
-    axes.set_yticks(range(len(rows)), [row["rule"] for row in rows])
+    axes.set_yticks(range(len(rows)), [literal(row["rule"]) for row in rows])
     axes.set(xlabel="ICU stays", xlim=(0, 1.45 * max(*stays, 1)), ylim=(len(rows) - 0.4, -0.6))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.legend(loc="lower right")

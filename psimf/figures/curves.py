@@ -4,35 +4,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from psimf.core.arrays import Floats, Ints
-from psimf.core.privacy import SMALLEST_GROUP
+from psimf.core.arrays import Ints, Mask
+from psimf.curves.binned import binned_means
 from psimf.curves.trajectories import Trajectories
 
 
-def binned_means(curves: Trajectories, feature: int, bins: int) -> tuple[Floats, Floats, Floats]:
-    """Bin centres, means and standard errors; NaN where a bin has too few subjects to show.
-
-    Each subject counts once in a bin, by its own mean there, however often it was measured.
-    """
-    chosen = curves.feature_of_value == feature
-    # The nudge keeps a time that is exactly on an edge out of the bin before it.
-    place = np.minimum((curves.times[chosen] * bins + 1e-9).astype(np.int64), bins - 1)
-    cell, size = place * len(curves) + curves.subject_of_value[chosen], bins * len(curves)
-    totals = np.bincount(cell, curves.values[chosen], size).reshape(bins, -1)
-    counts = np.bincount(cell, minlength=size).reshape(bins, -1)
-    means, errors = np.full((2, bins), np.nan)
-    for row in np.flatnonzero((counts > 0).sum(axis=1) >= SMALLEST_GROUP):
-        own = totals[row, counts[row] > 0] / counts[row, counts[row] > 0]
-        means[row], errors[row] = own.mean(), own.std(ddof=1) / np.sqrt(len(own))
-    first, last = curves.time_range
-    return first + (np.arange(bins) + 0.5) / bins * (last - first), means, errors
-
-
 def draw_mean(
-    axes: Axes, curves: Trajectories, feature: int, bins: int, colour: str, label: str, marker: str
+    axes: Axes,
+    curves: Trajectories,
+    feature: int,
+    bins: int,
+    colour: str,
+    label: str,
+    marker: str,
+    hidden: Mask | None = None,
 ) -> None:
-    """The mean with a band of 1.96 standard errors."""
+    """The mean with a band of 1.96 standard errors, except in the `hidden` bins."""
     times, means, errors = binned_means(curves, feature, bins)
+    if hidden is not None:
+        means[hidden] = np.nan
     low, high = means - 1.96 * errors, means + 1.96 * errors
     axes.fill_between(times, low, high, color=colour, alpha=0.22, linewidth=0, zorder=3)
     axes.plot(times, means, color=colour, label=label, marker=marker, markersize=3, zorder=4)

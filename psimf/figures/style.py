@@ -14,6 +14,7 @@ from psimf.core.files import PathLike, atomic
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#8C8C8C"
+MARKERS = "os^Dv"
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 
 _STYLE: Any = {

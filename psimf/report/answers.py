@@ -30,7 +30,7 @@ def answer(test: Facts, alpha: float, checks: Mapping[str, Sequence[Facts]]) -> 
     cautions = [f"Warnings: {', '.join(warnings_of(test))}."] if warnings_of(test) else []
     own = {check: [row for row in checks[check] if row["combination"] == name] for check in checks}
     for row in own.get("stability", []):
-        if (row["p_aggregate"] <= alpha) != is_significant:
+        if (10 ** row["log10_p_aggregate"] <= alpha) != is_significant:
             outcome = "do not confirm this" if is_significant else "do show a difference"
             aggregate = format_p(row["log10_p_aggregate"])
             cautions.append(f"Subsamples of the patients {outcome} (aggregate p = {aggregate}).")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from psimf.core.formatting import p_cell
 from psimf.report.labels import Facts, table_of
 from psimf.report.table1 import p_columns, warnings_of
 
@@ -34,10 +35,20 @@ def splits(tests: Sequence[Facts]) -> pd.DataFrame:
 
 
 def stability(runs: Sequence[Facts]) -> pd.DataFrame:
+    rows = [
+        {**run}
+        | {
+            key.removeprefix("log10_"): p_cell(run[key])
+            for key in run
+            if key.startswith("log10_p_")
+        }
+        for run in runs
+    ]
     return table_of(
-        list(runs),
+        rows,
         "combination status subsamples untestable p_aggregate log10_p_aggregate p_5th_percentile "
-        "p_median p_95th_percentile median_agreement",
+        "p_median p_95th_percentile median_agreement log10_p_5th_percentile log10_p_median "
+        "log10_p_95th_percentile",
     )
 
 

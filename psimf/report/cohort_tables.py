@@ -1,22 +1,13 @@
-"""Who was left out, and who the stages and the clusters are."""
+"""Who was left out, and how the others were staged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
-from psimf.cohort.stays import STAGES
-from psimf.core.privacy import masked_count, reveals_small_group
-from psimf.report.labels import Facts, table_of
-from psimf.selective.checks.description import describe_groups
+from psimf.core.privacy import masked_counts
+from psimf.report.labels import Facts, listed, table_of
 
-_CHARACTERISTICS = {
-    "age": "float64",
-    "female": "boolean",
-    "baseline_creatinine": "float64",
-    "peak_creatinine": "float64",
-    "icu_days": "float64",
-    "died_in_hospital": "boolean",
-}
+_CRITERIA = ("creatinine", "urine", "dialysis")
 
 
 def attrition(steps: Sequence[Facts]) -> pd.DataFrame:
@@ -33,23 +24,14 @@ def value_counts(steps: Sequence[Facts]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["what", "rows"])
 
 
-def characteristics(stays: pd.DataFrame, clusters: Mapping[str, pd.Series]) -> pd.DataFrame:
-    """By stage, then by cluster. Both arguments are indexed by `stay_id`."""
-    values = stays[list(_CHARACTERISTICS)].astype(_CHARACTERISTICS)
-    by_stage = describe_groups(values, stays["stage"].rename("stages"), mask_all=False)
-    parts = [by_stage.assign(cluster="all")]
-    for combination, labels in clusters.items():
-        is_masked = reveals_small_group(labels, stays.loc[labels.index, "stage"])
-        table = describe_groups(values.loc[labels.index], labels, is_masked)
-        parts.append(table.assign(stages=combination))
-    return pd.concat(parts)[["stages", "cluster", "n", *_CHARACTERISTICS]]
-
-
-def clusters_by_stage(stays: pd.DataFrame, clusters: Mapping[str, pd.Series]) -> pd.DataFrame:
-    rows = [
-        {"combination": combination, "cluster": cluster}
-        | {stage: masked_count((members == stage).sum()) for stage in combination.split("+")}
-        for combination, labels in clusters.items()
-        for cluster, members in stays.loc[labels.index, "stage"].groupby(labels)
-    ]
-    return table_of(rows, " ".join(["combination", "cluster", *STAGES]))
+def stage_criteria(stays: pd.DataFrame) -> pd.DataFrame:
+    """The analysed stays of each stage, by the criteria that reached that stage."""
+    rows = []
+    for stage, members in stays[stays["analysed"]].groupby("stage"):
+        levels = members[[f"stage_{name}" for name in _CRITERIA]].astype("Float64").fillna(0)
+        counts = (levels == int(str(stage)[1])).value_counts()
+        counts = counts.sort_index(ascending=False)  # their order by size would unmask them
+        for (reached, _), count in zip(counts.items(), masked_counts(counts), strict=True):
+            names = [name for name, has in zip(_CRITERIA, reached, strict=True) if has]
+            rows.append({"stage": stage, "criteria": listed(names), "stays": count})
+    return table_of(rows, "stage criteria stays")

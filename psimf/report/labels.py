@@ -1,6 +1,6 @@
 """How an output says what data it came from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -25,3 +25,13 @@ def table_of(rows: list[Any], columns: str) -> pd.DataFrame:
     return pd.DataFrame(
         [[row.get(name) for name in names] for row in rows], columns=names, dtype=object
     )
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def with_cautions(copy: Facts, steps: Iterable[Facts]) -> dict[str, Any]:
+    """Add what selecting and staging the stays found to what reading the copy did."""
+    cautions = [*copy["cautions"], *(text for step in steps for text in step["cautions"])]
+    return {**copy, "cautions": list(dict.fromkeys(cautions))}

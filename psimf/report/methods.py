@@ -1,10 +1,12 @@
-"""A methods paragraph, written from the settings that were really used."""
+"""The methods text, written from the settings that were really used."""
 
 from collections.abc import Sequence
 
 from psimf import __version__
-from psimf.cohort.staging import uses_rise
+from psimf.cohort.steps import reads_dialysis
+from psimf.report.cohort_methods import cohort_methods, feature_names
 from psimf.report.labels import Facts
+from psimf.selective.settings import EXACT_CLUSTERINGS
 
 _CLUSTERINGS = {
     "energy": "hierarchical clustering with the minimum-energy linkage (Ward's update on "
@@ -20,58 +22,40 @@ _CLUSTERINGS = {
 _BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
 
 
-def methods_paragraph(settings: Facts, copy: Facts, checks: Sequence[str]) -> str:
-    data = "a synthetic copy of MIMIC-IV" if copy["synthetic"] else copy["version"] or "MIMIC-IV"
-    parts = [
-        _cohort(settings["cohort"], data),
-        _staging(settings["creatinine"], settings["staging"]),
-        _test(settings["method"]),
-        *(_check(name, settings) for name in checks),
+def methods_text(settings: Facts, copy: Facts, checks: Sequence[str]) -> list[str]:
+    """The paragraphs."""
+    return [
+        cohort_methods(settings, copy),
+        " ".join([_test(settings), *(_check(name, settings) for name in checks)]),
+        _outcomes(settings["staging"]),
         f"The analysis used psimf {__version__}.",
     ]
-    return " ".join(parts)
 
 
-def _cohort(cohort: Facts, data: str) -> str:
-    include, *exclude = (name.replace("_", " ") for name in (cohort["include"], *cohort["exclude"]))
-    text = (
-        f"From {data} we took the ICU stays of patients aged {cohort['min_age']} or more whose "
-        f"admission had a diagnosis of {include}"
-    )
-    if exclude:
-        when = "that or an earlier admission" if cohort["earlier_admissions"] else "that admission"
-        text += f", and excluded stays with any of these in {when}: {', '.join(exclude)}"
-    by = "title" if cohort["match"] == "title" else "code range"
-    first = " Only each patient's first such stay was kept." if cohort["first_stay_only"] else ""
-    return f"{text}. Diagnoses were matched by ICD {by}.{first}"
-
-
-def _staging(creatinine: Facts, staging: Facts) -> str:
-    is_rolling = staging["baseline"] == "rolling"
-    baseline = f"the first value, required within {staging['baseline_hours']} hours"
-    if is_rolling:
-        baseline = f"the minimum of the previous {staging['rolling_hours']} hours"
-    rise = f"a rise of {staging['rise']:g} mg/dL within {staging['rise_hours']} hours"
+def _outcomes(staging: Facts) -> str:
+    day = f"day {staging['window_hours'] / 24:g}"
+    dialysis = ""
+    if reads_dialysis(staging):
+        dialysis = " New dialysis was counted among the stays not dialysed by then."
     return (
-        f"Creatinine (items {', '.join(map(str, creatinine['items']))}; above "
-        f"{creatinine['above']:g} and at most {creatinine['at_most']:g} mg/dL) was followed for "
-        f"{staging['window_hours']} hours from ICU admission, with simultaneous values averaged. "
-        f"The baseline was {baseline}. A stay was S3-1 if it reached {staging['high_value']:g} "
-        f"mg/dL within {staging['high_value_hours']} hours"
-        f"{' with an acute rise' if is_rolling else ''}; "
-        f"otherwise S3-2 at {staging['stage3_ratio']:g} times the baseline"
-        f"{' or on reaching that value later' if is_rolling else ''}, S2 at "
-        f"{staging['stage2_ratio']:g} times, and S1 at {staging['stage1_ratio']:g} times"
-        f"{f' or with {rise}' if uses_rise(staging) else ''}. Urine output was not used. "
-        f"Staged stays with at least {staging['min_values']} values were analysed."
+        f"Outcomes were counted from {day} after ICU admission among the stays then alive: death "
+        "in hospital, death by days 30 and 365 where patients were followed after discharge, and "
+        f"days in hospital after {day}.{dialysis} Risks are proportions or Kaplan-Meier estimates, "
+        "with Clopper-Pearson intervals on the effective number of stays. Groups were compared by "
+        "logistic, piecewise exponential and Poisson regression, adjusted for age, sex, stage and "
+        "log baseline creatinine, with standard errors clustered by patient. To see whether a "
+        "label added to the scores that it was made from, the models were refitted with those "
+        "scores and a natural cubic spline along the direction that separates the groups. Models "
+        "with fewer than 5 events per term, or with separation, were not reported."
     )
 
 
-def _test(method: Facts) -> str:
+def _test(settings: Facts) -> str:
+    method = settings["method"]
     basis = _BASES.get(method["basis"], method["basis"])
     rho = f"rho = {method['rho']:g}, " if method["basis"] == "hermite" else ""
     ridge = "chosen by cross-validation" if method["ridge"] == "cv" else f"= {method['ridge']:g}"
-    is_exact = method["clustering"] in _CLUSTERINGS.keys() - {"complete", "pam"}
+    is_exact = method["clustering"] in EXACT_CLUSTERINGS
     how = "computed exactly"
     if method["inference"] == "sampler" or not is_exact:
         how = f"estimated from {method['n_draws']:,} importance samples"
@@ -83,8 +67,10 @@ def _test(method: Facts) -> str:
         how += f", to a depth of {method['max_depth']}"
     first, second = method["pair"]
     count = "" if ":" in method["clustering"] else f"{method['n_clusters']} "
+    embedded = "was embedded" if len(settings["features"]) == 1 else "were each embedded"
     return (
-        f"Each stay's {'log ' if method['log'] else ''}creatinine was embedded by ridge regression "
+        f"For the paper's test, each stay's {feature_names(settings, 'log ' * method['log'])} "
+        f"{embedded} by ridge regression "
         f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each stage "
         f"combination the coefficients were whitened and divided into {count}"
         f"clusters by {_CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "

@@ -2,10 +2,9 @@ import numpy as np
 import pandas as pd
 
 from psimf.cohort.stays import Stays
-from psimf.core.privacy import reveals_small_group
+from psimf.curves.binned import binned_means
 from psimf.curves.trajectories import Trajectories
 from psimf.figures import cohort as figures
-from psimf.figures.curves import binned_means
 
 TIMES, VALUES = np.random.default_rng(0).random((2, 24, 9))
 STAYS = Stays(
@@ -34,17 +33,17 @@ def test_bands_count_each_stay_once_and_need_five():
     np.testing.assert_allclose(binned_means(curves, 0, bins)[1:], expected[["mean", "sem"]].T)
 
 
-def test_a_cluster_that_is_a_stage_and_one_stay_is_hidden():
-    stages = np.repeat(["S1", "S2"], 20)
-    hidden = [reveals_small_group(np.arange(40) < size, stages) for size in (20, 21, 24, 25)]
-    assert hidden == [False, True, True, False]
-
-
-def test_no_curve_is_drawn_for_a_small_stage_or_beside_a_small_cluster():
+def test_no_curve_is_drawn_for_a_small_stage_or_concealed_clusters():
     assert [line.get_color() for line in drawn(figures.stage_means(STAYS).axes[0])] == [
         figures.STAGE_COLOURS["S1"]
     ]
-    for smaller, curves in ((4, 0), (5, 2)):
-        figure = figures.cluster_means(STAYS, {"S1": 1 + (np.arange(20) < smaller)})
-        assert len(drawn(figure.axes[0])) == curves
-    assert not drawn(figures.cluster_means(STAYS, {"S1+S2": 1 + np.arange(24) % 2}).axes[0])
+    assert len(drawn(figures.cluster_means(STAYS, {"S1": 1 + np.arange(20) % 2}).axes[0])) == 2
+    assert not drawn(figures.cluster_means(STAYS, {"S1": None}).axes[0])
+
+
+def test_a_day_with_few_stays_of_one_cluster_is_hidden_in_the_other_too():
+    times, values = np.tile([0.1, 0.3, 0.6, 0.9], (20, 1)), np.ones((20, 4))
+    values[:4, 2] = values[:6, 3] = np.nan
+    stays = Stays(Trajectories.from_rows(times, values), np.arange(20), np.repeat("S1", 20))
+    larger, _ = drawn(figures.cluster_means(stays, {"S1": 1 + (np.arange(20) < 6)}).axes[0])
+    assert np.isnan(larger.get_ydata()).tolist() == [False, False, True, False]

@@ -8,11 +8,13 @@ import pytest
 
 from psimf.core.files import atomic, write_csv
 from psimf.pipeline.settings import resolve
-from psimf.report import table1
+from psimf.report import check_tables, table1
 from psimf.report.answers import answer
-from psimf.report.methods import methods_paragraph
+from psimf.report.methods import methods_text
+from psimf.report.stages import stage_key
 
 COPY = {"synthetic": False, "label": "MIMIC-IV 3.1", "version": "MIMIC-IV 3.1", "cautions": []}
+COPY |= {"source": "mimic", "database": "MIMIC-IV"}
 TOO_FEW = {"combination": "S2", "n": 3, "status": "too_few"}
 
 
@@ -26,7 +28,7 @@ def result(pvalue, log10_pvalue):
 
 def test_tiny_values_are_powers_of_ten_in_every_format(tmp_path):
     tests = [result(1e-5, -5), TOO_FEW]
-    write_csv(tmp_path / "t.csv", table1.as_frame(tests))
+    write_csv(tmp_path / "t.csv", table1.as_frame(tests, COPY))
     first, second = csv.DictReader(io.StringIO((tmp_path / "t.csv").read_text()))
     assert (first["p_wald"], first["n1"], first["p_published"]) == ("3.2e-1235", "1000", "0.0095")
     assert (second["p_wald"], second["status"]) == ("", "too_few")
@@ -61,13 +63,65 @@ def test_checks_that_disagree_qualify_the_answer():
         ("finite_sample", "finite-sample"),
         ("first_stay", "first such stay"),
         ("code_ranges", "earlier admission"),
-        ("rolling_baseline", "rise of 0.3"),
+        ("rolling_baseline", "or with a rise of 0.3"),
     ],
 )
 def test_the_methods_follow_the_settings(variant, words):
     analyses = resolve({})
-    assert words in methods_paragraph(analyses[variant], COPY, [])
-    assert words not in methods_paragraph(analyses["main"], COPY, [])
+    assert words in " ".join(methods_text(analyses[variant], COPY, []))
+    assert words not in " ".join(methods_text(analyses["main"], COPY, []))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"staging": {"criteria": ["creatinine", "urine"]}}, "below 0.3 mL/kg/h over 24 hours"),
+        ({"staging": {"criteria": ["dialysis"]}}, "New dialysis was counted"),
+        ({"staging": {"late_high_value": True}}, "later acute rise"),
+        ({"staging": {"cut_at_dialysis": True}}, "ended at the first dialysis"),
+        ({"staging": {"stage2_ratio": 2.5}}, "other thresholds are set (stage2_ratio)"),
+        ({"features": ["bun", "lactate"]}, "BUN and lactate were each embedded"),
+    ],
+)
+def test_the_methods_follow_the_staging_and_the_features(change, words):
+    changed, usual = (methods_text(resolve(c)["main"], COPY, []) for c in (change, {}))
+    assert words in " ".join(changed)
+    assert words not in " ".join(usual)
+
+
+def test_stages_are_called_kdigos_only_if_they_are():
+    staging = resolve({})["main"]["staging"]
+    assert "S1 and S2 can hold stays of KDIGO stage 3" in stage_key(staging)
+    for change in ({"late_high_value": True}, {"baseline": "rolling"}, {"window_hours": 48}):
+        assert "can hold" not in stage_key(staging | change)
+        assert "Unlike in KDIGO" in stage_key(staging | change)
+    whole = {"baseline": "rolling", "criteria": ["creatinine", "urine", "dialysis"]}
+    assert "are KDIGO's" in stage_key(staging | whole)
+
+
+def test_published_values_stand_beside_their_own_database_only():
+    tests, other = [result(0.1, -1)], COPY | {"source": "eicu"}
+    for text in (table1.as_markdown(tests, other), table1.as_latex(tests, other)):
+        assert "Published" not in text
+        assert "0.0095" not in text
+    assert table1.as_frame(tests, other)["p_published"].isna().all()
+
+
+def test_cautions_stay_text():
+    copy = COPY | {"cautions": ["5% of a_b & _c_ <b>#1</b> cost $2,\n\\input{x} --y"]}
+    assert (
+        r"- 5% of a_b \& \_c\_ \<b\>#1\</b\> cost \$2, \\input{x} --y"
+        in table1.as_markdown([TOO_FEW], copy).splitlines()
+    )
+    assert (
+        r"5\% of a\_b \& \_c\_ \textless{}b\textgreater{}\#1\textless{}/b\textgreater{} cost "
+        r"\$2, \textbackslash{}input\{x\} -{}-y"
+    ) in table1.as_latex([TOO_FEW], copy).splitlines()
+
+
+def test_stability_percentiles_do_not_underflow():
+    run = {"p_median": 0.0, "log10_p_median": -400.0, "log10_pvalues": [-400.0]}
+    assert check_tables.stability([run])["p_median"].tolist() == ["1.0e-400"]
 
 
 def test_csv_text_is_never_a_formula(tmp_path):

@@ -1,10 +1,13 @@
 # The tables, the figures and the page. These jobs are small, and stay off the cluster.
 
+COUNTS = [f"{MAIN}/cohort.json", f"{MAIN}/stays.json"]
+
 
 rule table1:
     """Writing Table 1"""
     input:
         tests=plan.tests(),
+        counts=COUNTS,
         copy_facts=COPY_FACTS,
     output:
         csv=shared_table("table1", "Table 1"),
@@ -24,12 +27,13 @@ rule describe_cohort:
     """Describing the cohort"""
     input:
         stays=f"{MAIN}/stays.parquet",
-        counts=[f"{MAIN}/cohort.json", f"{MAIN}/stays.json"],
+        counts=COUNTS,
         copy_facts=COPY_FACTS,
     output:
         attrition=shared_table("attrition", "Cohort"),
         codes=shared_table("matched_codes", "Cohort"),
         value_counts=f"{RESULTS}/value_counts.csv",
+        criteria=f"{RESULTS}/stage_criteria.csv",
         chart=shared_figure("attrition", "Cohort"),
         stage_means=shared_figure("stage_means", "Curves"),
         trajectories=multiext(f"{RESTRICTED}/trajectories", ".png", ".pdf"),
@@ -45,7 +49,8 @@ rule describe_clusters:
     """Describing the clusters"""
     input:
         stays=f"{MAIN}/stays.parquet",
-        labels=plan.tests(ending="parquet"),
+        embedding=f"{MAIN}/embedding.parquet",
+        clusters=plan.tests(ending="parquet"),
         copy_facts=COPY_FACTS,
     output:
         characteristics=shared_table("characteristics", "Cohort"),
@@ -59,8 +64,34 @@ rule describe_clusters:
         "../../scripts/describe_clusters.py"
 
 
-PAGE_TABLES = "diagnostics splits matched_codes value_counts characteristics clusters_by_stage"
-PAGE_FIGURES = "attrition stage_means cluster_means"
+rule describe_outcomes:
+    """Relating the groups to outcomes"""
+    input:
+        stays=f"{MAIN}/stays.parquet",
+        embedding=f"{MAIN}/embedding.parquet",
+        clusters=plan.tests(ending="parquet"),
+        copy_facts=COPY_FACTS,
+    output:
+        outcomes=shared_table("outcomes", "Outcomes"),
+        survival=f"{RESULTS}/survival.csv",
+        figure=shared_figure("survival", "Outcomes"),
+        unmasked=f"{RESTRICTED}/outcomes.csv",
+        endings=f"{RESULTS}/curve_endings.csv",
+        features=f"{RESULTS}/feature_shares.csv",
+    localrule: True
+    params:
+        combinations=settings["combinations"],
+        window_hours=WINDOW_HOURS,
+    script:
+        "../../scripts/describe_outcomes.py"
+
+
+DESCRIPTIONS = [
+    *rules.table1.output,
+    *rules.describe_cohort.output,
+    *rules.describe_clusters.output,
+    *rules.describe_outcomes.output,
+]
 
 
 rule report_page:
@@ -68,12 +99,9 @@ rule report_page:
     input:
         tests=plan.tests(),
         copy_facts=COPY_FACTS,
-        files=[
-            *(f"{RESULTS}/{name}.csv" for name in PAGE_TABLES.split()),
-            *(f"{RESULTS}/figures/{name}.png" for name in PAGE_FIGURES.split()),
-        ],
+        files=[str(path) for path in DESCRIPTIONS if not path.startswith(RESTRICTED)],
         checks=check_outputs,
-        counts=rules.describe_cohort.input.counts,
+        counts=COUNTS,
     output:
         page=shared(f"{RESULTS}/report.html", "Table 1"),
         provenance=f"{RESULTS}/provenance.json",
@@ -85,11 +113,4 @@ rule report_page:
 
 
 # What the default target makes.
-ANSWERS = each_source(
-    [
-        *rules.table1.output,
-        *rules.describe_cohort.output,
-        *rules.describe_clusters.output,
-        *rules.report_page.output,
-    ]
-)
+ANSWERS = each_source([*DESCRIPTIONS, *rules.report_page.output])

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from psimf.analysis.groupings import Cells
 from psimf.analysis.outcomes.adjustment import compare, covariate_terms, measure, score_terms
 from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
-from psimf.analysis.outcomes.masking import Cells, as_text, band
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
-from psimf.core.privacy import SMALLEST_GROUP
+from psimf.core.privacy import SMALLEST_GROUP, band, range_text
 
 Row = dict[str, Any]
 # The only days, since ICU admission, at which a curve is read: a step would be one patient's death.
@@ -93,15 +93,15 @@ def _describe(
     if outcome.absent:
         return {"n": n, "note": [outcome.absent]}
     fewest, most = _at_risk(outcome, members, cells)
-    row: Row = {"n": n, "left_out": as_text(n - most, n - fewest), "note": []}
-    row["at_risk"] = as_text(fewest, most)
+    row: Row = {"n": n, "left_out": range_text(n - most, n - fewest), "note": []}
+    row["at_risk"] = range_text(fewest, most)
     if len(values) < (SMALLEST_GROUP if cells.are_shared else 1):
         return {"n": n, "note": ["Too few stays are at risk."]}
     if not outcome.is_event:
         quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
         return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))
     if hides_events:
-        return row | {"events": as_text(*band(int(values.sum()))), "note": [_FEW_EVENTS]}
+        return row | {"events": range_text(*band(int(values.sum()))), "note": [_FEW_EVENTS]}
     row["events"] = int(values.sum())
     until = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
     if not (risk := _risk(outcome, members, cells, until)):

@@ -1,0 +1,73 @@
+"""Divisions of a combination's stays into groups, and which of them may be described."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from psimf.core.privacy import SMALLEST_GROUP, isolates_few
+
+CONCEALED = f"Not shown, as it would reveal fewer than {SMALLEST_GROUP} stays."
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """`labels`, and the `scores` that they were made from, are indexed by `stay_id`.
+
+    `kind` is "clusters" for the paper's, "subtypes" for ours, or "frozen" for another source's.
+    """
+
+    combination: str
+    kind: str
+    labels: pd.Series
+    scores: pd.DataFrame
+    is_concealed: bool = False
+
+    @property
+    def heading(self) -> dict[str, str]:
+        return {"combination": self.combination, "grouping": self.kind}
+
+    @property
+    def is_divided(self) -> bool:
+        return self.labels.nunique() > 1
+
+
+def screened(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:
+    """Conceal each grouping that, with the stages and the groupings before it, isolates a few.
+
+    A few stays that only the verdict takes, for lack of a feature, are dropped instead.
+    """
+    stages = stays["stage"].where(stays["analysed"])
+    extra = stays["stage"].where(~stays["analysed"])
+    dropped = stays.index[extra.map(extra.value_counts()) < SMALLEST_GROUP]
+    shown = [marks for marks in _marks(stages, stays.index) if marks.sum() >= SMALLEST_GROUP]
+    result = []
+    for grouping in groupings:
+        labels = grouping.labels.drop(dropped, errors="ignore")
+        own = _marks(labels, stays.index)
+        is_concealed = bool(own) and isolates_few([*shown, *own])
+        shown += [] if is_concealed else own
+        scores = grouping.scores.loc[labels.index]
+        result.append(Grouping(grouping.combination, grouping.kind, labels, scores, is_concealed))
+    return result
+
+
+def _marks(labels: pd.Series, everyone: pd.Index) -> list[pd.Series]:
+    return [labels.reindex(everyone) == label for label in labels.dropna().unique()]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The groups of a table, and the stages, whose totals can be had from other tables."""
+
+    labels: pd.Series
+    stages: pd.Series
+    are_shared: bool = True
+
+    def would_reveal(self, *marks: pd.Series) -> bool:
+        """Whether any of these marks just a few stays of some group or stage."""
+        return self.are_shared and any(
+            marked.groupby(cells).sum().between(1, SMALLEST_GROUP - 1).any()
+            for marked in marks
+            for cells in (self.labels, self.stages)
+        )

@@ -1,0 +1,40 @@
+"""The stays and their groupings, read back from the files of earlier jobs."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from psimf.analysis.groupings import Grouping
+from psimf.core.files import PathLike
+
+
+def read_staged(path: PathLike) -> pd.DataFrame:
+    """The stays that any analysis takes, without their curves, by `stay_id`."""
+    columns = [name for name in pq.read_schema(path).names if not name.startswith("curve_")]
+    stays = pq.ParquetFile(path).read(columns).to_pandas()
+    return stays[stays["in_verdict"].fillna(False).astype(bool)].set_index("stay_id")
+
+
+def read_clusters(
+    combinations: Sequence[str], paths: Sequence[PathLike], embedding: PathLike
+) -> list[Grouping]:
+    coefficients = _by_stay(embedding).filter(regex=r"^c\d+$")
+    labels = [_by_stay(path)["cluster"] for path in paths]
+    return [
+        Grouping(name, "clusters", own, coefficients.loc[own.index])
+        for name, own in zip(combinations, labels, strict=True)
+    ]
+
+
+def read_subtypes(
+    combinations: Sequence[str], paths: Sequence[PathLike], kind: str = "subtypes"
+) -> list[Grouping]:
+    return [
+        Grouping(name, kind, table["subtype"], table.filter(like="score_"))
+        for name, table in zip(combinations, map(_by_stay, paths), strict=True)
+    ]
+
+
+def _by_stay(path: PathLike) -> pd.DataFrame:
+    return pq.ParquetFile(path).read().to_pandas().set_index("stay_id")

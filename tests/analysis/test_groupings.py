@@ -1,0 +1,82 @@
+"""What may be said of groups, and what is said."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import kruskal
+
+from psimf.analysis.features import explained_shares
+from psimf.analysis.groupings import Grouping, screened
+from psimf.core.privacy import isolates_few
+from psimf.curves.trajectories import Trajectories
+from psimf.report.cohort_tables import stage_criteria
+from psimf.report.group_tables import curve_endings
+
+STAYS = pd.DataFrame({"stage": np.repeat(["S1", "S2"], 40), "analysed": True})
+
+
+def grouping(combination, second, stays=STAYS):
+    index = stays.index[stays["stage"].isin(combination.split("+"))]
+    labels = pd.Series(1 + index.isin(second), index)
+    return Grouping(combination, "clusters", labels, pd.DataFrame(index=index))
+
+
+def concealed(*groupings):
+    return [own.is_concealed for own in screened(groupings, STAYS)]
+
+
+@given(st.integers(0, 10**6), st.integers(1, 5))
+def test_isolation_agrees_with_trying_every_few_people(seed, groups):
+    rng = np.random.default_rng(seed)
+    marks = (rng.random((groups, 5)) < 0.6)[:, rng.integers(5, size=11)]
+    marks[:, 0] = True
+    rank = np.linalg.matrix_rank(marks.astype(int))
+    rest = np.array([marks[:, list(kept)] for kept in combinations(range(11), 7)], int)
+    assert isolates_few(marks) == (np.linalg.matrix_rank(rest) < rank).any()
+
+
+def test_a_cluster_that_is_small_or_nearly_a_stage_is_concealed():
+    sizes = {4: True, 5: False, 40: False, 41: True, 44: True, 45: False}
+    assert {n: concealed(grouping("S1+S2", range(n)))[0] for n in sizes} == sizes
+
+
+def test_so_is_one_that_is_nearly_the_sum_of_two_others():
+    apart = grouping("S1", range(10)), grouping("S2", range(40, 50))
+    for extra, expected in ((0, False), (2, True), (5, False)):
+        together = grouping("S1+S2", [*range(10 + extra), *range(40, 50)])
+        assert concealed(*apart, together) == [False, False, expected]
+
+
+@pytest.mark.parametrize(("lacking", "described"), [(2, 38), (10, 40)])
+def test_a_few_stays_that_only_the_verdict_takes_are_dropped(lacking, described):
+    stays = STAYS.assign(analysed=STAYS.index >= lacking)
+    [found] = screened([grouping("S1", range(20, 30))], stays)
+    assert (len(found.labels), found.is_concealed) == (described, False)
+
+
+def test_small_counts_turn_their_neighbours_into_ranges():
+    reasons = pd.Series(["death"] * 3 + ["discharge"] * 7 + [None] * 10 + ["death"] * 6)
+    table = curve_endings(STAYS.assign(end_reason=reasons), [grouping("S1", range(20, 40))])
+    assert table[["death", "discharge", "dialysis", "ended_early"]].values.tolist() == [
+        ["<5", 7, 0, "10 to 14"],
+        ["5 to 9", 0, 0, "5 to 9"],
+    ]
+    stays = STAYS.assign(stage_creatinine=1, stage_dialysis=None)
+    stays["stage_urine"] = np.repeat([1, 0, None, 2], [2, 30, 8, 40])
+    assert stage_criteria(stays).values.tolist() == [
+        ["S1", "creatinine and urine", "<5"],
+        ["S1", "creatinine", "35 to 39"],
+        ["S2", "urine", 40],
+    ]
+
+
+def test_a_features_share_is_kruskal_and_wallis_effect_size():
+    labels = pd.Series(1 + np.arange(60) % 2)
+    values = np.random.default_rng(0).normal(size=(60, 2)) + np.outer(labels, [2, 0])
+    curves = Trajectories(np.arange(60), ("a", "b"), np.arange(121), np.zeros(120), values.ravel())
+    expected = [kruskal(own[labels == 1], own[labels == 2]).statistic / 59 for own in values.T]
+    assert list(explained_shares(curves, labels).values()) == pytest.approx(expected)
