@@ -24,11 +24,16 @@ def hermite(times: Floats, size: int, rho: float) -> Floats:
 
 def bspline(times: Floats, size: int) -> Floats:
     """Equally spaced knots; cubic, or of degree size - 1 if that is less."""
+    return sparse_bspline(times, size).toarray()
+
+
+def sparse_bspline(times: Floats, size: int) -> Any:
+    """As a CSR array, with degree + 1 adjacent entries in every row."""
     from scipy.interpolate import BSpline  # slow to import
 
     degree = min(3, size - 1)
     knots = np.pad(np.linspace(0, 1, size - degree + 1), degree, mode="edge")
-    return BSpline.design_matrix(times, knots, degree).toarray()
+    return BSpline.design_matrix(times, knots, degree)
 
 
 def fourier(times: Floats, size: int) -> Floats:

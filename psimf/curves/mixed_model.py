@@ -1,99 +1,186 @@
-"""One homogeneous Gaussian population, fitted by pooling all subjects.
+"""One Gaussian population of curves, fitted by pooling all subjects.
 
-A curve is a spline with random coefficients, plus noise. The spline is much
-richer than the embedding's basis, because what that basis misses is what sparse visits turn into
-false clusters.
+A curve is a spline with random coefficients, plus noise. The calibration check simulates from
+this model, and the subtype verdict takes each subject's scores from it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from psimf.core.arrays import Floats
-from psimf.curves.basis import bspline
+from psimf.core.arrays import Floats, Ints
+from psimf.core.errors import InputError
+from psimf.curves.basis import sparse_bspline
+from psimf.curves.posterior import banded_product, condition, summarise
 from psimf.curves.trajectories import Trajectories
 
-_MOST_SPLINES = 12
-_MOST_FITTED_SUBJECTS = 3000
-_MOST_STEPS = 200
-_TOLERANCE_PER_VALUE = 1e-5
-_LEAST_NOISE = 1e-8
+_CUBIC_WIDTH = 4
+_MOST_STEPS = 100
+_TOLERANCE_PER_VALUE = 1e-4
+# Of standardised values. They keep the model proper when the curves have no noise or few shapes.
+_LEAST_NOISE = 1e-6
+_LEAST_VARIANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """By feature: its number of splines, and how its values are standardised."""
+
+    sizes: Ints
+    is_log: Ints
+    centre: Floats
+    spread: Floats
+
+    @property
+    def feature_of_spline(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def standardised(self, curves: Trajectories) -> Floats:
+        feature = curves.feature_of_value
+        return (_on_scale(curves, self.is_log) - self.centre[feature]) / self.spread[feature]
+
+    def in_units(self, values: Floats, feature: Ints) -> Floats:
+        values = self.centre[feature] + self.spread[feature] * values
+        return np.exp(values, out=values, where=self.is_log[feature] > 0)
+
+    def design(self, times: Floats, feature: Ints) -> "Design":
+        first, splines = np.zeros(len(times), np.int64), np.zeros((len(times), _CUBIC_WIDTH))
+        for number, (size, end) in enumerate(zip(self.sizes, self.sizes.cumsum(), strict=True)):
+            if len(rows := np.flatnonzero(feature == number)):
+                basis, width = sparse_bspline(times[rows], size), min(size, _CUBIC_WIDTH)
+                first[rows] = end - size + basis.indices[::width]
+                splines[rows, :width] = basis.data.reshape(-1, width)
+        return Design(first, splines, int(self.sizes.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The splines at each value's time: `splines[i]` from column `first[i]` on, and else 0."""
+
+    first: Ints
+    splines: Floats
+    size: int
+
+    def evaluate(self, coefficients: Floats, row_of_value: Ints | int = 0) -> Floats:
+        padded = np.pad(np.atleast_2d(coefficients), ((0, 0), (0, _CUBIC_WIDTH))).ravel()
+        first = row_of_value * (self.size + _CUBIC_WIDTH) + self.first
+        return np.sum([padded[first + k] * self.splines[:, k] for k in range(_CUBIC_WIDTH)], axis=0)
+
+    def summarise(self, curves: Trajectories, values: Floats) -> tuple[Floats, Floats]:
+        features = len(curves.features)
+        return summarise(curves.starts, features, self.first, self.splines, values, self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """By subject: its coefficients' deviation from the mean, and the data behind that."""
+
+    means: Floats
+    covariances: Floats
+    bands: Floats
+    residual_projections: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
     """The law of the spline coefficients of all features together, on standardised values."""
 
-    is_log: bool
-    centre: Floats
-    spread: Floats
+    layout: Layout
     mean: Floats
     covariance: Floats
     noise_variance: Floats
     log_likelihood: float
 
+    def design(self, curves: Trajectories) -> Design:
+        return self.layout.design(curves.times, curves.feature_of_value)
+
     def sample(
-        self, curves: Trajectories, splines: Floats, rng: np.random.Generator
+        self, curves: Trajectories, design: Design, rng: np.random.Generator
     ) -> Trajectories:
-        """New values at the same visit times. `splines` is the basis there."""
-        draws = rng.multivariate_normal(self.mean, self.covariance, len(curves), method="eigh")
-        per_value = np.repeat(draws.reshape(-1, splines.shape[1]), curves.visits.ravel(), axis=0)
+        """New values at the same visit times."""
+        draws = rng.multivariate_normal(self.mean, self.covariance, len(curves), method="cholesky")
         feature = curves.feature_of_value
-        noise = rng.normal(0, np.sqrt(self.noise_variance)[feature])
-        values = np.einsum("ij,ij->i", splines, per_value) + noise
-        values = self.centre[feature] + self.spread[feature] * values
-        return replace(curves, values=np.exp(values) if self.is_log else values)
+        noise = np.sqrt(self.noise_variance)[feature] * rng.standard_normal(len(feature))
+        values = design.evaluate(draws, curves.subject_of_value) + noise
+        return replace(curves, values=self.layout.in_units(values, feature))
+
+    def posterior(self, curves: Trajectories) -> Posterior:
+        design = self.design(curves)
+        residuals = self.layout.standardised(curves) - design.evaluate(self.mean)
+        bands, projections = design.summarise(curves, residuals)
+        covariances = np.zeros((len(curves), design.size, design.size))
+        weights = 1 / self.noise_variance[self.layout.feature_of_spline]
+        means, _, _ = condition(
+            bands, projections, weights, np.linalg.inv(self.covariance), covariances
+        )
+        return Posterior(means, covariances, bands, projections)
 
 
-def spline_basis(curves: Trajectories) -> Floats:
-    return bspline(curves.times, min(_MOST_SPLINES, len(np.unique(curves.times))))
+def fit_population(
+    curves: Trajectories, sizes: Sequence[int], is_log: Sequence[bool]
+) -> Population:
+    """Maximum likelihood, with these splines and scales by feature.
 
-
-def fit_population(curves: Trajectories, splines: Floats, is_log: bool) -> Population:
-    """Maximum likelihood by the EM algorithm. The likelihood is that of the raw values."""
-    rows = np.arange(0, len(curves), -(-len(curves) // _MOST_FITTED_SUBJECTS))
-    splines, curves = splines[np.isin(curves.subject_of_value, rows)], curves.subset(rows)
-    (n, m), size = curves.visits.shape, splines.shape[1]
-    feature, counts = curves.feature_of_value, curves.visits.sum(axis=0)
-    values = np.log(curves.values) if is_log else curves.values
+    The likelihood is that of the raw values, so it compares scales. The steps are MacKay's
+    fixed-point form of EM, which needs far fewer of them when a variance tends to 0.
+    """
+    feature, counts, n = curves.feature_of_value, curves.visits.sum(axis=0), len(curves)
+    logs = np.array(is_log, np.int64)
+    values = _on_scale(curves, logs)
     centre = np.bincount(feature, values) / counts
     spread = np.sqrt(np.bincount(feature, (values - centre[feature]) ** 2) / counts)
-    jacobian = -counts @ np.log(spread) - (values.sum() if is_log else 0)
-    values = (values - centre[feature]) / spread[feature]
+    layout = Layout(np.array(sizes, np.int64), logs, centre, np.where(spread > 0, spread, 1))
+    jacobian = -counts @ np.log(layout.spread) - values @ logs[feature]
+    values, design = layout.standardised(curves), layout.design(curves.times, feature)
+    bands, projections = design.summarise(curves, values)
+    squares, owner = np.bincount(feature, values**2), layout.feature_of_spline
 
-    # All that the likelihood needs of a curve is B'B, B'y and y'y.
-    sum_by_curve = sparse.csr_array((np.ones(len(values)), np.arange(len(values)), curves.starts))
-    blocks = np.stack([sum_by_curve @ (splines * column[:, None]) for column in splines.T], axis=1)
-    gram = np.einsum("njab,jk->njakb", blocks.reshape(n, m, size, size), np.eye(m))
-    gram = gram.reshape(n, m * size, m * size)
-    projection = (sum_by_curve @ (splines * values[:, None])).reshape(n, m * size)
-    squares = np.bincount(feature, values**2)
-
-    def squared_error(coefficients: Floats) -> Floats:
-        fitted = (gram @ coefficients[..., None])[..., 0]
-        return squares + _by_feature((coefficients * (fitted - 2 * projection)).sum(axis=0), m)
-
-    mean, covariance, noise = np.zeros(m * size), np.eye(m * size), np.full(m, 0.5)
-    likelihood = -np.inf
+    mean, noise = np.zeros(design.size), np.full(len(counts), 0.2)
+    covariance = 0.4 * (np.eye(design.size) + (owner[:, None] == owner))
+    best = Population(layout, mean, covariance, noise, -np.inf)
     for _ in range(_MOST_STEPS):
-        weight = np.repeat(1 / noise, size)
-        system = np.eye(m * size) + covariance @ (weight[:, None] * gram)
-        posterior = np.linalg.solve(system, covariance)
-        score = weight * (projection - gram @ mean)
-        deviation = (posterior @ score[..., None])[..., 0]
-        distance = squared_error(mean) @ (1 / noise) - np.sum(score * deviation)
-        volume = np.linalg.slogdet(system)[1].sum() + counts @ np.log(2 * np.pi * noise)
-        previous, likelihood = likelihood, -(distance + volume) / 2
-        if likelihood - previous < _TOLERANCE_PER_VALUE * len(values):
+        variances, axes = np.linalg.eigh(covariance)
+        variances = np.maximum(variances, _LEAST_VARIANCE)
+        root, whitener = axes * np.sqrt(variances), axes / np.sqrt(variances)
+        residuals = projections - banded_product(bands, np.tile(mean, (n, 1)))
+        total, weights = np.zeros((1, design.size, design.size)), 1 / noise[owner]
+        means, traces, volume = condition(bands, residuals, weights, whitener @ whitener.T, total)
+        errors = squares - np.bincount(owner, mean * (projections + residuals).sum(axis=0))
+        explained = np.einsum("ij,ij->j", means, residuals)
+        volume += n * np.log(variances).sum() + counts @ np.log(2 * np.pi * noise)
+        likelihood = jacobian - (errors @ (1 / noise) - explained @ weights + volume) / 2
+        gain = likelihood - best.log_likelihood
+        if gain > 0:
+            best = Population(layout, mean, root @ root.T, noise, float(likelihood))
+        if not gain > _TOLERANCE_PER_VALUE * len(values):
             break
-        uncertainty = _by_feature(np.einsum("nab,nab->a", gram, posterior), m)
-        noise = np.maximum((squared_error(mean + deviation) + uncertainty) / counts, _LEAST_NOISE)
-        mean = mean + deviation.mean(axis=0)
-        covariance = np.cov(deviation.T, ddof=0) + posterior.mean(axis=0)
-        covariance = (covariance + covariance.T) / 2
-    return Population(is_log, centre, spread, mean, covariance, noise, likelihood + jacobian)
+        fitted = np.einsum("ij,ij->j", means, banded_product(bands, means))
+        errors += np.bincount(owner, fitted - 2 * explained)
+        spare = np.maximum(counts - np.bincount(owner, traces) / noise, 1)
+        noise = np.maximum(errors / spare, _LEAST_NOISE)
+        shift, spread = _step(means @ whitener, whitener.T @ total[0] @ whitener / n)
+        mean, covariance = mean + root @ shift, root @ spread @ root.T
+    return best
 
 
-def _by_feature(per_coefficient: Floats, features: int) -> Floats:
-    return per_coefficient.reshape(features, -1).sum(axis=1)
+def _step(means: Floats, uncertainty: Floats) -> tuple[Floats, Floats]:
+    """The next mean and covariance, in coordinates where they are now 0 and the identity."""
+    unknown, axes = np.linalg.eigh(uncertainty)
+    damping = 1e-3  # leaves alone the directions that no visit informs
+    known = np.maximum(1 - unknown, 0) + damping
+    shift = axes @ (axes.T @ means.mean(axis=0) / known)
+    centred = means - means.mean(axis=0)
+    scatter = centred.T @ centred / len(means) + damping * np.eye(len(known))
+    stretch = (axes / np.sqrt(known)) @ axes.T
+    return shift, stretch @ scatter @ stretch
+
+
+def _on_scale(curves: Trajectories, is_log: Ints) -> Floats:
+    logged = is_log[curves.feature_of_value] > 0
+    if count := np.count_nonzero(curves.values[logged] <= 0):
+        raise InputError(
+            f"{count:,} values are 0 or less and have no log. Correct them, or fit with the scale "
+            "set to raw."
+        )
+    return np.log(curves.values, out=curves.values.astype(np.float64), where=logged)

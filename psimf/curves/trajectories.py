@@ -1,5 +1,6 @@
 """Curves observed at irregular times: one per subject and feature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ class Trajectories:
     """Curve `i * len(features) + j`, of subject i and feature j, is `starts[c]:starts[c + 1]`.
 
     Times lie in [0, 1] and rise within a curve. `time_range` is that interval in the data's units.
+    Only the subtype verdict accepts empty curves.
     """
 
     subjects: NDArray[Any]
@@ -60,12 +62,20 @@ class Trajectories:
 
     def subset(self, rows: Ints) -> "Trajectories":
         """The subjects at these positions, in their present order."""
-        chosen = np.isin(np.arange(len(self)), rows)
-        kept = chosen[self.subject_of_value]
+        return self.take(np.flatnonzero(np.isin(np.arange(len(self)), rows)))
+
+    def take(self, rows: Ints, features: Sequence[int] | None = None) -> "Trajectories":
+        """These subjects in the order given, with all features or those at these positions."""
+        columns = np.arange(len(self.features)) if features is None else np.array(features)
+        curves = (rows[:, None] * len(self.features) + columns).ravel()
+        counts = np.diff(self.starts)[curves]
+        starts = np.append(0, counts.cumsum())
+        kept = np.arange(starts[-1]) + np.repeat(self.starts[curves] - starts[:-1], counts)
         return replace(
             self,
-            subjects=self.subjects[chosen],
-            starts=np.append(0, self.visits[chosen].cumsum()),
+            subjects=self.subjects[rows],
+            features=tuple(self.features[column] for column in columns),
+            starts=starts,
             times=self.times[kept],
             values=self.values[kept],
         )

@@ -10,12 +10,15 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.core.parallel import parallel_map
 from psimf.core.rates import Rate, rate_of
-from psimf.core.seeds import resolve_seed
-from psimf.curves.mixed_model import Population, fit_population, spline_basis
+from psimf.core.seeds import Seed, resolve_seed
+from psimf.curves.mixed_model import Population, fit_population
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.method import Method, analysis_of
 
 _RUNS_PER_TASK = 10
+# Far more than the embedding has: sparse visits turn what its basis misses into false clusters.
+_MOST_SPLINES = 12
+_MOST_FITTED_SUBJECTS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +81,8 @@ def calibrate(
     *,
     n_runs: int = 200,
     scale: str = "auto",
-    random_state: int | None = 0,
-    n_jobs: int = 1,
+    random_state: Seed = 0,
+    n_jobs: int | None = 1,
     progress: bool = False,
 ) -> Calibration:
     """Run the whole test on simulated cohorts with the visit times of a fitted `PSIMF`.
@@ -90,20 +93,22 @@ def calibrate(
     analysis = analysis_of(model)
     method, curves = analysis.method, analysis.curves
     require_integer("n_runs", n_runs, 1)
-    splines = spline_basis(curves)
+    fitted = curves.take(np.arange(0, len(curves), -(-len(curves) // _MOST_FITTED_SUBJECTS)))
+    sizes = [min(_MOST_SPLINES, len(np.unique(curves.times)))] * len(curves.features)
     population = max(
-        (fit_population(curves, splines, is_log) for is_log in _scales(scale, method, curves)),
-        key=lambda fitted: fitted.log_likelihood,
+        (
+            fit_population(fitted, sizes, [is_log] * len(sizes))
+            for is_log in _scales(scale, method, curves)
+        ),
+        key=lambda candidate: candidate.log_likelihood,
     )
-    simulate = partial(
-        _null_pvalues, method, curves, splines, population, resolve_seed(random_state)
-    )
+    simulate = partial(_null_pvalues, method, curves, population, resolve_seed(random_state))
     tasks = np.array_split(np.arange(n_runs), -(-n_runs // _RUNS_PER_TASK))
     pvalues = np.concatenate(
         parallel_map(simulate, tasks, n_jobs, "Null runs" if progress else None)
     )
     untestable = int(np.isnan(pvalues).sum())
-    scale = "log" if population.is_log else "raw"
+    scale = "log" if population.layout.is_log[0] else "raw"
     return Calibration(np.nan_to_num(pvalues, nan=1.0), scale, method.alpha, untestable)
 
 
@@ -123,14 +128,13 @@ def _scales(scale: str, method: Method, curves: Trajectories) -> list[bool]:
 def _null_pvalues(
     method: Method,
     curves: Trajectories,
-    splines: Floats,
     population: Population,
     seed: int,
     runs: Ints,
 ) -> list[float]:
-    pvalues = []
+    design, pvalues = population.design(curves), []
     for run in runs:
-        cohort = population.sample(curves, splines, np.random.default_rng([seed, run]))
+        cohort = population.sample(curves, design, np.random.default_rng([seed, run]))
         result = method.replicate(method.embed(cohort)[0])
         pvalues.append(result.pvalue if result else np.nan)
     return pvalues
