@@ -1,5 +1,6 @@
-"""Post-clustering selective inference for longitudinal data (Zhu, Gai and Zhang).
+"""Are the subtypes in longitudinal data real?
 
+``PSIMF`` is the test of Zhu, Gai and Zhang, and ``Subtypes`` is our own verdict.
 The names in ``__all__`` here and in ``psimf.simulation`` are the public interface.
 """
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from psimf.selective.inference.recursive import recursive_test
     from psimf.selective.inference.result import SelectiveResult
     from psimf.selective.inference.selective import selective_test
+    from psimf.verdict.estimator import Subtypes
 
 __version__ = "0.1.0"
 
@@ -27,6 +29,7 @@ __all__ = [
     "InputError",
     "PsimfWarning",
     "SelectiveResult",
+    "Subtypes",
     "calibrate",
     "describe_clusters",
     "diagnose",
@@ -40,6 +43,7 @@ __all__ = [
 _HOMES = {
     "PSIMF": "selective.estimator",
     "SelectiveResult": "selective.inference.result",
+    "Subtypes": "verdict.estimator",
     "calibrate": "selective.checks.calibration",
     "describe_clusters": "selective.checks.description",
     "diagnose": "selective.checks.diagnostics",

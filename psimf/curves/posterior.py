@@ -30,9 +30,9 @@ def condition(
 ) -> tuple[Floats, Floats, float]:
     """Posterior means under a prior of mean 0, where `weights` are 1 / noise by coefficient.
 
-    Adds subject i's covariance to `covariances[i]`, or to its only row, which
-    then holds their sum. Also returns the diagonal of the sum of B'B times those covariances, and the
-    sum of the log determinants of the posterior precisions.
+    Adds subject i's posterior covariance to `covariances[i]`, or to its only row, which then holds
+    their sum. Also returns the diagonal of the sum of B'B times those covariances, and the sum of
+    the log determinants of the posterior precisions.
     """
     n, size, width = len(bands), len(weights), bands.shape[2]
     means, traces, log_determinant = np.zeros((n, size)), np.zeros(size), 0.0

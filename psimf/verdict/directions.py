@@ -1,0 +1,115 @@
+"""Learning where to look for a gap. No choice made here can invalidate a held-out test."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from psimf.core.arrays import Floats
+from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.sample import Sample
+from psimf.verdict.windows import Windows, best_windows
+
+_LEADING = 3
+_MIXTURE_STEPS = 10
+_POLISHED, _POLISH_STEPS = 3, 8
+# What each fitted coordinate adds to a squared z-score by chance alone.
+_MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A unit direction, with the windows for each null along it."""
+
+    direction: Floats
+    log_concave: Windows
+    unimodal: Windows
+
+
+def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
+    """The most telling direction, after allowing for bends; from `starts` if there are any."""
+    points = sample.points
+    directions = list(starts) or [*np.eye(points.shape[1]), *_mixture_directions(points)]
+    best = _best(sample, _distinct(directions), _MIXTURE_OPTIMISM, _POLISHED)
+    if points.shape[1] > 1:
+        polished = [_polish(points, probe) for _, probe in best]
+        best += _best(sample, polished, _POLISH_OPTIMISM, 1)
+    return max(best, key=lambda rated: rated[0])[1]
+
+
+def _best(
+    sample: Sample, directions: list[Floats], optimism: float, count: int
+) -> list[tuple[float, Probe]]:
+    def rate(direction: Floats, margin: float) -> tuple[float, Probe]:
+        z, *windows = best_windows(sample.points @ direction, margin)
+        merit = z * abs(z) - optimism * (np.count_nonzero(direction) - 1)
+        return merit, Probe(direction, *windows)
+
+    best: list[tuple[float, Probe]] = []
+    for merit, probe in sorted((rate(u, 1) for u in directions), key=lambda rated: -rated[0]):
+        if len(best) == count and merit <= best[-1][0]:
+            break  # a margin can only lower a merit
+        margin = margin_for_bend(sample, probe.direction, probe.log_concave)
+        best.append((merit, probe) if margin == 1 else rate(probe.direction, margin))
+        best = sorted(best, key=lambda rated: -rated[0])[:count]
+    return best
+
+
+def _distinct(directions: list[Floats]) -> list[Floats]:
+    alike = np.triu(np.abs(np.inner(directions, directions)) > 0.995, 1).any(axis=0)
+    return [u for u, is_repeat in zip(directions, alike, strict=True) if not is_repeat]
+
+
+def _mixture_directions(points: Floats) -> Iterator[Floats]:
+    """Discriminants of two Gaussian groups, in the leading scores and in all; outliers aside."""
+    d = points.shape[1]
+    core = points[np.square(points).sum(axis=1) < d + 4 * np.sqrt(2 * d)]
+    for size in sorted({min(_LEADING, d), d} - {1}):
+        cuts = (0, 0.8, -0.8) if size <= _LEADING else (0,)
+        sides = np.hstack([core[:, :size] > cut for cut in cuts])
+        if len(core) > 2 * size:
+            yield from np.pad(_fit_mixtures(core[:, :size], sides), ((0, 0), (0, d - size)))
+
+
+def _fit_mixtures(points: Floats, sides: np.ndarray) -> Floats:
+    """EM from each column of `sides`. Once whitened, a discriminant is the means' difference."""
+    centred = points - points.mean(axis=0)
+    covariance = centred.T @ centred / len(points) + 1e-6 * np.eye(points.shape[1])
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    white, signs = whitener @ centred.T, 2.0 * sides.T - 1
+    for _ in range(_MIXTURE_STEPS):
+        share = np.clip((1 + signs.mean(axis=1, keepdims=True)) / 2, 0.03, 0.97)
+        difference = signs @ white.T / (2 * len(points) * share * (1 - share)) + 1e-9
+        distance = np.square(difference).sum(axis=1, keepdims=True)
+        # Capping the groups' variance keeps them from merging, where EM would crawl.
+        variance = np.clip(1 - share * (1 - share) * distance, 0.02, 0.25)
+        offset = np.log(share / (1 - share)) / 2 - (0.5 - share) * distance / variance
+        signs = np.tanh(difference / (2 * variance) @ white + offset / 2)
+    directions = difference @ whitener
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _polish(points: Floats, probe: Probe) -> Floats:
+    """Climb the windows' own contrast, with soft edges: unequal spreads mislead the mixture."""
+    windows, d = probe.log_concave, points.shape[1]
+    size = min(max(_LEADING, np.flatnonzero(probe.direction)[-1] + 1), d)
+    rows = np.vstack([points.T[:size], np.full(len(points), -1)])
+    softness, offsets = max(0.4 * windows.width, 0.16), windows.centres[:, None] - windows.centre
+    plane = best = np.append(probe.direction[:size], windows.centre)
+    record, step = -np.inf, 0.25
+    for _ in range(_POLISH_STEPS):
+        distances = (plane @ rows - offsets) / softness
+        nearness = np.exp(-np.minimum(distances**2, 100) / 2)
+        left, middle, right = nearness.sum(axis=1) + 1
+        sides = (left * right) ** 0.25
+        if sides - middle**0.5 > record:
+            record, best = sides - middle**0.5, plane
+            slopes = np.array([-sides / left, 2 / middle**0.5, -sides / right])
+            uphill = rows @ (slopes @ (nearness * distances))
+            uphill[:-1] -= best[:-1] * (uphill[:-1] @ best[:-1])
+            uphill /= np.linalg.norm(uphill) + 1e-12
+        else:
+            step /= 2
+        plane = best + step * uphill
+        plane /= np.linalg.norm(plane[:-1])
+    return np.pad(best[:-1], (0, d - size))

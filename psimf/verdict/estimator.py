@@ -1,0 +1,249 @@
+"""`Subtypes`: the verdict as a scikit-learn estimator."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted
+
+from psimf.core.errors import InputError, LeftOutWarning
+from psimf.core.files import PathLike
+from psimf.core.seeds import Seed, resolve_seed
+from psimf.curves.trajectories import Trajectories
+from psimf.reading.frame import Columns, to_pandas, to_trajectories
+from psimf.verdict.detectable import detectable_separation
+from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
+from psimf.verdict.model import SubtypeModel
+from psimf.verdict.settings import VerdictSettings
+from psimf.verdict.storage import load_model, save_model
+from psimf.verdict.words import NULLS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_READING = ("time_range", "align", "subject", "time", "value", "feature", "patient")
+
+
+class Subtypes(ClusterMixin, BaseEstimator):
+    """Are there subtypes, and how many? This verdict is psimf's own, and not the paper's test.
+
+    Parameters
+    ----------
+    alpha : float
+        The level of each test, and the chance of any false split over the whole recursion.
+    scale : {"auto", "raw", "log"}
+        "auto" takes the likelier one for each feature.
+    n_splines : int or "auto"
+        Cubic B-splines per feature. "auto" chooses by Akaike's criterion.
+    n_components : int or "auto"
+        Principal components, up to the number of splines in all. "auto" keeps the leading ones
+        that the visits reveal.
+    max_subtypes : int
+    time_range, align, subject, time, value, feature
+        As in `PSIMF`. Every subject with a value in the time range stays in.
+    patient : str, optional
+        The column that names the patient, if one can give several subjects.
+    random_state : int, RandomState, Generator or None
+
+    Attributes
+    ----------
+    verdict_ : {"gaussian", "continuum", "overlapping", "separate", "too_few"}
+    pvalues_ : dict
+        For the nulls "gaussian", "log_concave" and "unimodal". NaN if there are too few subjects.
+    n_subtypes_ : int
+        1 unless the verdict is "overlapping" or "separate".
+    separation_ : float
+        Between the sides of the first split, in SD. NaN without subtypes.
+    depth_, depth_bound_ : float
+        The share by which the gap lies below the lower side, and its lower confidence bound.
+    features_ : tuple of str
+    subjects_ : ndarray of shape (n,)
+        Sorted. This and the attributes below describe single subjects, and are never saved.
+    labels_ : ndarray of shape (n,)
+        Subtypes are numbered from 1 by falling size.
+    probabilities_ : ndarray of shape (n, n_subtypes_)
+    scores_ : ndarray of shape (n, components)
+    left_out_ : dict
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        scale: str = "auto",
+        n_splines: int | str = "auto",
+        n_components: int | str = "auto",
+        max_subtypes: int = 8,
+        time_range: Sequence[float] | None = None,
+        align: str = "auto",
+        subject: str = "subject",
+        time: str = "time",
+        value: str = "value",
+        feature: str | None = None,
+        patient: str | None = None,
+        random_state: Seed = 0,
+    ) -> None:
+        self.alpha = alpha
+        self.scale = scale
+        self.n_splines = n_splines
+        self.n_components = n_components
+        self.max_subtypes = max_subtypes
+        self.time_range = time_range
+        self.align = align
+        self.subject = subject
+        self.time = time
+        self.value = value
+        self.feature = feature
+        self.patient = patient
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """From a long table (pandas, Polars or Arrow), with one row per measurement."""
+        given = {field.name: getattr(self, field.name) for field in fields(VerdictSettings)}
+        settings = VerdictSettings(**given | {"random_state": resolve_seed(self.random_state)})
+        frame = to_pandas(X)
+        curves, self.left_out_ = self._read(frame, self.time_range)
+        self._fit = fit_verdict(curves, settings, self._patients(frame, curves))
+        self.subjects_, self.labels_ = curves.subjects, self._fit.labels
+        self.scores_, self.probabilities_ = self._fit.scores, self._fit.probabilities
+        return self._adopt(self._fit.model)
+
+    def predict(self, X: Any) -> pd.Series:
+        """The likeliest subtype of each subject of a long table, indexed by sorted subject."""
+        return self.predict_proba(X).idxmax(axis=1).astype(np.int64).rename("subtype")
+
+    def predict_proba(self, X: Any) -> pd.DataFrame:
+        """A column per subtype. With fewer visits, these tend to the subtypes' shares."""
+        curves = self._read_new(X)
+        chances = self._model.probabilities(self._model.scores(curves))
+        index = pd.Index(curves.subjects, name=self.subject)
+        return pd.DataFrame(chances, index, pd.RangeIndex(1, self.n_subtypes_ + 1, name="subtype"))
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Each subject's scores: principal components of its curves, in SD."""
+        curves = self._read_new(X)
+        scores = self._model.scores(curves).means
+        names = [f"score_{k + 1}" for k in range(scores.shape[1])]
+        return pd.DataFrame(scores, pd.Index(curves.subjects, name=self.subject), names)
+
+    def fit_transform(self, X: Any, y: None = None) -> pd.DataFrame:
+        return self.fit(X).transform(X)
+
+    def mean_curves(self) -> pd.DataFrame:
+        """`subtype, feature, time, mean, lower, upper`, with pointwise 95% bands.
+
+        Times near which fewer than 5 of a subtype's subjects were measured have no row.
+        """
+        check_is_fitted(self)
+        return self._model.mean_curves()
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict and its numbers as plain data; "sentence" says it in words."""
+        check_is_fitted(self)
+        return self._model.summary()
+
+    def detectable_separation(self) -> float | None:
+        """If nothing was found: the least separation, in SD, that would be four times in five.
+
+        It plants two equal groups in this very cohort, and costs some tens of fits. None if there
+        are subtypes or too few subjects, or if even 12 SD would be missed.
+        """
+        return detectable_separation(self._with_subjects())
+
+    def plot_curves(self) -> "Figure":
+        """The subtypes' mean curves."""
+        from psimf.figures.verdict import plot_mean_curves  # Matplotlib is slow to import
+
+        if (table := self.mean_curves()).empty:
+            raise InputError("There are too few subjects to draw mean curves.")
+        return plot_mean_curves(table, self._model.time_label)
+
+    def plot_windows(self) -> "Figure":
+        """The held-out subjects along the tested direction, with the three windows."""
+        from psimf.figures.verdict import plot_windows
+
+        return plot_windows(self._evidence().positions, self._evidence().windows)
+
+    def plot_density(self) -> "Figure":
+        """The plane in which a horseshoe would be seen."""
+        from psimf.figures.verdict import plot_density
+
+        return plot_density(self._evidence().plane)
+
+    def save(self, path: PathLike) -> None:
+        """Write the parameters as JSON, with no subject's data."""
+        check_is_fitted(self)
+        reading = {name: getattr(self, name) for name in _READING}
+        reading["time_range"] = None if self.time_range is None else self._model.time_range
+        save_model(path, self._model, {"reading": reading})
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """A model from `save` or from the workflow, ready to predict."""
+        model, context = load_model(path)
+        reading = {
+            name: context["reading"][name]
+            for name in _READING
+            if name in context.get("reading", ())
+        }
+        return cls(**asdict(model.settings), **reading)._adopt(model)
+
+    def _adopt(self, model: SubtypeModel) -> Self:
+        self._model = model
+        numbers = {key: np.nan if x is None else x for key, x in vars(model.finding).items()}
+        self.verdict_, self.n_subtypes_ = model.finding.verdict, len(model.groups)
+        self.pvalues_ = {null: numbers[f"p_{null}"] for null in NULLS}
+        self.separation_, self.features_ = numbers["separation"], model.features
+        self.depth_, self.depth_bound_ = numbers["depth"], numbers["depth_bound"]
+        return self
+
+    def _read(
+        self, frame: Any, time_range: Sequence[float] | None, features: Sequence[str] | None = None
+    ) -> tuple[Trajectories, dict[str, int]]:
+        columns = Columns(self.subject, self.time, self.value, self.feature)
+        curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
+        if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
+            warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
+        return curves, left_out
+
+    def _read_new(self, X: Any) -> Trajectories:
+        check_is_fitted(self)
+        frame, model = to_pandas(X), self._model
+        is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
+        features = model.features if is_named or len(model.features) > 1 else None
+        curves, _ = self._read(frame, model.time_range, features)
+        if "earliest visit" in model.time_label + curves.time_label:
+            raise InputError(
+                "With align='none', dates count from each table's own earliest visit, so new "
+                "subjects cannot be placed. Give times as numbers of days from one fixed date."
+            )
+        return replace(curves, features=model.features)
+
+    def _patients(self, frame: pd.DataFrame, curves: Trajectories) -> Any:
+        if self.patient is None:
+            return None
+        if self.patient not in frame.columns:
+            raise InputError(f"The table has no column {self.patient!r}; correct patient.")
+        codes = pd.Series(pd.factorize(frame[self.patient])[0], frame[self.subject].to_numpy())
+        own = codes[codes >= 0].groupby(level=0, sort=False).agg(["min", "max"])
+        own = own.reindex(curves.subjects)
+        if count := (own["min"] != own["max"]).sum():
+            raise InputError(
+                f"{count:,} subjects have no {self.patient!r}, or several; give each one."
+            )
+        return own["min"].to_numpy()
+
+    def _with_subjects(self) -> Verdict:
+        check_is_fitted(self)
+        if not hasattr(self, "_fit"):
+            raise InputError("A saved model holds no subjects; fit one to a table for this.")
+        return self._fit
+
+    def _evidence(self) -> Evidence:
+        if (evidence := self._with_subjects().evidence) is None:
+            raise InputError("There are too few subjects for a test, and so for its plots.")
+        return evidence

@@ -1,0 +1,48 @@
+"""Does a model's gap turn up in other patients?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psimf.curves.trajectories import Trajectories
+from psimf.verdict.cuts import FEWEST_PATIENTS
+from psimf.verdict.exact import depth_bound
+from psimf.verdict.fitting import Evidence
+from psimf.verdict.gaps import run_trial
+from psimf.verdict.model import SubtypeModel
+from psimf.verdict.sample import in_neutral_order, sample_of
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenTest:
+    """`p_log_concave` answers the question; `p_unimodal` is at least as large."""
+
+    p_log_concave: float
+    p_unimodal: float
+    depth: float
+    depth_bound: float
+    evidence: Evidence
+
+
+def frozen_test(
+    model: SubtypeModel, curves: Trajectories, patients: ArrayLike | None = None
+) -> FrozenTest | None:
+    """One exact test in the model's own windows, with no split: nothing is learned here.
+
+    `curves` needs the model's features, units and time range. None if either side has too few.
+    """
+    n = len(curves) if patients is None else len(np.unique(np.asarray(patients)))
+    if model.scorer is None or model.probe is None or n < FEWEST_PATIENTS:
+        return None
+    rng = np.random.default_rng(model.settings.random_state)
+    curves, numbers, _ = in_neutral_order(curves, patients)
+    sample, _ = sample_of(curves, numbers, model.scorer, rng)
+    trial = run_trial(sample, model.probe, sample.independent_rows(rng))
+    return FrozenTest(
+        float(trial.p_log_concave),
+        float(max(trial.p_log_concave, trial.p_unimodal)),
+        trial.counts.depth,
+        depth_bound(trial.counts, model.settings.alpha),
+        Evidence.of(sample, trial),
+    )
