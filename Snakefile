@@ -21,3 +21,6 @@ rule all:
     default_target: True
     input:
         ANSWERS,
+
+
+end_of_rules()

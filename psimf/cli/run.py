@@ -57,7 +57,7 @@ def _execute(options: argparse.Namespace) -> None:
     os.environ.pop(CALM, None)
     if not options.verbose:
         os.environ[CALM] = "1"
-    if given.may_run_jobs:
+    if given.may_run_jobs and not (given.workdir / "results").exists():  # else maybe none is due
         warm_up()
     _run_snakemake(arguments, is_calm=not options.verbose)
 

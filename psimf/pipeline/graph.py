@@ -31,8 +31,8 @@ class PlannedJob:
 class JobGraph:
     """Unlike Snakemake's own graph, it covers any target, whichever one is being made."""
 
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+    def __init__(self) -> None:
+        self.rules: list[Any] = []
         self._jobs: dict[str, PlannedJob] = {}
 
     def job(self, rule: Any, wildcards: dict[str, str]) -> PlannedJob:
@@ -56,7 +56,7 @@ class JobGraph:
         return self._jobs[name]
 
     def rule_for(self, path: str) -> tuple[Any, dict[str, str]] | None:
-        for rule in self._workflow.rules:
+        for rule in self.rules:
             for output in rule.output:
                 if match := output.match(path):
                     return rule, match.groupdict()
@@ -68,7 +68,7 @@ class JobGraph:
 
     def behind(self, targets: Iterable[str]) -> set[PlannedJob]:
         """All the jobs that these rules or files rest on. Snakemake refuses unknown ones."""
-        rules = {rule.name: rule for rule in self._workflow.rules if not rule.has_wildcards()}
+        rules = {rule.name: rule for rule in self.rules if not rule.has_wildcards()}
         waiting = [self.job(rules[t], {}) if t in rules else self.maker_of(t) for t in targets]
         found = set()
         while waiting:

@@ -23,14 +23,14 @@ _NAMES_SHOWN = 4
 class Renewal:
     """Simulations and analyses of data are renewed apart: a run of one leaves the other alone."""
 
-    def __init__(self, graph: JobGraph, targets: Iterable[str], other_targets: list[str]) -> None:
+    def __init__(self, graph: JobGraph, targets: Iterable[str]) -> None:
         self._graph = graph
         asked = graph.behind(targets)
         self._kinds = {_is_simulation(path) for job in asked for path in job.outputs}
         # The kernels serve both kinds.
         if not any("/extract/" in path for job in asked for path in job.outputs):
             self._kinds.discard(False)
-        self._wanted = asked | graph.behind(other_targets)
+        self._wanted = asked | graph.behind(rule.name for rule in graph.rules if rule.norun)
         self._old_entries = ledger.entries()
         self._old_shared = set(filter(is_shareable, self.outdated()))
 
@@ -85,7 +85,7 @@ class Renewal:
         return set(filter(is_current, self._wanted))
 
 
-def force(workflow: Any, outputs: set[str]) -> None:
+def force(workflow: Any, graph: JobGraph, outputs: set[str]) -> None:
     """Have Snakemake remake these outputs if the target needs them, as --forcerun would."""
 
     def no_input(wildcards: Any) -> list[str]:
@@ -94,7 +94,7 @@ def force(workflow: Any, outputs: set[str]) -> None:
             workflow.dag.forcefiles.update(outputs)
         return []
 
-    for rule in workflow.rules:
+    for rule in graph.rules:
         rule.set_input(no_input)
 
 

@@ -13,28 +13,39 @@ def growing(first: int) -> Callable[..., int]:
     return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
-def complete_rules(workflow: Any, graph: JobGraph, **resources: Any) -> None:
-    """Give each later rule with a script its log, environment, signature and usual resources."""
+def complete_rules(workflow: Any, graph: JobGraph, **resources: Any) -> Callable[[], None]:
+    """Give each rule with a script its log, environment, signature and usual resources.
+
+    Returns a function that ends this, so that the rules of a workflow built on ours stay its own.
+    """
     define = workflow.rule
 
     def rule(**where: Any) -> Callable[[Any], Any]:
         def decorate(info: Any) -> Any:
-            if not info.script:
-                return define(**where)(info)
-            changes = workflow.modifier.ruleinfo_overwrite  # of `use rule ... with`
-            giver = changes if changes and changes.resources else info
-            workflow.resources(**resources | (giver.resources[1] if giver.resources else {}))(giver)
-            workflow.conda(str(workflow_folder() / "environment.yml"))(info)
+            if info.script:
+                changes = workflow.modifier.ruleinfo_overwrite  # of `use rule ... with`
+                giver = changes if changes and changes.resources else info
+                own = giver.resources[1] if giver.resources else {}
+                workflow.resources(**resources | own)(giver)
+                workflow.conda(str(workflow_folder() / "environment.yml"))(info)
+            before = set(workflow.rules)
             function = define(**where)(info)
-            made = workflow.get_rule(info.name or where["name"])
-            made.log_modifier = made.output_modifier
-            made.set_log(_log_of(made))
-            made.set_params(**{SIGNATURE: lambda w: graph.job(made, dict(w.items())).signature})
+            for made in set(workflow.rules) - before:
+                graph.rules.append(made)
+                if info.script:
+                    _add_log_and_signature(made, graph)
             return function
 
         return decorate
 
     workflow.rule = rule
+    return lambda: setattr(workflow, "rule", define)
+
+
+def _add_log_and_signature(rule: Any, graph: JobGraph) -> None:
+    rule.log_modifier = rule.output_modifier
+    rule.set_log(_log_of(rule))
+    rule.set_params(**{SIGNATURE: lambda values: graph.job(rule, dict(values.items())).signature})
 
 
 def _log_of(rule: Any) -> str:

@@ -31,8 +31,8 @@ try:
 except InputError as error:
     sys.exit(f"psimf: {error}")
 
-graph = JobGraph(workflow)
-complete_rules(workflow, graph, mem_mb=growing(2000), runtime=growing(15))
+graph = JobGraph()
+end_of_rules = complete_rules(workflow, graph, mem_mb=growing(2000), runtime=growing(15))
 supervise(workflow, graph, plan)
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
@@ -41,6 +41,7 @@ config["copies"] = {
     for name, copy in plan.copies.items()
 }
 settings = plan.main
+config["clustering_to_compile"] = settings["method"]["clustering"]
 WINDOW_HOURS = settings["staging"]["window_hours"]
 KERNELS = "results/restricted/kernels.txt"
 

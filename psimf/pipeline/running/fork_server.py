@@ -22,7 +22,14 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 # In the order in which a run needs them. A script's own imports are added when it comes up.
-_LIBRARIES = ("snakemake.logging", "psimf.pipeline.job", "psimf.sources.extract", "pandas")
+_LIBRARIES = (
+    "snakemake.io",
+    "psimf.pipeline.job",
+    "psimf.sources.extract",
+    "pyarrow.csv",
+    "pandas",
+    "pyarrow.pandas_compat",
+)
 _LONGEST_REQUEST = 2**16
 
 

@@ -15,6 +15,7 @@ from psimf.pipeline.guard import refuse_to_replace
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.renewal import Renewal, force
 from psimf.pipeline.running import CALM, closing
+from psimf.pipeline.running.schedulers import adapt_commands
 from psimf.pipeline.running.warm_jobs import fork_local_jobs
 from psimf.pipeline.running.watcher import Watcher
 
@@ -28,19 +29,20 @@ def supervise(workflow: Any, graph: JobGraph, plan: Plan) -> None:
 
     def supervised(**arguments: Any) -> None:
         try:
-            every_target = [rule.name for rule in workflow.rules if rule.norun]
-            renewal = Renewal(graph, targets_of(workflow), every_target)
+            renewal = Renewal(graph, _own_targets(workflow, graph))
             if renewal.reads_data:
                 refuse_to_replace(plan.left_out)
         except InputError as error:
             sys.exit(f"psimf: {error}")
-        force(workflow, renewal.outdated())
+        force(workflow, graph, renewal.outdated())
+        if warning := adapt_commands(arguments["executor_settings"]):
+            print(f"psimf: {warning}", file=sys.stderr)
         executor = arguments["executor_plugin"]
         is_pending = workflow.remote_execution_settings.immediate_submit
         if executor.common_settings.dryrun_exec or executor.name == "touch" or is_pending:
             execute(**arguments)
         else:
-            _Session(workflow, plan, renewal).run(lambda: execute(**arguments))
+            _Session(workflow, graph, plan, renewal).run(lambda: execute(**arguments))
 
     if workflow.is_main_process:  # and not in a job on a cluster
         workflow.execute = supervised
@@ -53,8 +55,17 @@ def targets_of(workflow: Any) -> list[str]:
     return [Path(os.path.relpath(target)).as_posix() for target in targets]
 
 
+def _own_targets(workflow: Any, graph: JobGraph) -> list[str]:
+    """A target of a workflow built on ours may need any of our results."""
+    others = [rule for rule in workflow.rules if rule not in graph.rules]
+    targets = targets_of(workflow)
+    if any(t == rule.name or rule.is_producer(t) for t in targets for rule in others):
+        targets.append(graph.rules[-1].name)  # all
+    return targets
+
+
 class _Session:
-    def __init__(self, workflow: Any, plan: Plan, renewal: Renewal) -> None:
+    def __init__(self, workflow: Any, graph: JobGraph, plan: Plan, renewal: Renewal) -> None:
         self._workflow, self._plan, self._renewal = workflow, plan, renewal
         self._terminal = [h for h in logger.handlers if h.name == "DefaultStreamHandler"]
         self._is_calm = CALM in os.environ and bool(self._terminal)
@@ -63,7 +74,7 @@ class _Session:
             str(part) for part in workflow.output_settings.quiet or ()
         }
         self._watcher = Watcher(workflow, lines if shows_progress else 0)
-        self._statuses = fork_local_jobs()
+        self._statuses = fork_local_jobs({rule.name for rule in graph.rules})
         self._lines_used = 0
 
     def run(self, execute: Any) -> None:
@@ -112,14 +123,15 @@ class _Session:
             self._say(f"psimf: {note}")
 
     def _explain_failure(self) -> bool:
+        """False if the cause lies outside psimf's jobs, so that Snakemake must give it."""
         watcher = self._watcher
+        if not watcher.failures and self._is_calm and not watcher.was_interrupted:
+            for text in watcher.errors[:1]:
+                self._say(text)
         if watcher.was_interrupted:
             self._say("psimf: Interrupted. The same command goes on from here.")
         elif watcher.failures:
             self._say(closing.failure_lines(watcher.failures, self._statuses))
-        elif self._is_calm:
-            for error in watcher.errors[:1]:
-                self._say(error)
         return watcher.was_interrupted or bool(watcher.failures)
 
     def _say(self, text: str) -> None:

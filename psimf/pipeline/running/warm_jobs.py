@@ -64,8 +64,8 @@ def warm_up() -> None:
         _server()
 
 
-def fork_local_jobs() -> dict[str, int]:
-    """Returns the exit status of each script's last failure, by its job's log; it fills later."""
+def fork_local_jobs(rules: set[str]) -> dict[str, int]:
+    """Returns a mapping that will hold the exit status of each failed job, by its log."""
     from snakemake.script import PythonScript
 
     start_afresh, statuses = PythonScript.execute_script, {}
@@ -73,7 +73,8 @@ def fork_local_jobs() -> dict[str, int]:
     def execute_script(script: Any, file: str, edit: bool = False) -> None:
         surroundings = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
         status = None
-        if CAN_FORK and not any(getattr(script, name) for name in surroundings):
+        is_plain = not any(getattr(script, name) for name in surroundings)
+        if CAN_FORK and is_plain and script.rulename in rules:
             with _starting:
                 server = _server()
             status = server.run(file, script.threads)

@@ -1,6 +1,7 @@
 """Follow a run through Snakemake's log records."""
 
 import logging
+import re
 import time
 from typing import Any
 
@@ -49,14 +50,14 @@ class Watcher(logging.Handler):
             clear_pace(_name(self._jobs[facts["job_id"]]))
         elif event in ("job_error", "group_error"):
             for failure in facts.get("job_error_info", [facts]):
-                if step := self._steps.get(failure["jobid"]):
-                    step.began, log = None, str(self._jobs[failure["jobid"]].log[0])
-                    self.failures[log] = step.title, failure["rule_msg"] or ""
+                self._note_failure(failure["jobid"], failure["rule_msg"] or "")
         elif str(record.msg).startswith(_INTERRUPTED):
             self.was_interrupted = True
         elif record.levelno >= logging.WARNING:
             found = self.warnings if record.levelno == logging.WARNING else self.errors
             found.append(record.getMessage())
+            if missing := re.search(r"Job (\d+) +completed successfully, but", found[-1]):
+                self._note_failure(int(missing[1]), "")  # a job that the scheduler has forgotten
 
     def finish(self) -> int:
         """Clear the display, and return the number of lines that it has left behind."""
@@ -64,6 +65,11 @@ class Watcher(logging.Handler):
             return 0
         self._display.close()
         return self._display.lines_printed
+
+    def _note_failure(self, number: int, said: str) -> None:
+        if step := self._steps.get(number):
+            step.began = None
+            self.failures[str(self._jobs[number].log[0])] = step.title, said
 
     def _begin(self) -> None:
         workflow, dag = self._workflow, self._workflow.dag

@@ -4,6 +4,9 @@ executor: cluster-generic
 cluster-generic-submit-cmd: >-
   qsub -terse -V -cwd -j y -o .snakemake -pe smp {threads}
   -l mem_free={resources.mem_mb}M,h_rt=0:{resources.runtime}:0
+# Without these, a job that the scheduler kills would hang the run.
+cluster-generic-status-cmd: status.sh
+cluster-generic-cancel-cmd: cancel.sh
 jobs: 50
 local-cores: 2
 latency-wait: 60

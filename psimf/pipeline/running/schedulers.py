@@ -1,0 +1,53 @@
+"""Tell the cluster-generic profile's status.sh and cancel.sh which scheduler to ask."""
+
+import os
+import re
+import shlex
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_VARIABLE = "PSIMF_SCHEDULER"
+_SUBMITTERS = {"sbatch": "slurm", "bsub": "lsf", "qsub": "grid-engine"}
+_WRAPPER_BYTES = 2**16
+
+
+def adapt_commands(settings: Any) -> str | None:
+    """Returns a warning if the scheduler is not known; the scripts are then left out."""
+    own = [name for name in ("status_cmd", "cancel_cmd") if _is_own(getattr(settings, name, None))]
+    if not own:
+        return None
+    if scheduler := os.environ.get(_VARIABLE) or scheduler_of(settings.submit_cmd or ""):
+        os.environ[_VARIABLE] = scheduler
+        if "status_cmd" in own:  # it goes through a shell
+            settings.status_cmd = shlex.quote(settings.status_cmd)
+        return None
+    for name in own:
+        setattr(settings, name, None)
+    if "status_cmd" not in own:
+        return None
+    return (
+        "The submit command names no known scheduler, so a job that it kills will hang the run. "
+        "Give --cluster-generic-status-cmd and --cluster-generic-cancel-cmd."
+    )
+
+
+def scheduler_of(submit_command: str) -> str | None:
+    """From the command itself, or else from a wrapper script that it runs."""
+    texts = [submit_command]
+    for word in submit_command.replace('"', " ").replace("'", " ").split()[:2]:
+        with suppress(OSError), Path(shutil.which(word) or word).open("rb") as file:
+            start = file.read(_WRAPPER_BYTES)
+            if b"\0" not in start:
+                texts.append(re.sub("#.*", "", start.decode(errors="replace")))
+    found = re.search(rf"\b({'|'.join(_SUBMITTERS)})\b", "\n".join(texts))
+    if found and found[1] == "qsub" and shutil.which("pbsnodes") and "SGE_ROOT" not in os.environ:
+        return "pbs"
+    return _SUBMITTERS[found[1]] if found else None
+
+
+def _is_own(command: str | None) -> bool:
+    with suppress(OSError, ValueError):
+        return bool(command) and _VARIABLE in Path(str(command)).read_text(encoding="utf-8")
+    return False
