@@ -14,6 +14,8 @@ synthetic:
 
 cohort:
   min_age: 18
+  # What eICU's age "> 89" counts as.
+  age_over_89: 90
   # Names of the conditions below. Exclusions apply in this order.
   include: acute_kidney_failure
   exclude: [end_stage_renal_disease, burn, renal_dialysis]
@@ -110,6 +112,8 @@ staging:
   min_values: 9
   # A stay with fewer values of another feature leaves the paper's test, but stays in the verdict.
   min_lab_values: 3
+  # eICU can list a result again with a correction. True keeps the latest; false averages them.
+  latest_revision: true
   # Whether curves end at the first dialysis, which lowers creatinine. Stages use the whole window.
   cut_at_dialysis: false
   urine:
@@ -134,10 +138,15 @@ staging:
     items: [226557, 226558, 226559, 226560, 226561, 226563, 226564, 226565, 226567, 226584, 227489]
     # Irrigant put into the bladder, which is subtracted.
     irrigant_items: [227488]
+    # In eICU, the output cells whose label matches the first pattern and not the second.
+    label_pattern: urin|foley|void|ureth|nephrostom|urostom|(condom|straight|indwelling) *cath
+    ignore_pattern: count|occur|number|unmeasured|incont|stool|irrig|total
   dialysis:
     # Items of MIMIC-IV's procedureevents: haemodialysis, CRRT, CVVHD, peritoneal, CVVHDF and SCUF.
     # Catheters (224270) and filter changes (225436) are not dialysis.
     items: [225441, 225802, 225803, 225805, 225809, 225955]
+    # eICU's treatment strings. The other branches under renal|dialysis are catheters and shunts.
+    treatment_pattern: ^renal\|dialysis\|(hemodialysis|C [AV] V H|SLED|peritoneal dialysis|ultrafiltration)
 
 # The rows of Table 1.
 combinations: [S1, S2, S3-1, S3-2, S1+S3-1, S1+S3-2, S3-1+S3-2]

@@ -9,8 +9,8 @@ from psimf.sources.extract import extract_table
 with running_job() as job:
     table, database = job.wildcards.table, DATABASES[job.source]
     copy = job.config["copies"][job.source]
-    if files := copy["files"].get(table):
-        source = TableSource(table, tuple(map(Path, files)), database)
+    if table in copy["files"]:
+        source = TableSource(table, tuple(map(Path, copy["files"][table])), database)
     else:
         source = locate_copy(Path(SYNTHETIC_COPY), database, [table])[table]
     dictionaries = dict(job.input.items())

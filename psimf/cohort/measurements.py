@@ -20,7 +20,7 @@ def read_labs(
     """Make the tables `features` and `lab_means`. Return counts of rows, and cautions."""
     labs = lab_definitions(settings)
     _list_labs(connection, source, labs, settings)
-    source.define(connection, "measurements", labs)
+    source.define(connection, "measurements", {"labs": labs, **settings["staging"]})
     create(connection, "lab_values", **settings["staging"])
     counts, cautions = {}, []
     for name, lab in labs.items():

@@ -48,7 +48,7 @@ def assign_stages(
         _create_empty(connection, "dialysis_starts", first_start="INTERVAL", in_window="INTERVAL")
 
     source.define(connection, "outcomes", {})
-    for query in ("by_dialysis", "stages", "outcomes", "curves", "staged_stays"):
+    for query in ("by_dialysis", "stages", "outcome_days", "curves", "staged_stays"):
         create(connection, query, **staging)
     reversed_times = {
         f"Stays whose {place} discharge precedes ICU admission, with that length unknown": (
@@ -58,7 +58,7 @@ def assign_stages(
     }
     return {
         "attrition": count_remaining(connection, "staged_stays", _rule_descriptions(settings)),
-        "values": values | count_rows(connection, "outcomes", reversed_times),
+        "values": values | count_rows(connection, "outcome_days", reversed_times),
         "cautions": cautions + _unassessed_criteria(connection, staging),
     }
 

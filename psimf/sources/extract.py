@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from psimf.core import progress
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
 from psimf.sources.copies.column_types import Piece, conform
@@ -19,7 +20,6 @@ from psimf.sources.copies.names import missing_parts, partition_values
 from psimf.sources.copies.signs import SignCounts
 from psimf.sources.copies.storage import size
 from psimf.sources.database import Limits, open_tables
-from psimf.sources.mimic.tables import MIMIC
 
 LARGE_BYTES = 4e7  # from here on, progress is shown and the sieve repays its loading
 _BYTES_PER_QUERY = 3e7
@@ -54,7 +54,7 @@ def extract_table(
             kept = connection.sql(query or f"FROM {name}", params=bound).to_arrow_table()
             writer = writer or pq.ParquetWriter(partial, kept.schema)
             writer.write_table(kept)
-        if writer is None or not (rows or table.may_be_empty):
+        if writer is None or not (rows or table.is_optional):
             raise InputError(f"{name} has a header but no rows. {AGAIN}")
         facts = _file_facts(source) | {"rows": rows, "zones": sorted(zones), "marked": is_marked}
         facts["cautions"] += signs.cautions()
@@ -94,26 +94,27 @@ def _pieces(
         with reading(file, name):
             for piece, share in read_pieces(file, name, table, wanted, limits, is_large):
                 yield piece
-                percent = 10 * int(10 * (before + share * stored) / total)
+                progress.report(done := (before + share * stored) / total)
+                percent = 10 * int(10 * done)
                 if percent > shown and is_large:
                     say(f"{name}: {(shown := percent)}%")
         before += stored
 
 
 def _file_facts(source: TableSource) -> dict[str, Any]:
-    name, first = source.table, source.files[0]
+    name = source.table
     may_lack = set(source.database.tables[name].may_lack)
     lacks = [
         may_lack - {*column_names(file, name), *partition_values(file)} if may_lack else may_lack
         for file in source.files
-    ]
+    ] or [may_lack]
     cautions = []
     if skipped := missing_parts(source.files):
         cautions.append(f"The numbered parts of {name} skip {skipped}, so rows may be missing.")
     if uneven := set.union(*lacks) - set.intersection(*lacks):
         cautions.append(f"Only some parts of {name} have {', '.join(sorted(uneven))}.")
     return {
-        "format": format_of(first),
+        "format": format_of(source.files[0]) if source.files else "absent",
         "files": len(source.files),
         "bytes": sum(map(size, source.files)),
         "lacks": sorted(set.union(*lacks)),
@@ -122,7 +123,7 @@ def _file_facts(source: TableSource) -> dict[str, Any]:
 
 
 def describe_copy(
-    extracts: Mapping[str, PathLike], database: Database = MIMIC, limits: Limits | None = None
+    extracts: Mapping[str, PathLike], database: Database, limits: Limits | None = None
 ) -> dict[str, Any]:
     """What was read and what is wrong with it, with nothing of the copy's place or its patients."""
     paths = {name: extracts[name] for name in database.tables if name in extracts}
@@ -137,7 +138,9 @@ def describe_copy(
     cautions += zone_cautions({name: table["zones"] for name, table in facts.items()})
     with open_tables(limits or Limits(), **paths) as connection:
         cautions += Consistency(connection, database, paths).cautions()
-    label = version or database.name + ", version not recognised" * bool(database.releases)
+    label = version or database.name + (
+        ", version not recognised" if database.releases else " tables"
+    )
     return {
         "label": "synthetic" if is_synthetic else label,
         "source": database.setting,

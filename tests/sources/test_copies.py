@@ -104,7 +104,7 @@ def test_two_copies_under_one_path_are_refused(small_copy, tmp_path):
     for version in ("2.2", "3.1"):
         shutil.copytree(small_copy, tmp_path / version)
     with pytest.raises(InputError, match=r"several copies \(2.2, 3.1\)"):
-        locate_copy(tmp_path)
+        locate_copy(tmp_path, MIMIC)
 
 
 def test_releases_are_recognised_and_a_short_table_is_flagged():

@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -91,15 +92,34 @@ class Staged:
     copy: dict
 
 
+def extract_copy(path, source, settings, tables, folder, limits):
+    extracts, bound = {}, extract_settings(source, [settings])
+    for table, found in locate_copy(path, source.database, tables).items():
+        output = Path(folder, f"{table}.parquet")
+        dictionaries = {name: extracts[name] for name in source.database.tables[table].reads}
+        extract_table(found, output, limits, lambda text: None, bound, **dictionaries)
+        extracts[table] = output
+    return extracts
+
+
+@cache
+def default_settings():
+    return resolve({"sensitivity": {}})["main"]
+
+
+def describe(path, source=SOURCES["mimic"], tables=()):
+    """What describe_copy says of these tables, or of all."""
+    tables = [table for table in source.database.tables if table in tables or not tables]
+    with tempfile.TemporaryDirectory() as folder:
+        extracts = extract_copy(path, source, default_settings(), tables, folder, Limits())
+        return describe_copy(extracts, source.database)
+
+
 def stage_copy(path, threads=1, source=SOURCES["mimic"], **overrides):
     settings, limits = resolve({"sensitivity": {}, **overrides})["main"], Limits(threads)
-    tables, bound = needed_tables(source, [settings]), extract_settings(source, [settings])
+    tables = needed_tables(source, [settings])
     with tempfile.TemporaryDirectory() as folder:
-        extracts = {}
-        for table, found in locate_copy(path, source.database, tables).items():
-            output = Path(folder, f"{table}.parquet")
-            extract_table(found, output, limits, lambda text: None, bound, **extracts)
-            extracts[table] = output
+        extracts = extract_copy(path, source, settings, tables, folder, limits)
         copy = describe_copy(extracts, source.database)
         cohort, stays = Path(folder, "the-cohort.parquet"), Path(folder, "the-stays.parquet")
         selected = run_cohort(source, extracts, settings, limits, cohort)

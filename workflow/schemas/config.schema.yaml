@@ -45,6 +45,7 @@ properties:
     additionalProperties: false
     properties:
       min_age: {type: integer, minimum: 0}
+      age_over_89: {type: integer, minimum: 90, maximum: 120}
       include: *name
       exclude: {type: array, uniqueItems: true, items: *name}
       match: {enum: [title, code]}
@@ -112,6 +113,7 @@ properties:
       rise_hours: *hours
       min_values: *count
       min_lab_values: *count
+      latest_revision: *switch
       cut_at_dialysis: *switch
       urine:
         type: object
@@ -130,11 +132,14 @@ properties:
           max_volume: *level
           items: *items
           irrigant_items: {type: array, uniqueItems: true, items: *count}
+          label_pattern: *text
+          ignore_pattern: *text
       dialysis:
         type: object
         additionalProperties: false
         properties:
           items: *items
+          treatment_pattern: *text
   combinations:
     type: array
     minItems: 1

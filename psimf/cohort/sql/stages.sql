@@ -12,7 +12,8 @@ SELECT
         WHEN highest = 2 THEN 'S2'
         WHEN highest = 1 THEN 'S1'
     END AS stage,
-    least(creatinine.onset, urine.onset, dialysis.onset) AS onset
+    -- In seconds, because DuckDB's least() puts 94 hours before 1 day.
+    to_seconds(least(epoch(creatinine.onset), epoch(urine.onset), epoch(dialysis.onset))) AS onset
 FROM cohort
 LEFT JOIN by_creatinine AS creatinine
     ON creatinine.stay_id = cohort.stay_id AND list_contains($criteria, 'creatinine')

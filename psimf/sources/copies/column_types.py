@@ -12,10 +12,20 @@ from psimf.sources.copies.description import AGAIN, NO_ZONE, Table
 NULL_SPELLINGS = ["", "NA", "NULL", "\\N"]
 
 _TIME = pa.timestamp("us")
-_TYPES = {"integer": pa.int64(), "number": pa.float64(), "time": _TIME, "date": _TIME}
+_TYPES = {
+    "integer": pa.int64(),
+    "number": pa.float64(),
+    "hours": pa.float64(),
+    "time": _TIME,
+    "date": _TIME,
+    "flag": pa.bool_(),
+}
+_MOST_HOURS = 1e6  # over a century
 _REMEDIES = {
     "integer": "Every entry must be a whole number of at most 15 digits.",
     "number": "Every entry must be a number with a decimal point, or empty.",
+    "hours": "Give the hours since ICU admission, as a number with a decimal point.",
+    "flag": "Write 1 or 0, true or false, or yes or no.",
     "time": "Times must be written as YYYY-MM-DD HH:MM:SS.",
     "date": "Dates must be written as YYYY-MM-DD.",
     "text": "It must be UTF-8 text; a code stored as a number has lost its leading zeros.",
@@ -43,8 +53,9 @@ class RowError(InputError):
 
 
 def unreadable(column: str, kind: str, row: int) -> RowError:
+    noun = "entry" if kind in ("hours", "flag", "name") else kind
     return RowError(
-        f"has an unreadable {kind} in the column {column}{{}}. {_REMEDIES[kind]} {AGAIN}", row
+        f"has an unreadable {noun} in the column {column}{{}}. {_REMEDIES[kind]} {AGAIN}", row
     )
 
 
@@ -103,6 +114,10 @@ def _converted(column: pa.ChunkedArray, kind: str, zones: set[str]) -> pa.Chunke
         raise pa.ArrowTypeError
     if kind in ("time", "date"):
         return _clock_times(column, zones)
+    if kind == "flag":
+        column = pc.utf8_lower(column.cast(pa.string()))
+        column = pc.replace_substring_regex(column, r"^(t|y|yes|1\.0)$", "1")
+        column = pc.replace_substring_regex(column, r"^(f|n|no|0\.0)$", "0")
     if kind == "name":
         column = column.cast(pa.int64()) if pa.types.is_floating(column.type) else column
         return pc.replace_substring_regex(column.cast(target), r"^(\d+)\.0+$", r"\1")
@@ -110,7 +125,10 @@ def _converted(column: pa.ChunkedArray, kind: str, zones: set[str]) -> pa.Chunke
         column = column.cast(pa.float64())
         if (pc.max(pc.abs(column)).as_py() or 0) >= 1e15:
             raise pa.ArrowInvalid
-    return column.cast(target)
+    column = column.cast(target)
+    if kind == "hours" and pc.any(pc.invert(pc.less(pc.abs(column), _MOST_HOURS))).as_py():
+        raise pa.ArrowInvalid
+    return column
 
 
 def _clock_times(column: pa.ChunkedArray, zones: set[str]) -> pa.ChunkedArray:

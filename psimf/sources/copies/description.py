@@ -69,8 +69,8 @@ class Table:
     Attributes
     ----------
     columns
-        Each name with its kind: "integer", "number", "text", "time", "date", or "name" for
-        text that may be stored as a number.
+        Each name with its kind: "integer", "number", "text", "time", "date", "flag" (yes or no),
+        "hours" (since ICU admission), or "name" (text that may be stored as a number).
     filled
         Columns that are never empty.
     may_lack
@@ -92,8 +92,8 @@ class Table:
         Only rows whose value in this column is returned by wanted_TABLE.sql are extracted.
     reads
         The tables whose extracts this one's SQL reads.
-    may_be_empty
-        A table with no rows is no fault.
+    is_optional
+        A copy may lack the table, or have no rows in it.
     on_request
         The table is read only if the settings need it.
     """
@@ -110,7 +110,7 @@ class Table:
     is_summed: bool = False
     wanted_by: str | None = None
     reads: tuple[str, ...] = ()
-    may_be_empty: bool = False
+    is_optional: bool = False
     on_request: bool = False
 
 

@@ -7,7 +7,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +33,10 @@ _MOST_INFLATION, _HARMLESS_BYTES = 100, 1 << 28
 _CORRUPT: Any = (igzip.BadGzipFile, isal_zlib.error, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 Batches = Iterator[tuple["pa.RecordBatch", float]]
+
+
+class _MissingTableError(InputError):
+    pass
 
 
 def format_of(file: Path) -> str:
@@ -86,6 +90,13 @@ def column_names(file: Path, table: str) -> list[str]:
         with open_csv(file) as text:
             names = text.header
     return [name.strip().lower() for name in names]
+
+
+def holds_table(file: Path, table: str) -> bool:
+    """Whether the DuckDB file has the table."""
+    with reading(file, table), suppress(_MissingTableError), _database_table(file, table, 1, 500):
+        return True
+    return False
 
 
 def read_pieces(
@@ -174,7 +185,7 @@ def _database_table(
                 [table],
             ).fetchall()
             if not found:
-                raise InputError("is missing. Load that table into the DuckDB file.")
+                raise _MissingTableError("is missing. Load that table into the DuckDB file.")
             if len(found) > 1:
                 schemas = ", ".join(schema for schema, _ in found)
                 raise InputError(f"is in several schemas ({schemas}). Use a file with one copy.")

@@ -1,5 +1,6 @@
 """Find each table of a copy, whatever its layout, and check its columns."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,26 +8,26 @@ from pathlib import Path
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
 from psimf.sources.copies.description import Database, Table
-from psimf.sources.copies.formats import DATABASE, column_names, format_of, reading
+from psimf.sources.copies.formats import DATABASE, column_names, format_of, holds_table, reading
 from psimf.sources.copies.names import form_of, modules_in, partition_values
 from psimf.sources.copies.storage import archive_of, children, is_folder, stamp
-from psimf.sources.mimic.tables import MIMIC
 
-MODULES = MIMIC.modules
 _DEEPEST = 4  # physionet.org/files/NAME/VERSION
 
 
 @dataclass(frozen=True)
 class TableSource:
-    """A file's path may lead into a zip archive."""
+    """A file's path may lead into a zip archive. An optional table may have no files."""
 
     table: str
     files: tuple[Path, ...]
-    database: Database = MIMIC
+    database: Database
 
     @property
     def copy_folder(self) -> Path:
         """The folder that holds the table or its module; or else the archive or DuckDB file."""
+        if not self.files:
+            return Path(os.devnull)
         file, modules = self.files[0], self.database.modules
         entries = (p for p in (file, *file.parents) if form_of(p.name, self.table, modules))
         entry = next(entries, None)
@@ -42,7 +43,7 @@ class TableSource:
 
 
 def locate_copy(
-    path: Path, database: Database = MIMIC, tables: Iterable[str] = ()
+    path: Path, database: Database, tables: Iterable[str] = ()
 ) -> dict[str, TableSource]:
     """Runs before any job, so its messages reach the terminal alone and may name the path."""
     if not path.exists():
@@ -58,7 +59,9 @@ def locate_copy(
         }
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; check its permissions.") from None
-    if missing := [table for table in files if not files[table]]:
+    if missing := [
+        table for table in files if not (files[table] or database.tables[table].is_optional)
+    ]:
         modules = f" or in its {' or '.join(database.modules)} folder" * bool(database.modules)
         raise InputError(
             f"The {database.name} copy at {path} has no table {', '.join(missing)}. Each must be "
@@ -138,7 +141,8 @@ def _tables_in(root: Path, database: Database) -> set[str]:
 
 def _files(path: Path, folders: list[Path], table: str, database: Database) -> tuple[Path, ...]:
     if folders and folders[0].is_file() and format_of(folders[0]) == DATABASE:
-        return (folders[0],)
+        is_absent = database.tables[table].is_optional and not holds_table(folders[0], table)
+        return () if is_absent else (folders[0],)
     forms = {
         entry: form
         for folder in folders

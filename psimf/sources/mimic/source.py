@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 _OPTIONAL_ITEM = 52546
 
 
-def _check_items(connection: "DuckDBPyConnection", table: str, labs: Mapping[str, Any]) -> None:
+def _check_items(connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]) -> None:
     if table != "measurements":
         return
     rows = connection.execute("SELECT itemid, label, fluid FROM d_labitems").fetchall()
     known = {item: (label or "", fluid or "") for item, label, fluid in rows}
-    for name, lab in labs.items():
+    for name, lab in settings["labs"].items():
         setting = "creatinine.items" if name == "creatinine" else f"labs.{name}.items"
         for item in lab["items"]:
             if item not in known:

@@ -168,4 +168,3 @@ MIMIC = Database(
     has_orphans=True,  # version 3.0 has rows of two subjects whom patients lacks
     synthetic_mark=("d_labitems", f"label = '{SYNTHETIC_MARK}'"),
 )
-TABLES = MIMIC.usual_tables

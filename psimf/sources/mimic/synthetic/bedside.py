@@ -9,8 +9,8 @@ from psimf.sources.mimic.synthetic.courses import Courses
 from psimf.sources.mimic.synthetic.people import People
 from psimf.sources.mimic.synthetic.writing import DAY, Columns, one_decimal, timestamps, words
 
-_FOLEY, _VOID, _IRRIGANT_IN, _IRRIGANT_OUT, _CHEST_TUBE = 226559, 226560, 227488, 227489, 226588
-_HAEMODIALYSIS, _CRRT, _CATHETER, _FILTER_CHANGE = 225441, 225802, 224270, 225436
+FOLEY, VOID, IRRIGANT_IN, IRRIGANT_OUT, CHEST_TUBE = 226559, 226560, 227488, 227489, 226588
+HAEMODIALYSIS, CRRT, CATHETER, FILTER_CHANGE = 225441, 225802, 224270, 225436
 _OTHER_PROCEDURES = (225792, 224275, 225459, 225752)  # ventilation, lines and an X-ray
 _FLUIDS = (225158, 220949, 225828)
 _ROWS_PER_BLOCK = 200_000
@@ -24,7 +24,7 @@ def bedside_tables(
     stays["weight"] = rng.lognormal(np.log(80), 0.22, len(stays)).clip(35, 250)
     # A few stays were never weighed, and have a placeholder.
     stays["charted_weight"] = stays["weight"].where(rng.random(len(stays)) > 0.015, 1)
-    outputs, procedures = _outputs(stays, courses, rng), _procedures(stays, courses, rng)
+    outputs, procedures = output_rows(stays, courses, rng), procedure_rows(stays, courses, rng)
     fluids = _at_random_times(stays, np.sort(rng.integers(len(stays), size=inputs)), _FLUIDS, rng)
     return {
         "icu/outputevents": _blocks(stays, outputs, _output_columns),
@@ -33,7 +33,7 @@ def bedside_tables(
     }
 
 
-def _outputs(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator) -> pd.DataFrame:
+def output_rows(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator) -> pd.DataFrame:
     """Urine falls half a day before creatinine rises. Some stays chart none, and some have gaps."""
     n = len(stays)
     hours = ((stays["outtime"] - stays["intime"]) // 60).to_numpy() * (rng.random(n) > 0.02)
@@ -49,21 +49,21 @@ def _outputs(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator) ->
     usual = stays["weight"].to_numpy() * rng.lognormal(0.05, 0.35, n)
     rate = usual[stay] * np.exp(-injury * rng.gamma(2, 0.25, n)[stay])
     volume = (5 * np.rint(rate * gap * rng.gamma(6, 1 / 6, len(stay)) / 5)).clip(max=2500)
-    item = np.where(has_catheter[stay], _FOLEY, _VOID)
+    item = np.where(has_catheter[stay], FOLEY, VOID)
     urine = pd.DataFrame({"stay": stay, "time": time, "itemid": item, "value": volume.astype(int)})
 
     is_irrigated = (rng.random(n) < 0.01)[stay]
     irrigated = urine[is_irrigated]
     parts = [
         urine[~is_irrigated],
-        irrigated.assign(itemid=_IRRIGANT_IN, value=1000),
-        irrigated.assign(itemid=_IRRIGANT_OUT, value=irrigated["value"] + 1000),
-        urine[(rng.random(n) < 0.15)[stay]].assign(itemid=_CHEST_TUBE, value=30),
+        irrigated.assign(itemid=IRRIGANT_IN, value=1000),
+        irrigated.assign(itemid=IRRIGANT_OUT, value=irrigated["value"] + 1000),
+        urine[(rng.random(n) < 0.15)[stay]].assign(itemid=CHEST_TUBE, value=30),
     ]
     return pd.concat(parts).sort_values("stay", kind="stable")
 
 
-def _procedures(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator) -> pd.DataFrame:
+def procedure_rows(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator) -> pd.DataFrame:
     """Worse injuries get dialysis more often, from around their peak. Some lines go unused."""
     n, injuries = len(stays), courses.injuries.loc[stays["admission"]]
     height = injuries["height"].to_numpy()
@@ -71,15 +71,15 @@ def _procedures(stays: pd.DataFrame, courses: Courses, rng: np.random.Generator)
     time = injuries["start"].to_numpy() + (days * DAY).astype(int)
     is_in_unit = (time > stays["intime"] + 60) & (time < stays["outtime"] - 60)
     need = rng.random(n) / (0.02 + 0.8 * height**2 / (4 + height**2))
-    item = rng.choice([_HAEMODIALYSIS, _CRRT], n)
+    item = rng.choice([HAEMODIALYSIS, CRRT], n)
     starts = pd.DataFrame({"stay": np.arange(n), "time": time, "itemid": item})
     dialysis = starts[is_in_unit & (need < 1)]
     others = np.repeat(np.arange(n), 1 + rng.poisson(7, n))
     parts = [
         dialysis,
-        starts.assign(time=time - 60, itemid=_CATHETER)[is_in_unit & (need < 1.3)],
-        starts.assign(time=time + 60, itemid=_FILTER_CHANGE)[
-            is_in_unit & (need < 1) & (item == _CRRT)
+        starts.assign(time=time - 60, itemid=CATHETER)[is_in_unit & (need < 1.3)],
+        starts.assign(time=time + 60, itemid=FILTER_CHANGE)[
+            is_in_unit & (need < 1) & (item == CRRT)
         ],
         _at_random_times(stays, others, _OTHER_PROCEDURES, rng),
     ]
@@ -120,7 +120,7 @@ def _period(rows: Columns, minutes: int) -> Columns:
 
 
 def _procedure_columns(rows: Columns) -> Columns:
-    is_renal = np.isin(rows["itemid"], [_HAEMODIALYSIS, _CRRT, _FILTER_CHANGE])
+    is_renal = np.isin(rows["itemid"], [HAEMODIALYSIS, CRRT, FILTER_CHANGE])
     return _period(rows, 240) | {
         "itemid": rows["itemid"],
         "value": "240",

@@ -1,0 +1,179 @@
+"""The tables and columns that are read from eICU, and the releases they come from."""
+
+from pathlib import Path
+
+from psimf.sources.copies.description import (
+    Database,
+    Sign,
+    Table,
+    lost_entries,
+    other_spelling,
+    other_unit,
+)
+from psimf.sources.lab_signs import lab_signs
+from psimf.sources.source import Source
+
+# The value of a row in pastHistory, so that the mark survives any conversion of the copy.
+SYNTHETIC_MARK = "Synthetic eICU data made by psimf"
+LABNAMES = dict(
+    creatinine="creatinine",
+    bun="BUN",
+    potassium="potassium",
+    bicarbonate="bicarbonate",
+    lactate="lactate",
+    platelets="platelets x 1000",
+    bilirubin="total bilirubin",
+)
+
+_STAY = "patientunitstayid"
+_OF_STAY = {_STAY: "patient"}
+_UNREAD_AGE = Sign(
+    r"NOT regexp_full_match(age, '\d+(\.\d+)?|> ?89')",
+    "age IS NOT NULL",
+    0,
+    "{} of the ages are neither a number nor '> 89', and count as blank.",
+)
+
+
+def _offset_signs(column: str) -> tuple[Sign, ...]:
+    rounded = f"{{}} of the entries of {column} are whole days: the times were probably rounded."
+    return (
+        lost_entries(column),
+        Sign(f"{column} % 1440 = 0", f"{column} <> 0", 0.3, rounded),
+        other_unit(f"entries of {column}", f"abs({column})", 200, 50_000, "minutes", most=0.6),
+    )
+
+
+_TABLES = {
+    "patient": Table(
+        dict(
+            patientunitstayid="integer",
+            patienthealthsystemstayid="integer",
+            uniquepid="name",
+            hospitalid="integer",
+            age="name",
+            gender="text",
+            admissionweight="number",
+            unitvisitnumber="integer",
+            unitdischargeoffset="integer",
+            hospitaldischargeoffset="integer",
+            hospitaldischargeyear="integer",
+            hospitaldischargestatus="text",
+        ),
+        filled=(_STAY, "patienthealthsystemstayid", "uniquepid", "hospitalid"),
+        may_lack=("hospitaldischargeyear",),
+        key=(_STAY,),
+        signs=(
+            _UNREAD_AGE,
+            # About 4% of the ages are "> 89", which a conversion to numbers leaves blank.
+            Sign(
+                "age IS NULL",
+                "true",
+                0.02,
+                "{} of the ages are blank, and those stays are left out. Ages of '> 89' may "
+                "have been lost.",
+            ),
+            other_spelling("gender", "Female", "Male", "Other", "Unknown"),
+            other_spelling("hospitaldischargestatus", "Alive", "Expired"),
+            other_unit("weights", "admissionweight", 30, 150, "kg"),
+            *_offset_signs("unitdischargeoffset"),
+        ),
+    ),
+    "diagnosis": Table(
+        dict(patientunitstayid="integer", diagnosisstring="text", icd9code="text"),
+        filled=(_STAY,),
+        joins=_OF_STAY,
+        covers=0.6,
+        signs=(lost_entries("diagnosisstring"),),
+    ),
+    "pasthistory": Table(
+        dict(patientunitstayid="integer", pasthistoryvalue="text"),
+        filled=(_STAY,),
+        joins=_OF_STAY,
+        covers=0.6,
+        signs=(lost_entries("pasthistoryvalue"),),
+    ),
+    "lab": Table(
+        dict(
+            patientunitstayid="integer",
+            labresultoffset="integer",
+            labname="text",
+            labresult="number",
+            labmeasurenamesystem="text",
+            labresultrevisedoffset="integer",
+        ),
+        filled=(_STAY,),
+        joins=_OF_STAY,
+        covers=0.6,
+        signs=(
+            *_offset_signs("labresultoffset"),
+            lost_entries("labresult", "labname = 'creatinine'"),
+            *lab_signs("labresult", {lab: f"labname = '{name}'" for lab, name in LABNAMES.items()}),
+        ),
+        wanted_by="labname",
+    ),
+    "intakeoutput": Table(
+        dict(
+            patientunitstayid="integer",
+            intakeoutputoffset="integer",
+            cellpath="text",
+            celllabel="text",
+            cellvaluenumeric="number",
+        ),
+        filled=(_STAY,),
+        joins=_OF_STAY,
+        covers=0.5,
+        signs=(
+            *_offset_signs("intakeoutputoffset"),
+            lost_entries("cellvaluenumeric"),
+            other_unit("urine volumes", "cellvaluenumeric", 3, 5000, "mL", "celllabel = 'Urine'"),
+        ),
+        is_summed=True,
+        on_request=True,
+    ),
+    "treatment": Table(
+        dict(patientunitstayid="integer", treatmentoffset="integer", treatmentstring="text"),
+        filled=(_STAY, "treatmentoffset"),
+        joins=_OF_STAY,
+        covers=0.5,
+        signs=(*_offset_signs("treatmentoffset"), lost_entries("treatmentstring")),
+        on_request=True,
+    ),
+}
+
+# The counts of 2.0 are those of ricu and of eicu-code's checks.
+FULL_SIZE = dict(
+    patient=200_859,
+    diagnosis=2_710_672,
+    pasthistory=1_149_180,
+    lab=39_132_531,
+    intakeoutput=12_030_289,
+    treatment=3_688_745,
+)
+_DEMO = dict(
+    patient=2_520, diagnosis=24_978, pasthistory=12_109, intakeoutput=100_466, treatment=38_290
+)
+
+EICU_SOURCE = Source(
+    Database(
+        name="eICU",
+        setting="eicu",
+        tables=_TABLES,
+        sql=Path(__file__).with_name("sql"),
+        stays="patient",
+        releases={"eICU 2.0": FULL_SIZE, "eICU demo 2.0.1": _DEMO},
+        identifying=("patient",),
+        synthetic_mark=("pasthistory", f"pasthistoryvalue = '{SYNTHETIC_MARK}'"),
+    ),
+    reads={
+        "stays": ("patient",),
+        "conditions": ("patient", "diagnosis", "pasthistory"),
+        "measurements": ("lab",),
+        "urine": ("intakeoutput",),
+        "weights": ("patient",),
+        "dialysis": ("patient", "treatment"),
+        "outcomes": ("patient",),
+    },
+    condition_fields=("diagnosis", "history"),
+    lab_key="labnames",
+)

@@ -1,0 +1,45 @@
+-- Diagnoses are entered by ICU staff during the stay, and count whatever their time.
+WITH codes AS (
+    SELECT
+        patientunitstayid,
+        diagnosisstring,
+        upper(trim(unnest(string_split(icd9code, ',')))) AS code
+    FROM diagnosis
+),
+
+entries AS (
+    SELECT patientunitstayid, 'diagnosis' AS field, diagnosisstring AS text, NULL AS code
+    FROM diagnosis
+    UNION ALL
+    SELECT patientunitstayid, 'history', pasthistoryvalue, NULL FROM pasthistory
+    UNION ALL
+    SELECT patientunitstayid, NULL, diagnosisstring, code FROM codes WHERE code NOT IN ('', 'NA')
+),
+
+-- Only these stays are known to be earlier: hospital stays within one year cannot be ordered.
+relevant_stays AS (
+    SELECT patientunitstayid AS stay_id, patientunitstayid, false AS is_earlier
+    FROM patient
+
+    UNION ALL
+
+    SELECT own.patientunitstayid, earlier.patientunitstayid, true
+    FROM patient AS own
+    JOIN patient AS earlier USING (uniquepid)
+    WHERE $earlier_admissions AND CASE
+        WHEN earlier.patienthealthsystemstayid = own.patienthealthsystemstayid
+            THEN earlier.unitvisitnumber < own.unitvisitnumber
+        ELSE earlier.hospitaldischargeyear < own.hospitaldischargeyear
+    END
+)
+
+SELECT
+    stay_id,
+    field,
+    text,
+    -- One list mixes both versions. E980.2 is ICD-9, and E87.1 is ICD-10.
+    CASE WHEN regexp_matches(code, '^(\d|V|E\d{3})') THEN 9 WHEN code <> '' THEN 10 END AS icd_version,
+    replace(code, '.', '') AS icd_code,
+    is_earlier
+FROM relevant_stays
+JOIN entries USING (patientunitstayid)

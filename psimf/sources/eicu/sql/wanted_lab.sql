@@ -1,0 +1,1 @@
+SELECT unnest($lab_items::VARCHAR[])

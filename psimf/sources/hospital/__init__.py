@@ -1,0 +1,1 @@
+"""A hospital's own export of the common tables."""

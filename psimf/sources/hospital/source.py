@@ -1,0 +1,158 @@
+"""The common tables as a hospital writes them, with times in hours since ICU admission."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from psimf.core.errors import InputError
+from psimf.sources.copies.description import (
+    Database,
+    Sign,
+    Table,
+    lost_entries,
+    other_spelling,
+    other_unit,
+)
+from psimf.sources.lab_signs import LAB_NAMES, lab_signs
+from psimf.sources.source import Source
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_OF_STAY = {"stay_id": "stays"}
+_ANY_CODE = "icd_code <> ''"
+_OUTCOMES = dict(
+    icu_discharge_hours="hours",
+    hospital_discharge_hours="hours",
+    died_in_hospital="flag",
+    death_hours="hours",
+    follow_up_hours="hours",
+)
+
+
+def _hour_signs(column: str) -> tuple[Sign, ...]:
+    entries, known = f"{{}} of the entries of {column} are", f"{column} <> 0"
+    return (
+        Sign(f"{column} % 24 = 0", known, 0.7, f"{entries} whole days: times of day may be lost."),
+        Sign(f"abs({column}) < 15", known, 0.9, f"{entries} below 15. They may be days.", 20),
+        Sign(f"{column} > 1000", known, 0.5, f"{entries} above 1,000. They may be minutes."),
+    )
+
+
+_TABLES = {
+    "stays": Table(
+        dict(
+            stay_id="name",
+            subject_id="name",
+            age="number",
+            female="flag",
+            hospital_id="name",
+            sequence="number",
+            weight_kg="number",
+        ),
+        filled=("stay_id", "subject_id"),
+        may_lack=("hospital_id", "sequence", "weight_kg"),
+        key=("stay_id",),
+        signs=(
+            lost_entries("age"),
+            other_unit("ages", "age", 0, 120, "years", most=0),
+            other_unit("weights", "weight_kg", 30, 150, "kg"),
+        ),
+    ),
+    "conditions": Table(
+        dict(
+            stay_id="name", title="text", icd_version="integer", icd_code="text", is_earlier="flag"
+        ),
+        filled=("stay_id",),
+        may_lack=("title", "icd_version", "icd_code", "is_earlier"),
+        joins=_OF_STAY,
+        signs=(
+            other_spelling("icd_version", "9", "10"),
+            Sign("icd_version IS NULL", _ANY_CODE, 0, "{} of the codes have no icd_version."),
+            Sign(
+                r"regexp_matches(trim(icd_code), '^\d\d?(\.|$)')",
+                _ANY_CODE,
+                0,
+                "{} of the codes are too short. They may have lost their leading zeros.",
+                least=1,
+            ),
+        ),
+    ),
+    "measurements": Table(
+        dict(stay_id="name", feature="text", hours="hours", value="number", unit="text"),
+        filled=("stay_id",),
+        may_lack=("unit",),
+        joins=_OF_STAY,
+        covers=0.5,
+        during="event.hours BETWEEN 0 AND 168",
+        signs=(
+            lost_entries("hours"),
+            lost_entries("value"),
+            *_hour_signs("hours"),
+            *lab_signs("value", {lab: f"lower(trim(feature)) = '{lab}'" for lab in LAB_NAMES}),
+        ),
+    ),
+    "outcomes": Table(
+        {"stay_id": "name", **_OUTCOMES},
+        filled=("stay_id",),
+        may_lack=("death_hours", "follow_up_hours"),
+        key=("stay_id",),
+        joins=_OF_STAY,
+        signs=_hour_signs("hospital_discharge_hours")[1:],
+        is_optional=True,
+    ),
+    "urine": Table(
+        dict(stay_id="name", hours="hours", ml="number"),
+        filled=("stay_id",),
+        joins=_OF_STAY,
+        signs=(
+            lost_entries("hours"),
+            lost_entries("ml"),
+            *_hour_signs("hours"),
+            other_unit("volumes", "abs(ml)", 3, 5000, "mL", "ml <> 0", 0.5),
+        ),
+        is_summed=True,
+        is_optional=True,
+        on_request=True,
+    ),
+    "dialysis": Table(
+        dict(stay_id="name", hours="hours"),
+        filled=("stay_id", "hours"),
+        joins=_OF_STAY,
+        signs=_hour_signs("hours")[2:],
+        is_optional=True,
+        on_request=True,
+    ),
+}
+
+
+def _check_titles(connection: "DuckDBPyConnection", table: str, cohort: Mapping[str, Any]) -> None:
+    if table != "conditions" or cohort["match"] != "title":
+        return
+    if not connection.execute("FROM main.conditions WHERE title <> '' LIMIT 1").fetchall():
+        raise InputError(
+            "conditions has no titles. Add the column title, or match by icd_version and "
+            "icd_code with the setting cohort.match: code."
+        )
+
+
+HOSPITAL_SOURCE = Source(
+    Database(
+        name="hospital",
+        setting="hospital",
+        tables=_TABLES,
+        sql=Path(__file__).with_name("sql"),
+        stays="stays",
+        synthetic_mark=("stays", "hospital_id = 'synthetic'"),
+    ),
+    reads={
+        "stays": ("stays",),
+        "conditions": ("conditions",),
+        "measurements": ("measurements",),
+        "urine": ("urine",),
+        "weights": ("stays",),
+        "dialysis": ("stays", "dialysis"),
+        "outcomes": ("stays", "outcomes"),
+    },
+    check=_check_titles,
+)
