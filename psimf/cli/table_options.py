@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-CHECKS = ("diagnostics", "stability", "calibration", "sensitivity")
+from psimf.selective.checks.names import CHECKS
+
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
@@ -30,7 +31,7 @@ def add_parser(commands: Any) -> None:
     add("--stability", action="store_true", help="repeat the test on subsamples")
     add("--calibration", action="store_true", help="measure false positives on similar data")
     add("--sensitivity", action="store_true", help="also try ward, log and the finite-sample test")
-    add("--checks", action="store_true", help="all four")
+    add("--checks", action="store_true", help="all of these")
     add("--runs", type=int, metavar="N", help="subsamples (100) and simulated cohorts (200)")
     add("--patient", metavar="COLUMN", help="the patient, if one can give several subjects")
     add("--describe", **_SEVERAL, metavar="COLUMN", help="summarise these by cluster")
@@ -95,5 +96,5 @@ def ridge(text: str) -> float | str:
 def _execute(options: argparse.Namespace) -> None:
     from psimf.cli.table_analysis import run_test
 
-    options.diagnostics = True
-    run_test(options, [name for name in CHECKS if options.checks or getattr(options, name)])
+    asked = [name for name in CHECKS if options.checks or getattr(options, name)]
+    run_test(options, ["diagnostics", *asked])

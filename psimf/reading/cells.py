@@ -106,6 +106,12 @@ def in_slices(function: Callable[[pd.Series], Any], entries: pd.Series) -> Any:
     return pd.concat([function(entries.iloc[start : start + _SLICE]) for start in starts])
 
 
+def matches(text: pd.Series, pattern: str) -> pd.Series:
+    """As `str.contains` in any letter case, without its hundredfold slower fallback to `re`."""
+    found = pc.match_substring_regex(pa.array(text), pattern, ignore_case=True).fill_null(False)
+    return pd.Series(found.to_numpy(zero_copy_only=False), text.index)
+
+
 def _tidy(cells: pa.Array) -> pa.Array:
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pa.array(pd.Series(cells, dtype="str").str.normalize("NFC"), pa.large_string())

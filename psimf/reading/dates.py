@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psimf.core.errors import InputError
-from psimf.reading.cells import Cells, in_slices
+from psimf.reading.cells import Cells, in_slices, matches
 
 _CLOCK = r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
@@ -43,8 +43,8 @@ def is_compact_date(text: pd.Series) -> bool:
 
 def is_like_date(text: pd.Series) -> pd.Series:
     months = "|".join(_MONTHS)
-    return text.str.contains(
-        rf"(?i)\d:\d\d|^\d+[-/]\d|^\d+\.\d+\.|^\d{{8}}|(?:^|[^a-z])(?:{months})(?:$|[^a-z])"
+    return matches(
+        text, rf"\d:\d\d|^\d+[-/]\d|^\d+\.\d+\.|^\d{{8}}|(?:^|[^a-z])(?:{months})(?:$|[^a-z])"
     )
 
 

@@ -3,15 +3,17 @@
 import warnings
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from psimf.core.errors import PsimfWarning
-from psimf.reading.cells import Cells
+from psimf.reading.cells import Cells, matches
 
 _BELOW, _ABOVE = "<=?|=<|\u2264|less than|below", ">=?|=>|\u2265|greater than|above"
 _SIGN = rf"(?i)^({_BELOW}|{_ABOVE})\s*"
 _NAME = r"[lu]?lo[dq]|dl|ql"
 _WORDS = (
-    rf"(?i)({_BELOW}|{_ABOVE}|[ab])\s*({_NAME})|[lu]lo[dq]|blq|n\.?d\.?|not? detect.*|undetect.*"
+    rf"({_BELOW}|{_ABOVE}|[ab])\s*({_NAME})|[lu]lo[dq]|blq|n\.?d\.?|not? detect.*|undetect.*"
     r"|(below|above) .*"
 )
 _TREATMENTS = {
@@ -26,8 +28,8 @@ def without_limits(cells: Cells, treatment: str | None) -> tuple[Cells, pd.Serie
     if not cells.is_text:
         return cells, 1.0
     text = cells.entries
-    has_limit = text.str.contains(rf"(?i)^(?:{_BELOW}|{_ABOVE})\s*[-+.,]?\d")
-    is_word = text.str.fullmatch(_WORDS) & ~has_limit
+    has_limit = matches(text, rf"{_SIGN}[-+.,]?\d")
+    is_word = matches(text, f"^({_WORDS})$") & ~has_limit
     if not (is_beyond := has_limit | is_word).any():
         return cells, 1.0
     if treatment != "drop" and is_word.any():
@@ -47,5 +49,6 @@ def without_limits(cells: Cells, treatment: str | None) -> tuple[Cells, pd.Serie
     warnings.warn(PsimfWarning(message), stacklevel=1)
     if treatment == "drop":
         return cells.with_entries(text.mask(is_beyond)), 1.0
-    is_halved = text.str.contains(rf"(?i)^(?:{_BELOW})") & (treatment == "half")
-    return cells.with_entries(text.str.replace(_SIGN, "", regex=True)), 1 - 0.5 * is_halved
+    is_halved = matches(text, f"^({_BELOW})") & (treatment == "half")
+    bare = pd.Series(pc.replace_substring_regex(pa.array(text), _SIGN, ""), dtype="str")
+    return cells.with_entries(bare), 1 - 0.5 * is_halved

@@ -1,5 +1,6 @@
 """Numbers written with a decimal point or a decimal comma."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from psimf.core.errors import InputError, PsimfWarning
-from psimf.reading.cells import Cells, in_slices
+from psimf.reading.cells import Cells, in_slices, matches
 
 MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n", "none", ".", "#null!")
 _SPECIAL_MISSING = r"\.[a-z_]"  # Stata's and SAS's .a to .z
@@ -18,14 +19,9 @@ def blank_to_missing(cells: Cells, codes: Sequence[str] = ()) -> Cells:
     """Text that stands for no value becomes missing."""
     if not cells.is_text:
         return cells
-    words = [*MISSING, *(code.strip().lower() for code in codes)]
-
-    def blanked(text: pd.Series) -> pd.Series:
-        lower = text.str.lower()
-        is_blank = lower.isin(words) | lower.str.fullmatch(_SPECIAL_MISSING)
-        return text.mask(is_blank) if is_blank.any() else text
-
-    return cells.with_entries(in_slices(blanked, cells.entries))
+    words = "|".join(re.escape(word.strip()) for word in (*MISSING, *codes))
+    is_blank = matches(cells.entries, f"^({words}|{_SPECIAL_MISSING})$")
+    return cells.with_entries(cells.entries.mask(is_blank)) if is_blank.any() else cells
 
 
 def is_number(cells: Cells, decimal: str) -> pd.Series:
@@ -38,7 +34,9 @@ def is_number(cells: Cells, decimal: str) -> pd.Series:
 
 def is_any_number(cells: Cells) -> pd.Series:
     fits = is_number(cells, ".")
-    return fits if fits.all() else fits | is_number(cells, ",")
+    if fits.all() or not cells.entries.str.contains("[.,]").any():
+        return fits
+    return fits | is_number(cells, ",")
 
 
 def parse_numbers(columns: Sequence[Cells], decimal: str | None, delimiter: str) -> list[Cells]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from psimf.core.errors import InputError, PsimfWarning
-from psimf.reading.cells import Cells
+from psimf.reading.cells import Cells, matches
 from psimf.reading.dates import is_compact_date, is_like_date, parse_times
 from psimf.reading.labels import Label, label_times, normalised, parse_label
 from psimf.reading.numbers import is_any_number
@@ -35,7 +35,9 @@ def _from_text(cells: Cells, date_order: str | None) -> Cells:
         )
     if date_order is None:
         others, filled = ~is_any_number(cells), cells.entries.notna()
-        has_baseline = (cells.entries[others].str.lower() == "baseline").all() and others.any()
+        if not others.any():
+            return cells
+        has_baseline = (matches(cells.entries, "^baseline$") == others).all()
         if cells.count(others) <= cells.count(filled) / 2 and not has_baseline:
             return cells
         if cells.count(is_like_date(cells.entries)) <= cells.count(filled) / 2:
