@@ -1,5 +1,6 @@
 """Faults in the settings of the cohort, labs and stages that the schema cannot see."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 from itertools import combinations
@@ -12,6 +13,8 @@ from psimf.sources.source import Source
 
 Settings = Mapping[str, Any]
 _PATTERNS = ("title", "diagnosis", "history", "ignore")
+# Words, choices between them, and anchors are always valid. Knowing so spares loading DuckDB.
+_PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
 
 
 def check_settings(settings: Settings) -> None:
@@ -60,11 +63,11 @@ def _check_condition(setting: str, condition: Settings) -> None:
                     f"In {setting}, the range {codes} is empty; put the lower code first."
                 )
     for pattern in filter(None, map(condition.get, _PATTERNS)):
-        check_pattern(setting, pattern)
+        _check_pattern(setting, pattern)
 
 
-def check_pattern(setting: str, pattern: str) -> None:
-    if not _is_re2(pattern):
+def _check_pattern(setting: str, pattern: str) -> None:
+    if not (_PLAIN.fullmatch(pattern) or _is_re2(pattern)):
         raise InputError(
             f"In {setting}, {pattern!r} is not an RE2 regular expression. "
             "Escape brackets with a backslash; RE2 has no look-ahead."
@@ -76,7 +79,8 @@ def _is_re2(pattern: str) -> bool:
     import duckdb  # its regular expressions differ from Python's
 
     try:
-        duckdb.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
+        with duckdb.connect(config={"threads": 1}) as connection:
+            connection.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
     except duckdb.Error:
         return False
     return True
@@ -114,3 +118,7 @@ def _check_staging(staging: Settings) -> None:
         raise InputError("staging.urine.min_weight must not exceed max_weight.")
     if set(urine["items"]) & set(urine["irrigant_items"]):
         raise InputError("staging.urine.items and irrigant_items share an item; keep it in one.")
+    for criterion in ("urine", "dialysis"):
+        for key, pattern in staging[criterion].items():
+            if key.endswith("_pattern"):
+                _check_pattern(f"staging.{criterion}.{key}", pattern)

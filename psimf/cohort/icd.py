@@ -25,7 +25,7 @@ def sort_key(code: str, version: int) -> str:
     return INSERTED_CATEGORIES.get(code[:3], code[:3] + "0") + code[3:]
 
 
-def code_range(codes: str, version: int = 9) -> tuple[str, str]:
+def code_range(codes: str, version: int) -> tuple[str, str]:
     """The keys of the ends of "T20-T32", or of one code such as "V45.11"."""
     low, _, high = codes.upper().replace(".", "").partition("-")
     low, high = _BLOCKS.get((low, high), (low, high or low))

@@ -38,12 +38,7 @@ def assign_stages(
         _create_empty(connection, "first_weights", kg="DOUBLE")
 
     if reads_dialysis(staging):
-        source.define(connection, "dialysis", staging["dialysis"])
-        create(connection, "dialysis_starts", **staging)
-        unassessed = {"Stays not assessed for dialysis, as none is recorded there": "count(*)"}
-        values |= count_rows(
-            connection, "cohort ANTI JOIN dialysis_starts USING (stay_id)", unassessed
-        )
+        values |= _read_dialysis(connection, source, staging)
     else:
         _create_empty(connection, "dialysis_starts", first_start="INTERVAL", in_window="INTERVAL")
 
@@ -67,6 +62,20 @@ def uses_rise(staging: Mapping[str, Any]) -> bool:
     """The paper leaves the 0.3 mg/dL rule out; mimic-code's rolling definition has it."""
     choice = staging["use_rise"]
     return staging["baseline"] == "rolling" if choice == "auto" else choice
+
+
+def _read_dialysis(
+    connection: DuckDBPyConnection, source: Source, staging: Mapping[str, Any]
+) -> dict[str, int]:
+    source.define(connection, "dialysis", staging["dialysis"])
+    create(connection, "dialysis_starts", **staging)
+    counts = {
+        "Stays not assessed for dialysis, as none is recorded there": (
+            "count(*) - count(dialysis_starts.stay_id)"
+        ),
+        "Stays with dialysis before ICU admission": "count(*) FILTER (epoch(first_start) < 0)",
+    }
+    return count_rows(connection, "cohort LEFT JOIN dialysis_starts USING (stay_id)", counts)
 
 
 def _create_empty(connection: DuckDBPyConnection, name: str, **columns: str) -> None:
@@ -93,7 +102,8 @@ def _unassessed_criteria(connection: DuckDBPyConnection, staging: Mapping[str, A
 def _rule_descriptions(settings: Mapping[str, Any]) -> dict[str, str]:
     staging = settings["staging"]
     if staging["criteria"] != ["creatinine"]:
-        assessed = f"Assessed by {' or '.join(staging['criteria'])}"
+        *others, last = staging["criteria"]
+        assessed = f"Assessed by {', '.join(others)}{' or ' if others else ''}{last}"
     elif staging["baseline"] == "rolling":
         assessed = "Creatinine with a rolling baseline"
     else:

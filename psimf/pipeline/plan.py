@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from psimf.analysis.checks import CHECKS
+from psimf.cohort import checks
 from psimf.cohort.steps import step_settings
 from psimf.core.errors import InputError
 from psimf.pipeline.copy_plan import DATABASES, CopyPlan
 from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
 from psimf.pipeline.settings import Settings, conflict_in, resolve
-from psimf.selective.checks.names import CHECKS
+from psimf.pipeline.unused import unused_settings
+from psimf.sources.registry import SOURCES
 
 _EMBEDDING = ("basis", "n_basis", "rho", "ridge", "log")
 _STEPS = ("cohort", "stages", "embedding", "test")
@@ -24,6 +27,10 @@ class Plan:
         self.main = self.analyses["main"]
         given = [name for name in DATABASES if self.main[name] is not None]
         self.left_out = [database for name, database in DATABASES.items() if name not in given]
+        for name in given or ["mimic"]:
+            if conflict := checks.conflict_in(SOURCES[name], self.main):
+                raise InputError(conflict)
+        self.notices = unused_settings(config, self.analyses)
         self.copies = {name: CopyPlan(name, self.analyses) for name in given or ["mimic"]}
         self._earlier_checks = {
             check
@@ -39,7 +46,11 @@ class Plan:
 
     def conflicts(self, wildcards: Any) -> dict[str, str | None]:
         """For each analysis, why it cannot run on a job's source."""
-        return {name: conflict_in(settings) for name, settings in self.analyses.items()}
+        source = self.copy_of(wildcards).source
+        return {
+            name: conflict_in(settings) or checks.conflict_in(source, settings)
+            for name, settings in self.analyses.items()
+        }
 
     def params(self, analysis: str, step: str) -> Settings:
         """Just the settings that a step uses."""

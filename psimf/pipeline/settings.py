@@ -1,33 +1,36 @@
 """The user's settings merged into the defaults, for the main analysis and each variant."""
 
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import yaml
 
+from psimf.cohort.checks import check_settings
 from psimf.core.errors import InputError
 from psimf.pipeline.own_code import build_options
-from psimf.pipeline.paths import SOURCE_FLAGS
+from psimf.pipeline.paths import SOURCE_FLAGS, workflow_folder
 from psimf.pipeline.schema import validated
+from psimf.selective.settings import SAMPLED_CLUSTERINGS
 
 Settings = dict[str, Any]
 
 
-def workflow_folder() -> Path:
-    """Where the Snakefile is: inside an installed package, or beside a checkout's."""
-    package = Path(__file__).parents[1]
-    return package / "_workflow" if (package / "_workflow").is_dir() else package.parent
+def read_defaults() -> Settings:
+    return _read("config.yaml")
+
+
+def _read(name: str) -> Settings:
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times as fast, where it is built
+    return yaml.load((workflow_folder() / name).read_text(encoding="utf-8"), loader)
 
 
 def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
     """Checked settings by analysis: "main" first, then the sensitivity variants."""
-    defaults, schema = (
-        yaml.safe_load((workflow_folder() / name).read_text(encoding="utf-8"))
-        for name in ("config.yaml", "workflow/schemas/config.schema.yaml")
-    )
+    defaults, schema = read_defaults(), _read("workflow/schemas/config.schema.yaml")
     del schema["$defs"]  # they are YAML anchors, and already in place
+    # A section whose lines are all commented out is null.
+    sections = {name for name, default in defaults.items() if isinstance(default, Mapping)}
+    overrides = {k: v for k, v in overrides.items() if v is not None or k not in sections}
     for source in SOURCE_FLAGS:
         if type(overrides.get(source)) in (int, float):  # a folder named 3.1, given with --config
             overrides = {**overrides, source: str(overrides[source])}
@@ -52,22 +55,6 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
     return analyses
 
 
-def refuse_repeated_keys(config_file: str | Path) -> None:
-    """YAML would keep only the last of two sections with one name."""
-    try:
-        nodes = [yaml.compose(Path(config_file).read_text(encoding="utf-8"))]
-    except yaml.YAMLError:  # JSON that is not YAML, which Snakemake has read
-        return
-    for node in nodes:
-        if isinstance(node, yaml.MappingNode):
-            keys = [key.value for key, _ in node.value]
-            if repeated := [key for key in keys if keys.count(key) > 1]:
-                raise InputError(
-                    f"{Path(config_file).name} sets {repeated[0]} twice; join the two."
-                )
-            nodes += [value for _, value in node.value]
-
-
 def _merged(base: Any, changes: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
         return changes
@@ -75,12 +62,7 @@ def _merged(base: Any, changes: Any) -> Any:
 
 
 def _check_together(settings: Settings) -> None:
-    _check_cohort(settings["cohort"])
-    staging, creatinine = settings["staging"], settings["creatinine"]
-    if not staging["stage1_ratio"] < staging["stage2_ratio"] < staging["stage3_ratio"]:
-        raise InputError("staging.stage1_ratio, stage2_ratio and stage3_ratio must rise in turn.")
-    if creatinine["above"] >= creatinine["at_most"]:
-        raise InputError("creatinine.above must be less than creatinine.at_most.")
+    check_settings(settings)
     build_options(settings["method"])
 
 
@@ -89,12 +71,7 @@ def conflict_in(settings: Settings) -> str | None:
 
     A default variant may clash with a user's main settings. It then gets rows that say so.
     """
-    method, cohort = settings["method"], settings["cohort"]
-    needed = ["title"] if cohort["match"] == "title" else ["icd9", "icd10"]
-    for name in (cohort["include"], *cohort["exclude"]):
-        if not any(map(cohort["conditions"][name].get, needed)):
-            keys = " or ".join(needed)
-            return f"cohort.conditions.{name} needs {keys}, as cohort.match is {cohort['match']}."
+    method = settings["method"]
     is_named, has_two = ":" not in method["clustering"], method["n_clusters"] == 2
     conflicts = {
         "method.pair names a cluster beyond method.n_clusters.": (
@@ -106,42 +83,7 @@ def conflict_in(settings: Settings) -> str | None:
         "method.max_depth above 1 needs n_clusters: 2.": method["max_depth"] > 1 and not has_two,
         "This method.clustering has no exact test; set inference to auto.": (
             method["inference"] == "exact"
-            and (not is_named or method["clustering"] in ("complete", "pam"))
+            and (not is_named or method["clustering"] in SAMPLED_CLUSTERINGS)
         ),
     }
     return next((message for message, applies in conflicts.items() if applies), None)
-
-
-def _check_cohort(cohort: Settings) -> None:
-    for name in (cohort["include"], *cohort["exclude"]):
-        condition = cohort["conditions"].get(name)
-        if condition is None:
-            known = ", ".join(cohort["conditions"])
-            raise InputError(f"cohort.conditions has no {name}; define it, or use one of: {known}.")
-        _check_condition(f"cohort.conditions.{name}", condition)
-
-
-def _check_condition(setting: str, condition: Settings) -> None:
-    from psimf.cohort.icd import code_range
-
-    for codes in [*condition.get("icd9", []), *condition.get("icd10", [])]:
-        low, high = code_range(codes)
-        if not low or low[: len(high)] > high:
-            raise InputError(f"In {setting}, the range {codes} is empty; put the lower code first.")
-    for pattern in filter(None, [condition.get("title"), condition.get("ignore")]):
-        if not _is_re2(pattern):
-            raise InputError(
-                f"In {setting}, {pattern!r} is not an RE2 regular expression. "
-                "Escape brackets with a backslash; RE2 has no look-ahead."
-            )
-
-
-@cache  # every variant repeats the main analysis's patterns
-def _is_re2(pattern: str) -> bool:
-    import duckdb  # its regular expressions differ from Python's
-
-    try:
-        duckdb.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
-    except duckdb.Error:
-        return False
-    return True

@@ -1,6 +1,8 @@
 import pytest
 from support.copies import AKI, TITLES, TinyCopy
 
+from psimf.cohort.icd import code_range, in_range, sort_key
+
 ESRD, DIALYSIS = ("N186", 10), ("V4511", 9)
 
 
@@ -64,3 +66,32 @@ def test_a_stay_with_no_patient_is_counted():
     del copy.patients[2]
     row = copy.staged().cohort_counts["attrition"][1]
     assert (row["rule"], row["stays"]) == ("With a row in patients", 1)
+
+
+@pytest.mark.parametrize(
+    ("codes", "inside", "outside"),
+    [
+        ("Z30-Z39", "Z3A01 Z391", "Z400"),
+        ("Z37-Z40", "Z370 Z391", "Z3A01"),
+        ("M05-M14", "M1A00X0 M109", "M150"),
+        ("M15-M25", "M190 M200", "M1A00X0"),
+        ("M1", "M1A00X0 M109", "M080"),
+        ("C43-C44", "C4A0 C4499", "C450"),
+        ("C45-C50", "C499", "C4A0"),
+        ("C73-C7A", "C759 C7A00", "C7B00 C760"),
+        ("D3A-D37", "D3A8 D370", "D369 D380"),
+        ("J40-J4A", "J4A0 J4520 J479", "J60"),
+        ("O94-O9A", "O990 O9A111", "P000"),
+        ("C4A.1-C4A.3", "C4A111 C4A39", "C4A0 C4A4 C431"),
+    ],
+)
+def test_icd10_ranges_follow_the_tabular_list(codes, inside, outside):
+    listed = f"{inside} {outside}".split()
+    found = [code for code in listed if in_range(sort_key(code, 10), *code_range(codes, 10))]
+    assert found == inside.split()
+
+
+def test_a_lettered_category_excludes_by_its_true_place():
+    copy = TinyCopy().admit(1, [AKI, ("Z3A01", 10)]).admit(2, [AKI, ("Z400", 10)])
+    birth = {"birth": {"icd10": ["Z30-Z39"]}}
+    assert kept(copy, match="code", exclude=["birth"], conditions=birth) == [2]

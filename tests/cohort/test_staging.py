@@ -33,12 +33,20 @@ FIRST_VALUE = {
     "their mean, not the higher": ([(1, 1.0), (9, 3.9), (9, 4.0)], "S3-2"),
     "zero and absurd values": ([(1, 0), (2, 1.0), (3, 151), (4, None)], None),
     "150 counts": ([(1, 1.0), (3, 150)], "S3-1"),
+    "a late rise to 4.0": ([(1, 2.6), (100, 4.0)], "S1"),
     "a rise of 0.3 alone": ([(1, 1.1), (24, 1.4)], None),
 }
 WITH_RISE = {
     "0.3 exactly, in 48 h exactly": ([(60 - 48, 1.1), (60, 1.4)], "S1"),
     "too slowly": ([(12, 1.1), (60 + SECOND, 1.4)], None),
     "from a later low": ([(1, 1.3), (100, 1.0), (120, 1.3)], "S1"),
+}
+LATE_HIGH_VALUE = {
+    "4.0 at 1.5 times": ([(1, 2.6), (100, 4.0)], "S3-2"),
+    "4.0 after a rise of 0.3": ([(1, 3.7), (60, 3.7), (108, 4.0)], "S3-2"),
+    "4.0 after a slow creep": ([(1, 3.7), (60, 3.7), (108 + SECOND, 4.0)], None),
+    "just under 4.0": ([(1, 2.6), (100, 3.9999)], "S1"),
+    "early, it is still S3-1": ([(2, 4.5)], "S3-1"),
 }
 ROLLING = {
     "from a later low": ([(1, 1.5), (9, 0.8), (70, 1.6)], "S2"),
@@ -62,7 +70,12 @@ def stages_of(courses, **staging):
 
 @pytest.mark.parametrize(
     ("cases", "staging"),
-    [(FIRST_VALUE, {}), (WITH_RISE, {"use_rise": True}), (ROLLING, {"baseline": "rolling"})],
+    [
+        (FIRST_VALUE, {}),
+        (WITH_RISE, {"use_rise": True}),
+        (LATE_HIGH_VALUE, {"late_high_value": True}),
+        (ROLLING, {"baseline": "rolling"}),
+    ],
 )
 def test_stages(cases, staging):
     found = stages_of([values for values, _ in cases.values()], **staging)

@@ -20,13 +20,13 @@ from psimf.pipeline.layout import (
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.rule_defaults import complete_rules, growing
 from psimf.pipeline.running.session import supervise, targets_of
-from psimf.pipeline.settings import refuse_repeated_keys
+from psimf.pipeline.settings_files import read as check_settings_file
 from psimf.selective.checks.names import CHECKS
 
 relocate_unwritable_caches(Path.cwd())
 try:
     for config_file in workflow.configfiles:
-        refuse_repeated_keys(config_file)
+        check_settings_file(Path(config_file))
     plan = Plan(config)
 except InputError as error:
     sys.exit(f"psimf: {error}")

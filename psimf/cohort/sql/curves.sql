@@ -7,7 +7,7 @@ WITH kept AS (
         CASE WHEN feature = 'creatinine' THEN mean::DECIMAL(12, 4)::DOUBLE ELSE mean END AS value
     FROM lab_means
     LEFT JOIN dialysis_starts USING (stay_id)
-    WHERE elapsed >= INTERVAL 0 HOUR AND ($cut_at_dialysis AND elapsed > in_window) IS NOT TRUE
+    WHERE elapsed >= INTERVAL 0 HOUR AND ($cut_at_dialysis AND elapsed > first_start) IS NOT TRUE
 ),
 
 lists AS (

@@ -47,7 +47,7 @@ SELECT
     dialysis_starts.stay_id IS NOT NULL AS dialysis_assessed,
     epoch(first_start) / 86400 AS dialysis_day,
     CASE
-        WHEN $cut_at_dialysis AND in_window < to_hours($window_hours) THEN 'dialysis'
+        WHEN $cut_at_dialysis AND first_start < to_hours($window_hours) THEN 'dialysis'
         WHEN hospital_days * 24 < $window_hours AND died_in_hospital IS NOT TRUE
             -- The curve of a patient who comes back goes on.
             AND coalesce(last_hour, 0) / 24 <= hospital_days
@@ -55,7 +55,7 @@ SELECT
         WHEN death_day * 24 < $window_hours THEN 'death'
     END AS end_reason,
     CASE end_reason
-        WHEN 'dialysis' THEN epoch(in_window) / 3600
+        WHEN 'dialysis' THEN greatest(epoch(first_start), 0) / 3600
         WHEN 'discharge' THEN hospital_days * 24
         WHEN 'death' THEN death_day * 24
     END AS end_hour,

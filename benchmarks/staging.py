@@ -1,0 +1,81 @@
+"""Urine staging at the size of MIMIC-IV 3.1, were every stay in the cohort and every row urine."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import duckdb
+
+from benchmarks.measure import compare, measure_process, print_machine, report, seconds
+from psimf.cohort.steps import run_stages
+from psimf.pipeline.settings import resolve
+from psimf.sources.database import Limits
+from psimf.sources.registry import SOURCES
+
+CORES, STAYS, ENTRIES = 2, 94_000, 54
+_STAYS = f"range({STAYS}) AS stays(stay_id)"
+_ADMITTED = "TIMESTAMP '2150-01-01'"
+_EXTRACTS = {
+    "cohort": "SELECT stay_id, stay_id AS subject_id, 0 AS hospital_id, 60 AS age, true AS female "
+    f"FROM {_STAYS}",
+    "icustays": "SELECT stay_id, stay_id AS subject_id, stay_id AS hadm_id, "
+    f"{_ADMITTED} AS intime, intime + INTERVAL 7 DAY AS outtime FROM {_STAYS}",
+    "admissions": "SELECT subject_id, hadm_id, intime AS admittime, outtime AS dischtime, "
+    "NULL::TIMESTAMP AS deathtime, false AS died_in_hospital FROM icustays",
+    "patients": "SELECT subject_id, NULL::TIMESTAMP AS dod FROM icustays",
+    "d_labitems": "SELECT 50912 AS itemid, 'Creatinine' AS label, 'Blood' AS fluid",
+    "labevents": "SELECT subject_id, 50912 AS itemid, intime + to_hours(16 * k) AS charttime, "
+    "round(1 + random(), 1) AS valuenum, 'mg/dL' AS valueuom FROM icustays, range(10) AS r(k)",
+    "inputevents": "SELECT stay_id, intime AS starttime, "
+    "round(50 + 60 * random(), 1) AS patientweight FROM icustays",
+    "procedureevents": "SELECT *, 224270 AS itemid FROM inputevents",
+    "outputevents": "SELECT stay_id, 226559 AS itemid, round(300 * random()) AS value, "
+    "intime + to_minutes((120 * (k + random()))::INTEGER) AS charttime, 'ml' AS valueuom "
+    f"FROM icustays, range({ENTRIES}) AS r(k) ORDER BY stay_id",
+}
+
+
+def write_extracts(folder: Path) -> None:
+    with duckdb.connect(config={"threads": 1}) as connection:
+        connection.execute("SET enable_progress_bar = false; SELECT setseed(0)")
+        for table, query in _EXTRACTS.items():
+            connection.execute(f"CREATE TABLE {table} AS {query}")
+            connection.table(table).write_parquet(str(folder / f"{table}.parquet"))
+
+
+def stage(folder: Path, criteria: list[str]) -> None:
+    settings = resolve({"staging": {"criteria": criteria}, "sensitivity": {}})["main"]
+    extracts = {table: folder / f"{table}.parquet" for table in _EXTRACTS}
+    cohort, limits = extracts.pop("cohort"), Limits(CORES, spill=folder / "spill")
+    run_stages(SOURCES["mimic"], extracts, cohort, settings, limits, folder / "stays.parquet")
+
+
+def sum_last_six_hours(folder: Path) -> None:
+    """The least that any urine staging does: one window, in doubles, with nothing spread."""
+    with duckdb.connect(config={"threads": CORES}) as connection:
+        connection.execute("SET enable_progress_bar = false")
+        connection.execute(
+            "SELECT max(total) FROM (SELECT sum(value) OVER (PARTITION BY stay_id ORDER BY "
+            "charttime RANGE INTERVAL 6 HOUR PRECEDING) AS total FROM read_parquet(?))",
+            [str(folder / "outputevents.parquet")],
+        ).fetchall()
+
+
+def main(folder: Path) -> None:
+    print_machine()
+    write_extracts(folder)
+    job = ["-m", "benchmarks.staging", str(folder), "creatinine"]
+    without, _ = measure_process(job)
+    with_urine, memory = measure_process([*job, "urine", "dialysis"])
+    one_window = seconds(lambda: sum_last_six_hours(folder), 1)
+    compare("urine of 5 million rows / one moving sum", with_urine - without, one_window)
+    compare("staging by all criteria / by creatinine", with_urine, without)
+    report("staging by all criteria: GB", memory, 2)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        stage(Path(sys.argv[1]), sys.argv[2:])
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch))
