@@ -27,12 +27,16 @@ def read_clusters(
     ]
 
 
-def read_subtypes(
-    combinations: Sequence[str], paths: Sequence[PathLike], kind: str = "subtypes"
+def read_groupings(
+    combinations: Sequence[str],
+    clusters: Sequence[PathLike],
+    embedding: PathLike,
+    subtypes: Sequence[PathLike],
 ) -> list[Grouping]:
-    return [
-        Grouping(name, kind, table["subtype"], table.filter(like="score_"))
-        for name, table in zip(combinations, map(_by_stay, paths), strict=True)
+    """The paper's clusters, then our subtypes."""
+    return read_clusters(combinations, clusters, embedding) + [
+        Grouping(name, "subtypes", table["subtype"], table.filter(like="score_"))
+        for name, table in zip(combinations, map(_by_stay, subtypes), strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""The answer for one stage combination, in words."""
+"""The paper's answer for one stage combination, in words."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ class Answer:
     verdict: str
     sentence: str
     cautions: list[str]
+    p: str = ""
 
 
 def answer(test: Facts, alpha: float, checks: Mapping[str, Sequence[Facts]]) -> Answer:
@@ -45,9 +46,11 @@ def answer(test: Facts, alpha: float, checks: Mapping[str, Sequence[Facts]]) -> 
     p = format_p(test["log10_pvalue"])
     if is_significant:
         sentence = f"{clusters.capitalize()} differ more than clustering alone explains (p = {p})."
-        return Answer(name, "Differ, with cautions" if cautions else "Differ", sentence, cautions)
+        return Answer(
+            name, "Differ, with cautions" if cautions else "Differ", sentence, cautions, p
+        )
     sentence = (
         f"Clustering alone could explain the difference between {clusters} (p = {p}), "
         "which leaves open whether subtypes exist."
     )
-    return Answer(name, "No evidence", sentence, cautions)
+    return Answer(name, "No evidence", sentence, cautions, p)

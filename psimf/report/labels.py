@@ -14,6 +14,12 @@ def stamp(copy: Facts) -> str:
     return "SYNTHETIC DATA: not real patients" if copy["synthetic"] else ""
 
 
+def data_name(copy: Facts) -> str:
+    """Unlike the label, it tells two synthetic copies apart."""
+    name = copy["version"] or copy["database"]
+    return f"synthetic {name}" if copy["synthetic"] else name
+
+
 def publish_csv(path: PathLike, table: pd.DataFrame, copy: Facts) -> None:
     """Every row names its data, so the label survives being copied elsewhere."""
     write_csv(path, table.assign(data=copy["label"]))

@@ -1,11 +1,13 @@
 """The methods text, written from the settings that were really used."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from psimf import __version__
 from psimf.cohort.steps import reads_dialysis
 from psimf.report.cohort_methods import cohort_methods, feature_names
 from psimf.report.labels import Facts
+from psimf.report.replication import replication_methods
+from psimf.report.verdicts import verdict_methods
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 _CLUSTERINGS = {
@@ -19,15 +21,27 @@ _CLUSTERINGS = {
         for name in ("single", "average", "weighted", "centroid", "median", "complete")
     },
 }
+_DETECTABLE = (
+    " Where none were found, we shifted a random half of the patients along the first component, "
+    "and sought the least separation that was detected four times in five."
+)
 _BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
 
 
-def methods_text(settings: Facts, copy: Facts, checks: Sequence[str]) -> list[str]:
+def methods_text(
+    settings: Facts,
+    copy: Facts,
+    checks: Sequence[str],
+    verdicts: Sequence[Facts] = (),
+    comparisons: Sequence[Facts] = (),
+) -> list[str]:
     """The paragraphs."""
     return [
         cohort_methods(settings, copy),
-        " ".join([_test(settings), *(_check(name, settings) for name in checks)]),
+        " ".join([_test(settings), *(text for name, text in _checks(settings) if name in checks)]),
+        verdict_methods(settings["subtypes"], verdicts) + _DETECTABLE * ("detectable" in checks),
         _outcomes(settings["staging"]),
+        *([replication_methods(comparisons)] if comparisons else []),
         f"The analysis used psimf {__version__}.",
     ]
 
@@ -80,7 +94,7 @@ def _test(settings: Facts) -> str:
     )
 
 
-def _check(name: str, settings: Facts) -> str:
+def _checks(settings: Facts) -> Iterable[tuple[str, str]]:
     stability, calibration = settings["stability"], settings["calibration"]
     return {
         "stability": f"The test was repeated on {stability['n_subsamples']} random subsamples of "
@@ -88,4 +102,4 @@ def _check(name: str, settings: Facts) -> str:
         "calibration": f"The false-positive rate was estimated from {calibration['n_runs']} "
         "simulated homogeneous cohorts with the observed visit times.",
         "sensitivity": f"We also ran {len(settings['sensitivity'])} variants of the settings.",
-    }[name]
+    }.items()

@@ -31,10 +31,14 @@ class OutcomeTable:
 
 def divided(rows: Sequence[Facts]) -> list[Facts]:
     """The rows of the groupings that have several groups."""
-    keys = [(row["combination"], row["grouping"]) for row in rows]
-    first = dict(zip(reversed(keys), (row["group"] for row in reversed(rows)), strict=True))
-    wanted = {key for key, row in zip(keys, rows, strict=True) if row["group"] != first[key]}
-    return [row for key, row in zip(keys, rows, strict=True) if key in wanted]
+    return [row for row in rows if not _is_whole(row, rows)]
+
+
+def _is_whole(row: Facts, rows: Sequence[Facts]) -> bool:
+    def key(row: Facts) -> list[Any]:
+        return [row.get(name) for name in ("source", "combination", "grouping")]
+
+    return all(other["group"] == row["group"] for other in rows if key(other) == key(row))
 
 
 def outcome_displays(rows: Sequence[Facts]) -> list[OutcomeTable]:
@@ -50,7 +54,7 @@ def outcome_displays(rows: Sequence[Facts]) -> list[OutcomeTable]:
         measure = next((row["measure"] for row in own if row["measure"]), "ratio")
         legend = [f"{mark}: {note}" for note, mark in marks.items()]
         tables.append(
-            OutcomeTable(title, is_event, measure, [_cells(r, marks) for r in own], legend)
+            OutcomeTable(title, is_event, measure, [_cells(r, own, marks) for r in own], legend)
         )
     return tables
 
@@ -60,7 +64,7 @@ def _notes(rows: Sequence[Facts]) -> list[str]:
     return list(dict.fromkeys(sentence.rstrip(".") + "." for sentence in sentences))
 
 
-def _cells(row: Facts, marks: dict[str, str]) -> dict[str, Any]:
+def _cells(row: Facts, rows: Sequence[Facts], marks: dict[str, str]) -> dict[str, Any]:
     def with_range(keys: Sequence[str], form: str) -> str | None:
         if row[keys[0]] is None:
             return None
@@ -71,7 +75,9 @@ def _cells(row: Facts, marks: dict[str, str]) -> dict[str, Any]:
 
     return {
         **row,
-        "name": f"{row['grouping'].removesuffix('s')} {row['group']}",
+        "name": "all"
+        if _is_whole(row, rows)
+        else f"{row['grouping'].removesuffix('s')} {row['group']}",
         "crude": estimate("risk", ".1%") or with_range(["median_days", "q1_days", "q3_days"], "g"),
         "adjusted": estimate("ratio_adjusted", ".2f"),
         "given_scores": estimate("ratio_given_scores", ".2f"),

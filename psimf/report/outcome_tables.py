@@ -10,7 +10,7 @@ from psimf.analysis.outcomes.relate import relate
 from psimf.core.formatting import p_cell
 from psimf.report.labels import table_of
 
-_COLUMNS = (
+OUTCOME_COLUMNS = (
     "combination grouping outcome group n left_out at_risk events risk risk_lower risk_upper "
     "median_days q1_days q3_days measure ratio_adjusted ratio_adjusted_lower ratio_adjusted_upper "
     "p_adjusted log10_p_adjusted ratio_given_scores ratio_given_scores_lower "
@@ -40,6 +40,6 @@ def outcome_tables(
             rows.append(grouping.heading | row | pvalues)
         curves += [grouping.heading | point for point in found.curves]
     return OutcomeTables(
-        table_of(rows, _COLUMNS),
+        table_of(rows, OUTCOME_COLUMNS),
         table_of(curves, "combination grouping group day risk lower upper"),
     )

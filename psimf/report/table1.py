@@ -104,7 +104,10 @@ def notes(tests: Sequence[Facts], copy: Facts) -> list[str]:
 
 
 def title(copy: Facts) -> str:
-    return f"Tests of the difference between two clusters of stays ({stamp(copy) or copy['label']})"
+    """The label of a synthetic copy does not name its database; the paper's goes without saying."""
+    where = f" in {copy['database']}" * (copy["synthetic"] and copy["source"] not in _PUBLISHED)
+    data = stamp(copy) or copy["label"]
+    return f"Tests of the difference between two clusters of stays{where} ({data})"
 
 
 def as_markdown(tests: Sequence[Facts], copy: Facts) -> str:

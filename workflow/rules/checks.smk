@@ -1,5 +1,7 @@
 # The replicated checks. Each has a target that also renews the report.
 
+from psimf.analysis.checks import CHECKS
+
 
 rule replicate:
     """Checking"""
@@ -60,6 +62,34 @@ rule sensitivity_summary:
         alpha=settings["method"]["alpha"],
     script:
         "../../scripts/sensitivity_summary.py"
+
+
+rule detect:
+    """Finding what could have been detected"""
+    input:
+        kernels=VERDICT_KERNELS,
+        stays=f"{MAIN}/stays.parquet",
+    output:
+        check=f"{MAIN}/detectable/{{combination}}.json",
+    resources:
+        runtime=growing(60),
+    params:
+        settings=settings["subtypes"],
+        window_hours=WINDOW_HOURS,
+    script:
+        "../../scripts/detectable.py"
+
+
+rule detectable_summary:
+    """Summarising what could have been detected"""
+    input:
+        checks=each_combination(f"{MAIN}/detectable/{{combination}}.json"),
+        copy_facts=COPY_FACTS,
+    output:
+        table=shared_table("detectable", "Checks"),
+    localrule: True
+    script:
+        "../../scripts/detectable_summary.py"
 
 
 for target in [*CHECKS, "checks"]:

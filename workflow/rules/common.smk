@@ -21,7 +21,6 @@ from psimf.pipeline.plan import Plan
 from psimf.pipeline.rule_defaults import complete_rules, growing
 from psimf.pipeline.running.session import supervise, targets_of
 from psimf.pipeline.settings_files import read as check_settings_file
-from psimf.selective.checks.names import CHECKS
 
 relocate_unwritable_caches(Path.cwd())
 try:
@@ -114,8 +113,9 @@ def shared_figure(name, category):
     return [shared(f"{RESULTS}/figures/{name}.png", category), f"{RESULTS}/figures/{name}.pdf"]
 
 
-def check_outputs(wildcards):
-    checks = plan.wanted_checks(targets_of(workflow))
-    return [
-        f"{RESULTS}/{name}" for check in checks for name in (f"{check}.csv", f"figures/{check}.png")
-    ]
+def figure_of_each(name, category):
+    """A figure for each combination."""
+    path = f"{RESULTS}/figures/{name}/{{combination}}"
+    labels = {"name": name + " of {combination}", "format": "png", "folder": RESULTS}
+    caption = f"../report/{name}_figure.rst"
+    return [report(f"{path}.png", caption=caption, category=category, labels=labels), f"{path}.pdf"]

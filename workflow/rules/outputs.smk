@@ -1,6 +1,14 @@
-# The tables, the figures and the page. These jobs are small, and stay off the cluster.
+# The tables and the figures. These jobs are small, and stay off the cluster.
 
 COUNTS = [f"{MAIN}/cohort.json", f"{MAIN}/stays.json"]
+GROUPINGS = {
+    "stays": f"{MAIN}/stays.parquet",
+    "embedding": f"{MAIN}/embedding.parquet",
+    "clusters": plan.tests(ending="parquet"),
+    "subtypes": each_combination(f"{MAIN}/subtypes/{{combination}}.parquet"),
+}
+# A saved model records these, so that another site learns where its own differ.
+COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
 
 
 rule table1:
@@ -64,12 +72,11 @@ rule describe_clusters:
         "../../scripts/describe_clusters.py"
 
 
-rule describe_outcomes:
+rule describe_groups:
     """Relating the groups to outcomes"""
     input:
-        stays=f"{MAIN}/stays.parquet",
-        embedding=f"{MAIN}/embedding.parquet",
-        clusters=plan.tests(ending="parquet"),
+        **GROUPINGS,
+        models=each_combination(f"{MAIN}/models/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
         outcomes=shared_table("outcomes", "Outcomes"),
@@ -78,39 +85,13 @@ rule describe_outcomes:
         unmasked=f"{RESTRICTED}/outcomes.csv",
         endings=f"{RESULTS}/curve_endings.csv",
         features=f"{RESULTS}/feature_shares.csv",
+        characteristics=f"{RESULTS}/subtype_characteristics.csv",
+        by_stage=f"{RESULTS}/subtypes_by_stage.csv",
+        models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
     localrule: True
     params:
         combinations=settings["combinations"],
         window_hours=WINDOW_HOURS,
+        cohort_settings=COHORT_SETTINGS,
     script:
-        "../../scripts/describe_outcomes.py"
-
-
-DESCRIPTIONS = [
-    *rules.table1.output,
-    *rules.describe_cohort.output,
-    *rules.describe_clusters.output,
-    *rules.describe_outcomes.output,
-]
-
-
-rule report_page:
-    """Writing the report"""
-    input:
-        tests=plan.tests(),
-        copy_facts=COPY_FACTS,
-        files=[str(path) for path in DESCRIPTIONS if not path.startswith(RESTRICTED)],
-        checks=check_outputs,
-        counts=COUNTS,
-    output:
-        page=shared(f"{RESULTS}/report.html", "Table 1"),
-        provenance=f"{RESULTS}/provenance.json",
-    localrule: True
-    params:
-        settings=plan.shareable_settings,
-    script:
-        "../../scripts/report_page.py"
-
-
-# What the default target makes.
-ANSWERS = each_source([*DESCRIPTIONS, *rules.report_page.output])
+        "../../scripts/describe_groups.py"

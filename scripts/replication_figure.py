@@ -1,0 +1,10 @@
+from psimf.core.files import read_json
+from psimf.figures.evidence import replication_chart
+from psimf.figures.style import save
+from psimf.pipeline.job import running_job
+from psimf.report.labels import stamp
+
+with running_job() as job:
+    comparisons = {found["combination"]: found for found in read_json(job.input.comparisons)}
+    found = comparisons[job.wildcards.combination]
+    save(replication_chart(found), job.output.figure, stamp(found))

@@ -1,0 +1,52 @@
+# The report, from the tables and figures that may be shared.
+
+
+def figures_of(name, **source):
+    path = f"{RESULTS}/figures/{name}/{{combination}}.png"
+    return expand(path, **source, combination=settings["combinations"], allow_missing=True)
+
+
+def check_outputs(wildcards):
+    checks = plan.wanted_checks(targets_of(workflow))
+    figures = [f"figures/{check}.png" for check in checks if check != "detectable"]
+    return [f"{RESULTS}/{name}" for name in (*(f"{check}.csv" for check in checks), *figures)]
+
+
+DESCRIPTIONS = [
+    str(path)
+    for step in (
+        rules.table1,
+        rules.verdict_tables,
+        rules.describe_cohort,
+        rules.describe_clusters,
+        rules.describe_groups,
+    )
+    for path in step.output
+]
+REPLICATION = [str(path) for path in rules.replication.output if SECOND_SOURCES]
+
+
+rule report_page:
+    """Writing the report"""
+    input:
+        tests=plan.tests(),
+        verdicts=VERDICTS,
+        verdict_figures=figures_of("subtypes"),
+        comparisons=COMPARISONS,
+        replication_figures=figures_of("replication", source=SECOND_SOURCES),
+        copy_facts=COPY_FACTS,
+        counts=COUNTS,
+        files=[path for path in DESCRIPTIONS + REPLICATION if not path.startswith(RESTRICTED)],
+        checks=check_outputs,
+    output:
+        page=shared(f"{RESULTS}/report.html", "Table 1"),
+        provenance=f"{RESULTS}/provenance.json",
+    localrule: True
+    params:
+        settings=plan.shareable_settings,
+    script:
+        "../../scripts/report_page.py"
+
+
+# What the default target makes.
+ANSWERS = each_source([*DESCRIPTIONS, *rules.report_page.output])
