@@ -11,6 +11,7 @@ with running_job() as job:
         job.input.verdict_figures,
         [found for path in job.input.comparisons for found in read_json(path)],
         job.input.replication_figures,
+        job.params.notices,
     )
     copy = with_cautions(job.copy, map(read_json, job.input.counts))
     record = provenance(job.params.settings, copy)

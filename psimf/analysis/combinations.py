@@ -19,10 +19,12 @@ from psimf.selective.method import Analysis, Method, analyse
 
 def write_embedding(path: PathLike, stays: Stays, method: Method) -> None:
     """Each stay's coefficients are its own, so one embedding serves every combination."""
-    coefficients, ridge = np.empty((0, method.n_basis)), np.zeros(1)
+    features = len(stays.curves.features)
+    coefficients, ridge = np.empty((0, method.n_basis * features)), np.zeros(features)
     if len(stays.curves):
         coefficients, ridge = method.embed(stays.curves)
-    columns = {"stay_id": stays.curves.subjects, "ridge": np.repeat(ridge, len(coefficients))}
+    columns = {"stay_id": stays.curves.subjects}
+    columns |= {f"ridge{j}": np.full(len(coefficients), own) for j, own in enumerate(ridge)}
     write_columns(path, columns | {f"c{k}": column for k, column in enumerate(coefficients.T)})
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from psimf.core.privacy import SMALLEST_GROUP, isolates_few
+from psimf.core.privacy import SMALLEST_GROUP, Range, band, hiding_ranges, isolates_few
 
 CONCEALED = f"Not shown, as it would reveal fewer than {SMALLEST_GROUP} stays."
 
@@ -71,3 +71,14 @@ class Cells:
             for marked in marks
             for cells in (self.labels, self.stages)
         )
+
+    def ranges(self, counted: pd.Series, *parts: pd.Series) -> dict[int, Range]:
+        """By group, the least and the most that its count may be said to be."""
+        counts = counted.groupby(self.labels).sum()
+        ranges = hiding_ranges(counts) if self.are_shared else [(c, c) for c in counts]
+        by_stage = Cells(self.stages, self.stages, self.are_shared)
+        if by_stage.would_reveal(counted) or self.would_reveal(
+            *(part for part in parts if not part.equals(counted))
+        ):
+            ranges = list(map(band, counts))
+        return dict(zip(counts.index, ranges, strict=True))

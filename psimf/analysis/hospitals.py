@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from psimf.core.privacy import SMALLEST_GROUP, band, is_few, masked_count, masked_counts
+from psimf.core.privacy import SMALLEST_GROUP, hiding_ranges, is_few, masked_count, masked_counts
 
 _FEWEST_STAYS = 2 * SMALLEST_GROUP
 
@@ -19,26 +19,33 @@ def by_hospital(
     sizes = hospitals.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     if len(sizes) < 2:
         return []
-    sizes = sizes[sizes >= _FEWEST_STAYS]
-    if is_few(len(labels) - sizes.sum()):  # the total would give those few away
-        sizes = sizes.iloc[:-1]
-    ranks = hospitals.map(dict(zip(sizes.index, range(1, len(sizes) + 1), strict=True)))
-    ranks = ranks.fillna(len(sizes) + 1).astype(int)
-    counts = pd.crosstab(ranks, labels)
-    is_masked = counts.map(is_few).any(axis=1)
-    if is_masked.sum() == 1 and len(counts) > 1:  # one masked row is the total less the others
-        is_masked[is_masked.index[~is_masked][-1]] = True
+    named = list(sizes.index[sizes >= _FEWEST_STAYS])
+    subtypes = range(1, labels.max() + 1)
+    while True:
+        ranks = hospitals.map({name: rank for rank, name in enumerate(named, start=1)})
+        ranks = ranks.fillna(len(named) + 1).astype(int)
+        counts = pd.crosstab(ranks, labels).reindex(columns=subtypes, fill_value=0)
+        if not named or not _totals_unmask(counts):
+            break
+        with_few = counts.index[: len(named)][counts[: len(named)].map(is_few).any(axis=1)]
+        named.pop(with_few[-1] - 1 if len(with_few) else -1)
 
     rows = []
-    for rank, own in counts.iterrows():
-        n, is_single = int(own.sum()), rank in range(1, len(sizes) + 1)
-        row: dict[str, Any] = {"hospital": rank if is_single else "others", "n": masked_count(n)}
-        row["mean_position"] = round(positions[ranks == rank].mean(), 2) if is_single else None
-        if len(own) > 1:
-            row["sizes"] = " + ".join(map(str, masked_counts(own, is_masked[rank])))
-            first = int(own.get(1, 0))
-            row["share_range"] = [
-                min(count / n, 1) for count in (band(first) if is_masked[rank] else [first] * 2)
-            ]
-        rows.append(row)
+    for rank, own in zip(counts.index, counts.to_numpy(), strict=True):
+        is_named, n = rank <= len(named), int(own.sum())
+        position = round(positions[ranks == rank].mean(), 2) + 0.0 if is_named else None
+        row = {"hospital": rank if is_named else "others", "n": masked_count(n)}
+        if len(own) > 1 and not is_few(n):
+            row["sizes"] = " + ".join(map(str, masked_counts(own)))
+            row["share_range"] = [count / n for count in hiding_ranges(own)[0]]
+        rows.append(row | {"mean_position": position})
     return rows
+
+
+def _totals_unmask(counts: pd.DataFrame) -> bool:
+    """Whether the known total of some subtype leaves its small counts just one value."""
+    for small in (own[own.map(is_few)] for _, own in counts.items()):
+        extremes = (len(small), len(small) * (SMALLEST_GROUP - 1))
+        if len(small) == 1 or (len(small) and small.sum() in extremes):
+            return True
+    return is_few(counts.sum(axis=1).min())

@@ -9,6 +9,7 @@ from psimf.core.arrays import Floats, Ints, Mask
 
 SMALLEST_GROUP = 5
 MASKED = f"<{SMALLEST_GROUP}"
+Range = tuple[int, int]
 
 
 def is_few(count: int) -> bool:
@@ -19,10 +20,22 @@ def masked_count(count: int) -> int | str:
     return MASKED if is_few(count) else int(count)
 
 
-def band(count: int) -> tuple[int, int]:
-    """The range that stands for a count beside a masked one, which a total would give away."""
+def band(count: int) -> Range:
+    """For a count that is not small itself, but has a small part or a small remainder."""
     low = int(count - count % SMALLEST_GROUP)
     return (max(low, 1), low + SMALLEST_GROUP - 1) if count else (0, 0)
+
+
+def hiding_ranges(counts: Iterable[int]) -> list[Range]:
+    """For counts whose total is known: the largest takes up the doubt about the small ones."""
+    counts = list(map(int, counts))
+    small, most = list(filter(is_few, counts)), SMALLEST_GROUP - 1
+    ranges = [(1, most) if is_few(count) else (count, count) for count in counts]
+    if small and max(counts) > most:
+        together = max(counts) + sum(small)
+        low = max(together - most * len(small), SMALLEST_GROUP)
+        ranges[counts.index(max(counts))] = (low, together - len(small))
+    return ranges
 
 
 def range_text(low: int, high: int) -> int | str:
@@ -31,12 +44,8 @@ def range_text(low: int, high: int) -> int | str:
     return MASKED if high < SMALLEST_GROUP else f"{low} to {high}"
 
 
-def masked_counts(counts: Iterable[int], always: bool = False) -> list[int | str]:
-    """Counts with a known total: if one is small, all become ranges."""
-    counts = list(map(int, counts))
-    if always or any(map(is_few, counts)):
-        return [range_text(*band(count)) for count in counts]
-    return list(counts)
+def masked_counts(counts: Iterable[int]) -> list[int | str]:
+    return [range_text(*own) for own in hiding_ranges(counts)]
 
 
 def isolates_few(groups: ArrayLike) -> bool:

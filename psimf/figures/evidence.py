@@ -56,7 +56,7 @@ def replication_chart(found: Facts) -> Figure:
     left, middle, *rest = axes[3 * len(features) :]
     _draw_evidence(left, middle, frozen["evidence"])
     left.set_title("In the frozen windows", fontsize=8)
-    middle.set_title("In the frozen plane", fontsize=8)
+    middle.set_title("All stays", fontsize=8)
     if hospitals:
         _draw_hospitals(rest[0], hospitals)
     return figure
@@ -100,4 +100,5 @@ def _draw_hospitals(axes: Axes, hospitals: Sequence[Facts]) -> None:
         return note(axes, "Hospitals too\nsmall to show")
     axes.set(xlabel="Stays of the hospital", xlim=(0, None))
     axes.set_ylabel("Share in subtype 1" if is_divided else "Mean position (SD)")
+    axes.set_ylim((0, 1.02) if is_divided else None)
     axes.set_title("By hospital", fontsize=8)

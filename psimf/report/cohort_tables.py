@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from psimf.core.privacy import masked_counts
+from psimf.core.privacy import masked_count, masked_counts
 from psimf.report.labels import Facts, listed, table_of
 
 _CRITERIA = ("creatinine", "urine", "dialysis")
@@ -20,7 +20,11 @@ def matched_codes(cohort: Facts) -> pd.DataFrame:
 
 
 def value_counts(steps: Sequence[Facts]) -> pd.DataFrame:
-    rows = [row for step in steps for row in step["values"].items()]
+    rows = [
+        (what, masked_count(count) if what.startswith("Stays") else count)
+        for step in steps
+        for what, count in step["values"].items()
+    ]
     return pd.DataFrame(rows, columns=["what", "rows"])
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from psimf.analysis.features import explained_shares
 from psimf.analysis.groupings import Cells, Grouping
 from psimf.cohort.stays import STAGES
-from psimf.core.privacy import masked_count, masked_counts
+from psimf.core.privacy import masked_count, range_text
 from psimf.curves.trajectories import Trajectories
 from psimf.report.labels import table_of
 from psimf.selective.checks.description import describe_groups
@@ -68,19 +68,17 @@ def curve_endings(stays: pd.DataFrame, groupings: Sequence[Grouping]) -> pd.Data
     for grouping in filter(lambda grouping: grouping.is_divided, groupings):
         labels, own = grouping.labels, stays.loc[grouping.labels.index]
         marks = {reason: own["end_reason"] == reason for reason in _END_REASONS}
-        cells, columns = Cells(labels, own["stage"]), {}
-        hidden = {name: cells.would_reveal(marked) for name, marked in marks.items()}
-        marks["ended_early"] = own["end_reason"].notna()
-        hidden["ended_early"] = any(hidden.values()) or cells.would_reveal(~marks["ended_early"])
-        sizes = labels.value_counts().sort_index()
-        for name, marked in marks.items():
-            counts = masked_counts(marked.groupby(labels).sum(), hidden[name])
-            columns[name] = ["masked"] * len(sizes) if grouping.is_concealed else counts
+        cells, early = Cells(labels, own["stage"]), own["end_reason"].notna()
+        columns = {reason: cells.ranges(marked) for reason, marked in marks.items()}
+        columns["ended_early"] = cells.ranges(early, ~early, *marks.values())
         rows += [
             grouping.heading
             | {"group": group, "n": masked_count(size)}
-            | {name: column[place] for name, column in columns.items()}
-            for place, (group, size) in enumerate(sizes.items())
+            | {
+                name: "masked" if grouping.is_concealed else range_text(*ranges[group])
+                for name, ranges in columns.items()
+            }
+            for group, size in labels.value_counts().sort_index().items()
         ]
     return table_of(rows, " ".join(["combination grouping group n ended_early", *_END_REASONS]))
 

@@ -33,13 +33,17 @@ _TEXT_COLUMNS = (
 
 @dataclass(frozen=True)
 class Findings:
-    """The summaries by combination, and a PNG figure for each verdict and each comparison."""
+    """The summaries by combination, and a PNG figure for each verdict and each comparison.
+
+    `notices` are about the settings.
+    """
 
     tests: Sequence[Facts]
     verdicts: Sequence[Facts]
     verdict_figures: Sequence[str]
     comparisons: Sequence[Facts]
     replication_figures: Sequence[str]
+    notices: Sequence[str]
 
 
 def render_page(findings: Findings, provenance: Facts, files: Sequence[str]) -> str:
@@ -52,7 +56,11 @@ def render_page(findings: Findings, provenance: Facts, files: Sequence[str]) -> 
         **_outcomes(tables),
         verdicts=_verdicts(findings, tables),
         comparisons=_comparisons(findings, tables),
-        cautions=[*copy["cautions"], *replication.cautions(findings.comparisons)],
+        cautions=[
+            *copy["cautions"],
+            *findings.notices,
+            *replication.cautions(findings.comparisons),
+        ],
         stamp=stamp(copy),
         tables=tables,
         figures={Path(file).stem: _encoded(file) for file in files if file.endswith(".png")},

@@ -59,9 +59,14 @@ def sentence(found: Facts) -> str:
                 f"{found['second']['n']:,} stays of {other} ({quoted_p(frozen['p_log_concave'])})."
             )
     if frozen and frozen["agreement"] is not None:
-        agreement = f"adjusted Rand index {frozen['agreement']:.2f}"
+        agreement = f"adjusted Rand index of {frozen['agreement']:.2f}"
         return f"{text} Subtypes learned afresh there have an {agreement} with the frozen labels."
-    return f"{text} Afresh in {other}: {in_brief(found['second']).lower()}."
+    second = found["second"]
+    if second["verdict"] == "too_few":
+        return text
+    if has_subtypes(second):
+        return f"{text} On its own, {other} shows {in_brief(second).lower()}."
+    return f"{text} On its own, {other} shows no subtypes."
 
 
 def _shares(part: Facts | None) -> str | None:
@@ -99,7 +104,7 @@ def _spread(found: Facts) -> str | None:
         spread = f"the share of subtype 1 lies between {low[0]:.0%} and {high[1]:.0%}"
     else:
         low, high = np.quantile([row["mean_position"] for row in shown], [0.25, 0.75])
-        spread = f"the mean position lies between {low:.2f} and {high:.2f} SD"
+        spread = f"the mean position lies between {low:z.2f} and {high:z.2f} SD"
     return f"In the middle half of {len(shown)} hospitals, {spread}."
 
 

@@ -11,7 +11,7 @@ from scipy.stats import kruskal
 
 from psimf.analysis.features import explained_shares
 from psimf.analysis.groupings import Grouping, screened
-from psimf.core.privacy import isolates_few
+from psimf.core.privacy import hiding_ranges, isolates_few
 from psimf.curves.trajectories import Trajectories
 from psimf.report.cohort_tables import stage_criteria
 from psimf.report.group_tables import curve_endings
@@ -39,6 +39,12 @@ def test_isolation_agrees_with_trying_every_few_people(seed, groups):
     assert isolates_few(marks) == (np.linalg.matrix_rank(rest) < rank).any()
 
 
+@given(st.integers(9, 99), st.lists(st.integers(5, 8), max_size=2))
+def test_ranges_are_the_same_whichever_the_small_count(total, others):
+    shown = {tuple(hiding_ranges([total + 4 - few, few, *others])) for few in (1, 2, 3, 4)}
+    assert shown == {((total, total + 3), (1, 4), *((n, n) for n in others))}
+
+
 def test_a_cluster_that_is_small_or_nearly_a_stage_is_concealed():
     sizes = {4: True, 5: False, 40: False, 41: True, 44: True, 45: False}
     assert {n: concealed(grouping("S1+S2", range(n)))[0] for n in sizes} == sizes
@@ -63,13 +69,13 @@ def test_small_counts_turn_their_neighbours_into_ranges():
     table = curve_endings(STAYS.assign(end_reason=reasons), [grouping("S1", range(20, 40))])
     assert table[["death", "discharge", "dialysis", "ended_early"]].values.tolist() == [
         ["<5", 7, 0, "10 to 14"],
-        ["5 to 9", 0, 0, "5 to 9"],
+        ["5 to 8", 0, 0, "5 to 9"],
     ]
     stays = STAYS.assign(stage_creatinine=1, stage_dialysis=None)
     stays["stage_urine"] = np.repeat([1, 0, None, 2], [2, 30, 8, 40])
     assert stage_criteria(stays).values.tolist() == [
         ["S1", "creatinine and urine", "<5"],
-        ["S1", "creatinine", "35 to 39"],
+        ["S1", "creatinine", "36 to 39"],
         ["S2", "urine", 40],
     ]
 

@@ -207,7 +207,7 @@ def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     counts = rows[["left_out", "at_risk", "events"]].apply(pd.to_numeric, errors="coerce")
     counts["others"] = counts["at_risk"] - counts["events"]
     assert not counts.isin([1, 2, 3, 4]).any(axis=None)
-    is_masked = rows["events"].map(lambda count: isinstance(count, str))
+    is_masked = rows["events"].isin(["<5", "masked"])
     assert (counts["events"].fillna(0) == 0)[
         is_masked.groupby(rows["outcome"]).transform("any")
     ].all()

@@ -44,6 +44,7 @@ rule report_page:
     localrule: True
     params:
         settings=plan.shareable_settings,
+        notices=plan.notices,
     script:
         "../../scripts/report_page.py"
 

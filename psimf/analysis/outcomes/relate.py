@@ -9,7 +9,7 @@ from psimf.analysis.groupings import Cells
 from psimf.analysis.outcomes.adjustment import compare, covariate_terms, measure, score_terms
 from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
-from psimf.core.privacy import SMALLEST_GROUP, band, range_text
+from psimf.core.privacy import MASKED, SMALLEST_GROUP, Range, is_few, range_text
 
 Row = dict[str, Any]
 # The only days, since ICU admission, at which a curve is read: a step would be one patient's death.
@@ -45,8 +45,8 @@ def relate(
             *_subtractable(outcome, shown_deaths)
         )
         found = {
-            int(group): _describe(outcome, labels == group, cells, hides_events, landmark)
-            for group in sorted(labels.unique())
+            number: group.describe(SMALLEST_GROUP if mask else 1, hides_events, landmark)
+            for number, group in _Group.each(outcome, cells).items()
         }
         if len(found) > 1 and not outcome.absent and not hides_events:
             _adjust(found, outcome, labels, models, stays["subject_id"])
@@ -65,50 +65,56 @@ def _subtractable(outcome: Outcome, shown_deaths: list[Outcome]) -> list[pd.Seri
     return [events, others, *(events & ~shorter.value for shorter in earlier)]
 
 
-def _at_risk(outcome: Outcome, members: pd.Series, cells: Cells) -> tuple[int, int]:
-    """The fewest and the most stays that a reader may think are at risk."""
-    n, left_out = int(members.sum()), int((members & ~outcome.at_risk).sum())
-    low, high = band(left_out) if cells.would_reveal(*outcome.left_out.values()) else [left_out] * 2
-    return max(n - high, 0), n - low
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """`left_out` is the least and the most stays that a reader may think are not at risk."""
 
+    outcome: Outcome
+    members: pd.Series
+    left_out: Range
 
-def _risk(outcome: Outcome, members: pd.Series, cells: Cells, until: float | None) -> Risk | None:
-    """None if too few were followed that long."""
-    rows = members & outcome.at_risk
-    events = outcome.value[rows].to_numpy()
-    if outcome.time is None or until is None:
-        risk = share(events)
-    else:
-        times = outcome.time[rows].to_numpy()
-        if (times >= until).sum() < SMALLEST_GROUP and ((times < until) & ~events).any():
-            return None
-        risk = kaplan_meier(times, events, until)
-    return risk.diluted(sum(_at_risk(outcome, members, cells)) / 2 / len(events))
+    @classmethod
+    def each(cls, outcome: Outcome, cells: Cells) -> dict[int, "_Group"]:
+        ranges = cells.ranges(~outcome.at_risk, *outcome.left_out.values())
+        return {int(k): cls(outcome, cells.labels == k, own) for k, own in ranges.items()}
 
+    @property
+    def at_risk(self) -> Range:
+        n = int(self.members.sum())
+        return max(n - self.left_out[1], 0), n - self.left_out[0]
 
-def _describe(
-    outcome: Outcome, members: pd.Series, cells: Cells, hides_events: bool, landmark: float
-) -> Row:
-    n, values = int(members.sum()), outcome.value[members & outcome.at_risk]
-    if outcome.absent:
-        return {"n": n, "note": [outcome.absent]}
-    fewest, most = _at_risk(outcome, members, cells)
-    row: Row = {"n": n, "left_out": range_text(n - most, n - fewest), "note": []}
-    row["at_risk"] = range_text(fewest, most)
-    if len(values) < (SMALLEST_GROUP if cells.are_shared else 1):
-        return {"n": n, "note": ["Too few stays are at risk."]}
-    if not outcome.is_event:
-        quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
-        return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))
-    if hides_events:
-        return row | {"events": range_text(*band(int(values.sum()))), "note": [_FEW_EVENTS]}
-    row["events"] = int(values.sum())
-    until = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
-    if not (risk := _risk(outcome, members, cells, until)):
-        return row | {"note": ["Too few stays were followed that long."]}
-    row["note"] = [_FEW_LEFT_OUT] if fewest < most else []
-    lower, upper = risk.interval()
-    return row | {"risk": risk.value, "risk_lower": lower, "risk_upper": upper}
+    def risk(self, days: float | None) -> Risk | None:
+        """Within that many days of the landmark. None if too few were followed that long."""
+        outcome, rows = self.outcome, self.members & self.outcome.at_risk
+        events = outcome.value[rows].to_numpy()
+        if outcome.time is None or days is None:
+            risk = share(events)
+        else:
+            times = outcome.time[rows].to_numpy()
+            if (times >= days).sum() < SMALLEST_GROUP and ((times < days) & ~events).any():
+                return None
+            risk = kaplan_meier(times, events, days)
+        return risk.diluted(sum(self.at_risk) / 2 / len(events))
+
+    def describe(self, fewest: int, hides_events: bool, landmark: float) -> Row:
+        outcome = self.outcome
+        values = outcome.value[self.members & outcome.at_risk]
+        row: Row = {"n": int(self.members.sum()), "note": []}
+        if outcome.absent or len(values) < fewest:
+            return row | {"note": [outcome.absent or "Too few stays are at risk."]}
+        row |= {"left_out": range_text(*self.left_out), "at_risk": range_text(*self.at_risk)}
+        if not outcome.is_event:
+            quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
+            return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))
+        events = int(values.sum())
+        if hides_events:
+            return row | {"events": MASKED if is_few(events) else "masked", "note": [_FEW_EVENTS]}
+        days = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
+        if not (risk := self.risk(days)):
+            return row | {"events": events, "note": ["Too few stays were followed that long."]}
+        row["note"] = [_FEW_LEFT_OUT] if self.left_out[0] < self.left_out[1] else []
+        lower, upper = risk.interval()
+        return row | dict(events=events, risk=risk.value, risk_lower=lower, risk_upper=upper)
 
 
 def _adjust(
@@ -152,9 +158,9 @@ def _curves(shown_deaths: list[Outcome], cells: Cells, landmark: float) -> list[
         if not cells.would_reveal(deaths(days[-1], day), deaths(day, horizon)):
             days.append(day)
     return [
-        dict(group=int(group), day=day, risk=risk.value)
+        dict(group=number, day=day, risk=risk.value)
         | dict(zip(("lower", "upper"), risk.interval() if day > landmark else (0, 0), strict=True))
-        for group in sorted(cells.labels.unique())
+        for number, group in _Group.each(longest, cells).items()
         for day in days
-        if (risk := _risk(longest, cells.labels == group, cells, day - landmark))
+        if (risk := group.risk(day - landmark))
     ]
