@@ -2,8 +2,10 @@
 
 When the time of a peak varies, the scores form a horseshoe, whose shadow has two humps. Two signs
 tell it from two groups. Subjects between two groups look like a blend of them, whereas those in
-the middle of a horseshoe stand off to one side. And retiming a curve cannot take it beyond its own
-highest and lowest values, whereas a group with another level or height does go beyond them.
+the middle of a horseshoe stand off to one side. And retiming a curve leaves its highest and lowest
+values alone, whereas another level or height changes them.
+
+The constants were set by simulation, so that the margins lie below the dips of the continua tried.
 """
 
 import numpy as np
@@ -12,62 +14,107 @@ from psimf.core.arrays import Floats, Mask
 from psimf.verdict.sample import Sample
 from psimf.verdict.windows import Windows
 
-# Set by simulation, so that the margin lies below the dips of the continua tried.
-_STEEPNESS = 1.5
-_TIMING_ONLY, _NOT_TIMING = 0.4, 0.8
-_CHANCE_SDS = 1.5
+_LEAST_TIMING_MARGIN, _LEAST_HEIGHT_MARGIN = 0.1, 0.5
+# Each pair is where a sign starts to speak for a difference in height, and where it fully does.
+_EXPLAINED = (0.35, 0.6)
+_OVERREACH = (0.65, 0.85)
+_SLICES = 5
+_MOST_TWIST = 0.6
 
 
 def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> float:
     """The share of its bound to which the middle window may fall in one bent population."""
-    members = windows.members(sample.points @ direction)
+    positions = sample.points @ direction
+    members = windows.members(positions)
+    inside = members.any(axis=0)
     if len(direction) == 1 or not members.any(axis=1).all():
         return 1
-    bend = _bend(sample.points, direction, members)
-    if not bend:
+    height = np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
+    curving = np.interp(_overreach(sample, members), _OVERREACH, (1, 0))
+    if height == 1 and curving == 0:
         return 1
-    timing = np.interp(_overreach(sample, members), [_TIMING_ONLY, _NOT_TIMING], [1, 0])
-    return float((1 + bend) ** (-_STEEPNESS * timing))
+    sections = _cross_sections(sample.points, direction)
+    bend = _bend(sections[inside], members[:, inside])
+    height_margin = max(1 / (1 + bend), _LEAST_HEIGHT_MARGIN) ** curving
+    if height < 1:  # a path that passes a window twice can hide its bend there, but not its twist
+        bend = max(bend, min(_twist(sections, positions), _MOST_TWIST))
+    timing_margin = max((1 + bend) ** -1.5, _LEAST_TIMING_MARGIN)
+    return float(height_margin**height * timing_margin ** (1 - height))
 
 
 def direction_of_bend(points: Floats, direction: Floats, windows: Windows) -> Floats:
     """Where, across `direction`, the middle window stands off; a unit vector, or 0 in one score."""
     members = windows.members(points @ direction)
-    offset = np.array([-1, 2, -1]) @ (
-        members @ points / np.maximum(members.sum(axis=1), 1)[:, None]
-    )
+    left, middle, right = members @ points / np.maximum(members.sum(axis=1), 1)[:, None]
+    offset = middle - (left + right) / 2
     offset -= direction * (direction @ offset)
     return offset / max(float(np.linalg.norm(offset)), 1e-9)
 
 
-def _bend(points: Floats, direction: Floats, members: Mask) -> float:
-    """How far the middle's cross-section is from the average of the sides', in SD, beyond chance.
-
-    Cross-sections are compared by their means and their mean squares: a ring has no net offset.
-    """
-    inside, counts = members.any(axis=0), members.sum(axis=1)
-    across = points[inside] - np.outer(points[inside] @ direction, direction)
+def _cross_sections(points: Floats, direction: Floats) -> Floats:
+    """The scores across the direction, and their squares: a ring has no net offset."""
+    across = points - np.outer(points @ direction, direction)
     across -= across.mean(axis=0)
-    features = np.column_stack([across, np.minimum(across**2, 9)])
-    means = members[:, inside] @ features / counts[:, None]
-    within = features - members[:, inside].T @ means
-    variances, axes = np.linalg.eigh(within.T @ within / max(len(within) - 3, 1))
-    kept = variances > 1e-3 * variances[-1]
-    offset = (means[1] - (means[0] + means[2]) / 2) @ axes[:, kept]
-    chance = (kept.sum() + _CHANCE_SDS * np.sqrt(2 * kept.sum())) * ([0.25, 1, 0.25] @ (1 / counts))
-    return float(np.sqrt(max(offset**2 @ (1 / variances[kept]) - chance, 0)))
+    return np.column_stack([across, np.minimum(across**2, 9)])
+
+
+def _group_means(sections: Floats, members: Mask) -> Floats:
+    """Each group's mean, in units of the spread within groups."""
+    weights = members / np.maximum(members.sum(axis=1), 1)[:, None]
+    means = weights @ sections
+    within = sections - members.T.astype(float) @ means
+    variances, axes = np.linalg.eigh(within.T @ within / max(len(within) - len(members), 1))
+    kept = variances > max(1e-3 * variances[-1], 1e-12)
+    return means @ axes[:, kept] / np.sqrt(variances[kept])
+
+
+def _beyond_chance(square: float, terms: int, variance: float, sds: float) -> float:
+    """The root of a sum of squares, less `sds` above what noise of that variance would give."""
+    return max(square - variance * (terms + sds * (2 * terms) ** 0.5), 0) ** 0.5
+
+
+def _bend(sections: Floats, members: Mask) -> float:
+    """How far the middle's cross-section is from the average of the sides', in SD."""
+    left, middle, right = _group_means(sections, members)
+    offset = middle - (left + right) / 2
+    return _beyond_chance(offset @ offset, len(offset), [0.25, 1, 0.25] @ (1 / members.sum(1)), 1.5)
+
+
+def _twist(sections: Floats, positions: Floats) -> float:
+    """How much the cross-section changes along the whole direction, in SD."""
+    slices = np.argsort(np.argsort(positions)) * _SLICES // len(positions)
+    means = _group_means(sections, slices == np.arange(_SLICES)[:, None])
+    terms = (_SLICES - 1) * means.shape[1]
+    return _beyond_chance(means.var(axis=0).sum(), terms, 1 / len(positions), 2.5)
+
+
+def _explained(extremes: Floats, positions: Floats) -> float:
+    """The adjusted share of the positions' variance that the curves' extremes explain."""
+    design, centred = centred_extremes(extremes), positions - positions.mean()
+    residuals = centred - design @ np.linalg.lstsq(design, centred)[0]
+    spare = max(len(positions) - design.shape[1] - 1, 1) / len(positions)
+    return float(1 - residuals.var() / spare / max(centred.var(), 1e-12))
+
+
+def centred_extremes(extremes: Floats) -> Floats:
+    """A column for each end of each feature, with a missing curve at the mean."""
+    flat = extremes.reshape(len(extremes), -1)
+    seen = np.isfinite(flat)
+    filled = np.where(seen, flat, 0)
+    return (filled - filled.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)) * seen
 
 
 def _overreach(sample: Sample, members: Mask) -> float:
     """How far the sides' extremes pass the middle's, as a share of the distance of their curves.
 
-    It is 1 for a difference in level, and near 0 for one in timing.
+    It is 1 for a difference in level, and less for one in the speed of a recovery.
     """
-    extremes = sample.extremes.reshape(len(sample), -1)
-    seen = members @ np.isfinite(extremes).astype(float)
-    typical = members @ np.nan_to_num(extremes) / np.maximum(seen, 1)
+    weights, extremes = members.astype(float), sample.extremes.reshape(len(sample), -1)
+    is_seen = np.isfinite(extremes)
+    seen = weights @ is_seen.astype(float)
+    typical = weights @ np.where(is_seen, extremes, 0) / np.maximum(seen, 1)
     beyond = np.where(seen.all(axis=0), typical[[0, 2]] - typical[1], 0)
     beyond = np.maximum(beyond.reshape(2, 2, -1).max(axis=1), 0)
-    curves = members @ sample.points * sample.sizes / members.sum(axis=1)[:, None]
+    curves = weights @ sample.points * sample.sizes / weights.sum(axis=1)[:, None]
     distances = np.linalg.norm(curves[[0, 2]] - curves[1], axis=1)
     return float(np.linalg.norm(beyond, axis=1).sum() / max(distances.sum(), 1e-12))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from psimf.core.arrays import Floats
-from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.bends import centred_extremes, margin_for_bend
 from psimf.verdict.sample import Sample
 from psimf.verdict.windows import Windows, best_windows
 
@@ -26,38 +27,56 @@ class Probe:
     unimodal: Windows
 
 
+class _Rated(NamedTuple):
+    merit: float
+    probe: Probe
+
+
 def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     """The most telling direction, after allowing for bends; from `starts` if there are any."""
     points = sample.points
-    directions = list(starts) or [*np.eye(points.shape[1]), *_mixture_directions(points)]
-    best = _best(sample, _distinct(directions), _MIXTURE_OPTIMISM, _POLISHED)
+    candidates = [(u, 0.0) for u in starts] or [
+        *((u, 0.0) for u in np.eye(points.shape[1])),
+        *((u, _MIXTURE_OPTIMISM) for u in _height_directions(sample)),
+        *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _mixture_directions(points)),
+    ]
+    best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
         polished = [_polish(points, probe) for _, probe in best]
-        best += _best(sample, polished, _POLISH_OPTIMISM, 1)
-    return max(best, key=lambda rated: rated[0])[1]
+        best += _best(sample, [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished], 1)
+    return max(best, key=lambda rated: rated.merit).probe
 
 
-def _best(
-    sample: Sample, directions: list[Floats], optimism: float, count: int
-) -> list[tuple[float, Probe]]:
-    def rate(direction: Floats, margin: float) -> tuple[float, Probe]:
+def _fitted(direction: Floats) -> int:
+    return int(np.count_nonzero(direction)) - 1
+
+
+def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) -> list[_Rated]:
+    """Of directions with their optimism, of which near repeats are dropped."""
+
+    def rate(direction: Floats, optimism: float, margin: float = 1) -> _Rated:
         z, *windows = best_windows(sample.points @ direction, margin)
-        merit = z * abs(z) - optimism * (np.count_nonzero(direction) - 1)
-        return merit, Probe(direction, *windows)
+        return _Rated(z * abs(z) - optimism, Probe(direction, *windows))
 
-    best: list[tuple[float, Probe]] = []
-    for merit, probe in sorted((rate(u, 1) for u in directions), key=lambda rated: -rated[0]):
-        if len(best) == count and merit <= best[-1][0]:
+    directions = np.array([direction for direction, _ in candidates])
+    is_repeat = np.triu(np.abs(directions @ directions.T) > 0.998, 1).any(axis=0)
+    plain = [(rate(*candidates[i]), candidates[i][1]) for i in np.flatnonzero(~is_repeat)]
+    best: list[_Rated] = []
+    for rated, optimism in sorted(plain, key=lambda pair: -pair[0].merit):
+        if len(best) == count and rated.merit <= best[-1].merit:
             break  # a margin can only lower a merit
-        margin = margin_for_bend(sample, probe.direction, probe.log_concave)
-        best.append((merit, probe) if margin == 1 else rate(probe.direction, margin))
-        best = sorted(best, key=lambda rated: -rated[0])[:count]
+        margin = margin_for_bend(sample, rated.probe.direction, rated.probe.log_concave)
+        best.append(rated if margin == 1 else rate(rated.probe.direction, optimism, margin))
+        best = sorted(best, key=lambda rated: -rated.merit)[:count]
     return best
 
 
-def _distinct(directions: list[Floats]) -> list[Floats]:
-    alike = np.triu(np.abs(np.inner(directions, directions)) > 0.995, 1).any(axis=0)
-    return [u for u, is_repeat in zip(directions, alike, strict=True) if not is_repeat]
+def _height_directions(sample: Sample) -> Iterator[Floats]:
+    """Those that best follow each curve's highest value, its lowest, and its range."""
+    highest, lowest = np.hsplit(sample.points.T @ centred_extremes(sample.extremes), 2)
+    for direction in np.hstack([highest, lowest, highest + lowest]).T:
+        if (length := np.linalg.norm(direction)) > 1e-6:
+            yield direction / length
 
 
 def _mixture_directions(points: Floats) -> Iterator[Floats]:
