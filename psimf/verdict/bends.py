@@ -14,12 +14,11 @@ from psimf.core.arrays import Floats, Mask
 from psimf.verdict.sample import Sample
 from psimf.verdict.windows import Windows
 
-_LEAST_TIMING_MARGIN, _LEAST_HEIGHT_MARGIN = 0.1, 0.5
-# Each pair is where a sign starts to speak for a difference in height, and where it fully does.
-_EXPLAINED = (0.35, 0.6)
-_OVERREACH = (0.65, 0.85)
-_SLICES = 5
-_MOST_TWIST = 0.6
+_STEEPNESS, _LEAST_MARGIN = 1.5, 0.1
+# Where each sign starts to speak for a difference in height, and where it fully does.
+_EXPLAINED, _OVERREACH = (0.35, 0.6), (0.65, 0.85)
+_EXCUSED_BEND = 0.9
+_SLICES, _BEND_PER_TWIST, _MOST_FROM_TWIST = 5, 1.3, 0.6
 
 
 def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> float:
@@ -29,17 +28,17 @@ def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> floa
     inside = members.any(axis=0)
     if len(direction) == 1 or not members.any(axis=1).all():
         return 1
-    height = np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
-    curving = np.interp(_overreach(sample, members), _OVERREACH, (1, 0))
-    if height == 1 and curving == 0:
-        return 1
     sections = _cross_sections(sample.points, direction)
     bend = _bend(sections[inside], members[:, inside])
-    height_margin = max(1 / (1 + bend), _LEAST_HEIGHT_MARGIN) ** curving
-    if height < 1:  # a path that passes a window twice can hide its bend there, but not its twist
-        bend = max(bend, min(_twist(sections, positions), _MOST_TWIST))
-    timing_margin = max((1 + bend) ** -1.5, _LEAST_TIMING_MARGIN)
-    return float(height_margin**height * timing_margin ** (1 - height))
+    # The bend can hide in a middle window that holds few subjects, or two strands of a loop.
+    twist = _BEND_PER_TWIST * _twist(sections, positions)
+    if not (bend or twist):
+        return 1
+    # Real groups of different height also differ in spread and shape, so some bend is excused.
+    excused = _EXCUSED_BEND * np.interp(_overreach(sample, members), _OVERREACH, (0, 1))
+    excused *= np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
+    left_over = max(bend - excused, min(twist - excused, _MOST_FROM_TWIST), 0)
+    return float(max((1 + left_over) ** -_STEEPNESS, _LEAST_MARGIN))
 
 
 def direction_of_bend(points: Floats, direction: Floats, windows: Windows) -> Floats:

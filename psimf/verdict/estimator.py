@@ -57,7 +57,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
     n_subtypes_ : int
         1 unless the verdict is "overlapping" or "separate".
     separation_ : float
-        Between the sides of the first split, in SD. NaN without subtypes.
+        Between the nearest two subtypes, across their cut, in SD. NaN without subtypes.
     depth_, depth_bound_ : float
         The share by which the gap lies below the lower side, and its lower confidence bound.
     features_ : tuple of str

@@ -10,10 +10,11 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import UntestableError
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.bends import direction_of_bend
-from psimf.verdict.cuts import FEWEST_PATIENTS, find_cuts, probabilities, refined_probe
+from psimf.verdict.cuts import FEWEST_PATIENTS, find_cuts, refined_probe
 from psimf.verdict.gaps import GapTest, Trial
 from psimf.verdict.gaussian import p_gaussian
 from psimf.verdict.mean_curves import mean_curves
+from psimf.verdict.membership import probabilities
 from psimf.verdict.model import Finding, SubtypeModel
 from psimf.verdict.sample import Sample, in_neutral_order, sample_of
 from psimf.verdict.scores import Scores, fit_scorer
@@ -104,7 +105,7 @@ def _fit(
         p_gaussian=float(pvalues[0]),
         p_log_concave=float(pvalues[1]),
         p_unimodal=float(pvalues[2]),
-        separation=cuts[0].separation if cuts else None,
+        separation=min((cut.separation for cut in cuts), default=None),
         depth=depth,
         depth_bound=bound,
         bend_depth=1 - float(np.median([trial.margin for trial in test.telling])),

@@ -18,7 +18,7 @@ _LEARNING_SHARE = 0.4
 _MOST_LEARNING = 1500
 _MOST_FOR_MARGIN = 3000
 # A shallower dip is not counted, however many subjects there are: no model is that exact.
-_SHALLOWEST = 0.85
+_LEAST_DEPTH = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,7 @@ def run_trial(sample: Sample, probe: Probe, rows: Ints, learned_from: int = 0) -
     )
     held_out = positions[learned_from:]
     counts = probe.unimodal.count(held_out)
-    left, middle, right = probe.log_concave.count(positions)
-    is_dip = probe.unimodal.count(positions).depth > 0 and middle**2 < _SHALLOWEST**2 * left * right
+    is_dip = probe.unimodal.count(positions).depth >= _LEAST_DEPTH
     pvalues = p_log_concave(probe.log_concave.count(held_out), margin), p_unimodal(counts, margin)
     return Trial(probe, rows[learned_from:], margin, counts, *(pvalues if is_dip else (1, 1)))
 

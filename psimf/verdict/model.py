@@ -7,9 +7,9 @@ import numpy as np
 
 from psimf.core.arrays import Floats
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.cuts import Cut, probabilities
 from psimf.verdict.directions import Probe
 from psimf.verdict.mean_curves import COLUMNS
+from psimf.verdict.membership import Cut, probabilities
 from psimf.verdict.scores import Scorer, Scores
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.words import sentence

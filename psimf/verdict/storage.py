@@ -11,8 +11,8 @@ from psimf import __version__
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, write_text
 from psimf.curves.mixed_model import Layout, Population
-from psimf.verdict.cuts import Cut
 from psimf.verdict.directions import Probe
+from psimf.verdict.membership import Cut
 from psimf.verdict.model import Finding, SubtypeModel
 from psimf.verdict.scores import Scorer
 from psimf.verdict.settings import VerdictSettings
@@ -90,7 +90,9 @@ def _check(model: SubtypeModel) -> None:
         fits += [model.scorer.loadings.shape == (size, count)]
         fits += [part.direction.shape == (count,) for part in (model.probe, *model.cuts)]  # type: ignore[attr-defined]
         fits += [
-            0 <= cut.parent <= place and 0 < cut.upper_share < 1 and cut.separation > 0
+            0 <= cut.parent <= place
+            and 0 < cut.lower < len(cut.centres) == len(cut.shares)
+            and min(cut.variance, *cut.shares) > 0
             for place, cut in enumerate(model.cuts)
         ]
     if not all(fits) or (model.cuts and not model.scorer):

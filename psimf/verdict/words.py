@@ -37,16 +37,15 @@ def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
     *others, last = (f"{size:,}" for size in summary["sizes"])
     count = f"{'at least ' if summary['is_capped'] else ''}{summary['n_subtypes']} subtypes"
     text = f"The {cohort} fall into {count}, of {', '.join(others)} and {last}"
-    first = " The first split's" if len(others) > 1 else " Their"
-    apart = f"{first} sides lie" if len(others) > 1 else f"{first} centres lie"
-    apart += f" {summary['separation']:.1f} SD apart"
+    who, gap = ("The nearest", "first gap") if len(others) > 1 else ("They", "gap")
+    apart = f"{who} lie {summary['separation']:.1f} SD apart"
     if verdict == "overlapping":
         return (
-            f"{text}, which overlap ({p['log_concave']}).{apart}. No clear gap was shown, and a "
+            f"{text}, which overlap ({p['log_concave']}). {apart}. No clear gap was shown, and a "
             "strongly bent continuum can look alike."
         )
     return (
-        f"{text}, with a gap between them ({p['unimodal']}).{apart}, and the gap is "
+        f"{text}, with a gap between them ({p['unimodal']}). {apart}, and the {gap} is "
         f"{summary['depth']:.0%} deep (at least {summary['depth_bound']:.0%}, with "
         f"{100 * (1 - summary['alpha']):g}% confidence)."
     )
