@@ -2,17 +2,20 @@
 
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import compare, measure_process, print_machine, report, seconds
+from benchmarks.measure import compare, measure_process, print_machine, report
 from psimf.cohort.steps import run_stages
 from psimf.pipeline.settings import resolve
 from psimf.sources.database import Limits
 from psimf.sources.registry import SOURCES
 
 CORES, STAYS, ENTRIES = 2, 94_000, 54
+CRITERIA = ["creatinine", "urine", "dialysis"]
 _STAYS = f"range({STAYS}) AS stays(stay_id)"
 _ADMITTED = "TIMESTAMP '2150-01-01'"
 _EXTRACTS = {
@@ -61,21 +64,27 @@ def sum_last_six_hours(folder: Path) -> None:
         ).fetchall()
 
 
+def cpu_seconds(task: Callable[[], None]) -> float:
+    start = time.process_time()
+    task()
+    return time.process_time() - start
+
+
 def main(folder: Path) -> None:
     print_machine()
     write_extracts(folder)
-    job = ["-m", "benchmarks.staging", str(folder), "creatinine"]
-    without, _ = measure_process(job)
-    with_urine, memory = measure_process([*job, "urine", "dialysis"])
-    one_window = seconds(lambda: sum_last_six_hours(folder), 1)
-    compare("urine of 5 million rows / one moving sum", with_urine - without, one_window)
-    compare("staging by all criteria / by creatinine", with_urine, without)
+    without = cpu_seconds(lambda: stage(folder, ["creatinine"]))
+    with_urine = cpu_seconds(lambda: stage(folder, CRITERIA))
+    one_window = cpu_seconds(lambda: sum_last_six_hours(folder))
+    compare("urine of 5 million rows / one moving sum, CPU", with_urine - without, one_window)
+    compare("staging by all criteria / by creatinine, CPU", with_urine, without)
+    _, memory = measure_process(["-m", "benchmarks.staging", str(folder)])
     report("staging by all criteria: GB", memory, 2)
 
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        stage(Path(sys.argv[1]), sys.argv[2:])
+        stage(Path(sys.argv[1]), CRITERIA)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             main(Path(scratch))

@@ -22,7 +22,8 @@ def read_labs(
     _list_labs(connection, source, labs, settings)
     source.define(connection, "measurements", {"labs": labs, **settings["staging"]})
     create(connection, "lab_values", **settings["staging"])
-    counts, cautions = {}, []
+    counts: dict[str, int] = {}
+    cautions = []
     for name, lab in labs.items():
         label = in_sentence(lab["label"])
         remedy = f"Convert them, or correct labs.{name}; its same_units lists other spellings."
