@@ -5,6 +5,7 @@ import codecs
 import csv
 import io
 import lzma
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,12 +19,20 @@ from psimf.core.errors import InputError
 from psimf.sources.copies.description import AGAIN
 from psimf.sources.copies.storage import ZIP_MAGIC, archive_of, open_stored
 
-BLOCK_BYTES = 1 << 23
+BLOCK_BYTES = 1 << 22
 LONGEST_ROW = 1 << 24
 SLACK = 64  # bytes after a block, which the sieve may load
 QUOTE, NEWLINE = b'"\n'
 STRAY_QUOTE = f"has a malformed or truncated row{{}}: a quote is stray or never closed. {AGAIN}"
 _LONGEST_HEADER = 1 << 16
+_USUAL_REST = 1 << 12
+
+
+class _Gzip(igzip.IGzipFile):
+    def __init__(self, stored: Any) -> None:
+        super().__init__(fileobj=stored, mode="rb")
+        # Python's own readinto inflates elsewhere first, and then copies.
+        vars(self)["readinto"] = vars(self).get("_buffer", self).readinto
 
 
 def _zstd(stored: Any) -> Any:
@@ -34,7 +43,7 @@ def _zstd(stored: Any) -> Any:
 
 # Each format verifies its own checksum.
 PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
-    "gz": (b"\x1f\x8b", lambda stored: igzip.GzipFile(fileobj=stored, mode="rb")),
+    "gz": (b"\x1f\x8b", _Gzip),
     "bz2": (b"BZh", bz2.BZ2File),
     "xz": (b"\xfd7zXZ", lzma.LZMAFile),
     "zst": (b"\x28\xb5\x2f\xfd", _zstd),
@@ -108,13 +117,18 @@ def _header(stream: Any) -> tuple[list[str], str]:
     return [name.strip().lower() for name in names], delimiter
 
 
-def row_blocks(file: CsvFile) -> Iterator[memoryview]:
-    """A quoted field may hold line breaks. Each block lies in a buffer with SLACK after it."""
-    rest = bytearray()
+def row_blocks(file: CsvFile, held: int) -> Iterator[memoryview]:
+    """A quoted field may hold line breaks. Each block lies in a buffer with SLACK after it.
+
+    Fresh memory costs as much as inflating, so a block lasts only until `held` more were yielded.
+    """
+    rest, buffers = bytearray(), deque(bytearray() for _ in range(held + 1))
     while True:
-        buffer = bytearray(len(rest) + BLOCK_BYTES + SLACK)
+        if len(buffers[0]) < (needed := len(rest) + BLOCK_BYTES + SLACK):
+            buffers[0] = bytearray(needed + _USUAL_REST)
+        buffer = buffers[0]
         buffer[: len(rest)] = rest
-        added = file.text.readinto(memoryview(buffer)[len(rest) : -SLACK])
+        added = file.text.readinto(memoryview(buffer)[len(rest) : len(rest) + BLOCK_BYTES])
         if not added:
             break
         filled = len(rest) + added
@@ -122,6 +136,7 @@ def row_blocks(file: CsvFile) -> Iterator[memoryview]:
         rest = buffer[end:filled]
         if end:
             yield memoryview(buffer)[:end]
+            buffers.rotate()
         if len(rest) > LONGEST_ROW:
             too_long = f"has a row of over {LONGEST_ROW >> 20} MB{{}}, and so is no table. {AGAIN}"
             raise BlockError(STRAY_QUOTE if QUOTE in rest else too_long)

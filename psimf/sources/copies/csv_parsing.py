@@ -38,7 +38,7 @@ def read_csv(
     with open_csv(path) as file, ThreadPoolExecutor(threads) as pool:
         parser = _Parser(file, table, partition_values(path), wanted, is_large)
         parsing: deque[Future[tuple[Piece, int]]] = deque()
-        blocks, is_read = row_blocks(file), False
+        blocks, is_read = row_blocks(file, held=threads), False
         while parsing or not is_read:
             try:
                 block = None if is_read else next(blocks, None)

@@ -20,6 +20,7 @@ from psimf.sources.copies.description import Table
 
 Bytes = NDArray[np.uint8]
 _inlined = partial(kernel, inline="always")
+_uncounted = partial(kernel, _nrt=False)  # counting references to the arrays doubles the time
 
 _INTEGER, _NUMBER, _TIME, _TEXT, _OTHER = range(5)
 _KINDS = {"integer": _INTEGER, "number": _NUMBER, "time": _TIME, "text": _TEXT}
@@ -52,7 +53,8 @@ class Sieve:
         text = np.frombuffer(block.obj, np.uint8)
         assert len(text) >= len(block) + SLACK
         kept = np.empty(len(block) + SLACK, np.uint8)
-        length, rows, lines = _sift(text, len(block), *self._layout, kept)
+        edges = np.empty(self._layout[0] + 2 * 64, np.int64)
+        length, rows, lines = _sift(text, len(block), *self._layout, edges, kept)
         return None if length < 0 else (kept[:length], rows, lines)
 
 
@@ -125,7 +127,7 @@ def _may_drop(text: Bytes, edges: Ints, fields: Ints, chosen: int, slots: Mask) 
     return True
 
 
-@kernel
+@_uncounted
 def _sift(
     text: Bytes,
     size: int,
@@ -134,9 +136,9 @@ def _sift(
     fields: Ints,
     chosen: int,
     slots: Mask,
+    edges: Ints,
     kept: Bytes,
 ) -> tuple[int, int, int]:
-    edges = np.empty(width + 2 * 64, np.int64)
     edges[0], count = -1, 1
     length = rows = lines = 0
     # What each 64 bytes pass on to the next: whether a quote is open, and what came last.
@@ -146,8 +148,9 @@ def _sift(
         quotes = bytes_between(text, base, QUOTE, QUOTE) & valid
         newlines = bytes_between(text, base, NEWLINE, NEWLINE) & valid
         inside = quotes
-        for step in range(6):
-            inside ^= inside << (1 << step)
+        if quotes:
+            for step in range(6):
+                inside ^= inside << (1 << step)
         inside ^= in_quotes
         outside = ~inside & valid
         ends = newlines & outside
@@ -168,10 +171,12 @@ def _sift(
             in_row = breaks & (ends ^ (ends - 1))  # up to the first end of a row, if there is one
             breaks ^= in_row
             found = count_bits(in_row)
-            for first in range(count, count + found, 8):  # in eights, which spares branches
-                for place in range(8):
+            first = count
+            while in_row:  # a fixed number at a time, which spares branches
+                for place in range(12):
                     edges[np.uint64(first + place)] = base + lowest_bit(in_row)
                     in_row &= in_row - 1
+                first += 12
             count += found
             if count > width + 1 or (ends != 0 and count <= width):
                 return -1, 0, 0
