@@ -1,10 +1,10 @@
-"""Extraction and the workflow at the size of MIMIC-IV 3.1.
+"""Extraction and the workflow at the sizes of MIMIC-IV 3.1 and eICU 2.0.
 
 Give a folder with 25 GB free. The synthetic copies are kept there for the next run.
 """
 
+import argparse
 import shutil
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -12,22 +12,63 @@ import duckdb
 from isal import igzip
 
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
+from psimf.pipeline.layout import located
 from psimf.pipeline.plan import Plan
+from psimf.sources.eicu.source import FULL_SIZE as EICU_SIZE
+from psimf.sources.eicu.synthetic import write_synthetic_eicu
 from psimf.sources.mimic.synthetic import write_synthetic_copy
-from psimf.sources.mimic.synthetic.people import FULL_SIZE
+from psimf.sources.mimic.synthetic.people import FULL_SIZE as MIMIC_SIZE
 
 CORES = 2
+SHARES = {"full": 1, "tenth": 0.1, "tiny": 0.003}
+KDIGO = ("--configfile", "kdigo", "--config", "features=[creatinine,bun,potassium]")
+_GENERATORS = {
+    "mimic": (write_synthetic_copy, MIMIC_SIZE["icustays"], MIMIC_SIZE["labevents"]),
+    "eicu": (write_synthetic_eicu, EICU_SIZE["patient"], EICU_SIZE["lab"]),
+}
 
 
-def run_workflow(copy: Path, folder: Path, *arguments: str) -> tuple[float, float]:
-    folder.mkdir(exist_ok=True)
-    options = ["--mimic", str(copy), "--cores", str(CORES)]
-    return measure_process(["-m", "psimf", "run", *arguments, *options], folder)
+class Bench:
+    """Runs on the synthetic copies under `root`, each in a results folder of its own name."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.work = root, root / "psimf-benchmark-runs"
+        shutil.rmtree(self.work, ignore_errors=True)
+        self.work.mkdir(parents=True)
+
+    def copy(self, size: str, source: str = "mimic") -> Path:
+        folder, (write, stays, labs) = self.root / f"{source}-{size}", _GENERATORS[source]
+        if not folder.exists():
+            write(folder, round(SHARES[size] * stays), 0, round(SHARES[size] * labs))
+        return folder
+
+    def run(
+        self, name: str, size: str, *options: str, source: str = "mimic"
+    ) -> tuple[float, float]:
+        """Wall seconds, and the GB of the largest job."""
+        (self.work / name).mkdir(exist_ok=True)
+        copy = [f"--{source}", str(self.copy(size, source)), "--cores", str(CORES)]
+        return measure_process(["-m", "psimf", "run", *options, *copy], self.work / name)
+
+    def extract(self, name: str, size: str, *tables: str) -> tuple[float, float]:
+        """Through Snakemake, so that its start-up counts too."""
+        plan = Plan({"mimic": str(self.copy(size))}).copies["mimic"]
+        targets = plan.extracts(*tables or plan.tables).values()
+        return self.run(name, size, *(str(located(target, "mimic")) for target in targets))
 
 
-def extract(copy: Path, folder: Path, *tables: str) -> tuple[float, float]:
-    """Through Snakemake, so that its start-up counts too."""
-    return run_workflow(copy, folder, *Plan({"mimic": str(copy)}).extracts(*tables).values())
+def inflate(file: Path) -> None:
+    with igzip.open(file) as stream:
+        while stream.read(1 << 22):
+            pass
+
+
+def extraction(bench: Bench, size: str) -> None:
+    tenth_memory = bench.extract("warm-up", "tenth", "labevents")[1]  # also compiles the sieve
+    inflating = seconds(partial(inflate, bench.copy(size) / "hosp/labevents.csv.gz"), 2)
+    ours, memory = bench.extract("extraction", size, "labevents")
+    compare("extraction / inflating alone", ours, inflating, 2)
+    report("extraction: GB", memory, 2, f"{tenth_memory:.3g} GB at a tenth of the size")
 
 
 def read_with_duckdb(file: Path, database: Path, query: str) -> None:
@@ -37,55 +78,58 @@ def read_with_duckdb(file: Path, database: Path, query: str) -> None:
     database.unlink()
 
 
-def inflate(file: Path) -> None:
-    with igzip.open(file) as stream:
-        while stream.read(1 << 22):
-            pass
-
-
-def extraction(root: Path, work: Path) -> None:
-    file = root / "full/hosp/labevents.csv.gz"
-    inflating = seconds(partial(inflate, file), 1)  # first, so that all find the file cached
-    tenth_memory = extract(root / "tenth", work / "tenth", "labevents")[1]
-    ours, memory = extract(root / "full", work / "full", "labevents")
+def peers(bench: Bench, size: str) -> None:
+    file = bench.copy(size) / "hosp/labevents.csv.gz"
+    ours = bench.extract("peers", size, "labevents")[0]
     table = "read_csv(?, quote = '\"', escape = '\"', types = {valuenum: DOUBLE, value: TEXT})"
     filtered = f"SELECT subject_id, itemid, charttime, valuenum, valueuom FROM {table} "
     for name, query, limit in (
         ("filtered read_csv", filtered + "WHERE itemid IN (50912, 52546)", 1),
         ("loading into DuckDB", f"FROM {table}", 0.4),
     ):
-        peer = seconds(partial(read_with_duckdb, file, work / "peer.db", query), 1)
+        peer = seconds(partial(read_with_duckdb, file, bench.work / "peer.db", query), 1)
         compare(f"extraction / {name}", ours, peer, limit)
-    compare("extraction / inflating alone", ours, inflating)
-    report("extraction: GB", memory, 2, f"{tenth_memory:.3g} GB at a tenth of the size")
 
 
-def analysis(root: Path, work: Path) -> None:
-    copy, folder = root / "full", work / "full"
-    _, memory = extract(copy, folder)
-    wall, later_memory = run_workflow(copy, folder)
+def sources(bench: Bench, size: str) -> None:
+    """Whole runs, from the copy to the report."""
+    bench.run("warm-up-kdigo", "tiny", *KDIGO)
+    usual, memory = bench.run("default", size)
+    report("the default run: largest job, GB", memory, 2)
+    for name, limit, (wall, memory) in (
+        ("full KDIGO with three labs", 1.5, bench.run("kdigo", size, *KDIGO)),
+        ("eICU", 1, bench.run("eicu", size, source="eicu")),
+    ):
+        compare(f"{name} / the default run", wall, usual, limit)
+        report(f"{name}: largest job, GB", memory, 2)
+
+
+def analysis(bench: Bench, size: str) -> None:
+    bench.extract("analysis", size)
+    wall = bench.run("analysis", size)[0]
     report("from the extracts to Table 1, figures and report: s", wall, 60)
-    report("largest job: GB", max(memory, later_memory), 2)
     # The same jobs with next to no data do little but start, and draw the figures.
-    extract(root / "tiny", work / "tiny")
-    start_up = run_workflow(root / "tiny", work / "tiny")[0]
+    bench.extract("tiny", "tiny")
+    start_up = bench.run("tiny", "tiny")[0]
     report("the same for 283 stays, which is mostly start-up: s", start_up, 30)
     compare("that / the time at full size", start_up, wall, 0.5)
-    wall, memory = run_workflow(copy, folder, "checks")
-    report("stability, calibration and sensitivity: minutes", wall / 60, 15)
+
+
+def checks(bench: Bench, size: str) -> None:
+    bench.run("analysis", size)
+    wall, memory = bench.run("analysis", size, "checks")
+    report("the checks: minutes", wall / 60, 15)
     report("largest job of those: GB", memory, 2)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    root = Path(sys.argv[1]).absolute()
-    for name, share in {"full": 1, "tenth": 0.1, "tiny": 0.003}.items():
-        if not (root / name).exists():
-            stays, labs = (round(share * FULL_SIZE[table]) for table in ("icustays", "labevents"))
-            write_synthetic_copy(root / name, stays, 0, labs)
-    shutil.rmtree(work := root / "psimf-benchmark-runs", ignore_errors=True)
-    work.mkdir()
+    parts = {part.__name__: part for part in (extraction, peers, sources, analysis, checks)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--size", choices=SHARES, default="full", help="the targets are for full")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
     print_machine()
-    extraction(root, work)
-    analysis(root, work)
+    bench = Bench(options.folder.absolute())
+    for name in options.only:
+        parts[name](bench, options.size)

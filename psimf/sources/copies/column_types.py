@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from psimf.core.errors import InputError
 from psimf.sources.copies.description import AGAIN, NO_ZONE, Table
 
-NULL_SPELLINGS = ["", "NA", "NULL", "\\N"]
+NULL_SPELLINGS = ["", "NA", "N/A", "NULL", "null", "NaN", "\\N"]
 
 _TIME = pa.timestamp("us")
 _TYPES = {
@@ -106,6 +106,8 @@ def _converted(column: pa.ChunkedArray, kind: str, zones: set[str]) -> pa.Chunke
         return pa.chunked_array([pa.nulls(len(column), target)])
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    if pa.types.is_floating(column.type):
+        column = pc.if_else(pc.is_nan(column), None, column)
     is_text = column.type in (pa.string(), pa.large_string(), pa.string_view(), pa.binary())
     if is_text and kind != "text":
         column = pc.utf8_trim_whitespace(column.cast(pa.string()))

@@ -9,9 +9,10 @@ from psimf.sources.copies.description import Sign, Table
 
 class SignCounts:
     def __init__(self, name: str, table: Table) -> None:
-        times = [column for column, kind in table.columns.items() if kind == "time"]
-        self._name = name
-        self._signs = [*table.signs, *(sign for column in times for sign in _lost_times(column))]
+        self._name, self._signs = name, list(table.signs)
+        for column in (column for column, kind in table.columns.items() if kind == "time"):
+            # The time of a death or a discharge is often unknown, and then entered as midnight.
+            self._signs += _lost_times(column, 0.9 if column in table.may_lack else 0.3)
         self._counts = np.zeros((len(self._signs), 2), np.int64)
 
     def add(self, connection: DuckDBPyConnection) -> None:
@@ -33,7 +34,7 @@ class SignCounts:
         ]
 
 
-def _lost_times(column: str) -> list[Sign]:
+def _lost_times(column: str, most_at_midnight: float) -> list[Sign]:
     """Hourly charting puts a twentieth of the rows at midnight, and as many at noon."""
     clock, known = f"{column}::TIME", f"{column} IS NOT NULL"
     lost = (
@@ -41,7 +42,7 @@ def _lost_times(column: str) -> list[Sign]:
     )
     halved = f"{{}} of the entries of {column} are in the morning: AM and PM were probably lost."
     return [
-        Sign(f"{clock} = TIME '00:00'", known, 0.3, lost % "midnight"),
+        Sign(f"{clock} = TIME '00:00'", known, most_at_midnight, lost % "midnight"),
         Sign(f"{clock} = TIME '12:00'", known, 0.6, lost % "noon"),
         Sign(f"hour({column}) BETWEEN 1 AND 12", f"minute({column}) % 30 > 0", 0.995, halved, 100),
     ]
