@@ -20,7 +20,7 @@ dependencies:
   - pyreadstat>=1.3.3
   - python-duckdb>=2.0
   - python-isal>=1.7
-  - pyyaml>=6.0
+  - pyyaml>=6.0.3
   - scikit-learn>=1.6
   - scipy>=1.15
   - snakemake-minimal>=9.27,<10

@@ -9,6 +9,8 @@ from psimf import __version__
 from psimf.cli import run, synth, table_options
 from psimf.core.errors import InputError
 
+OUT_OF_MEMORY = "Out of memory. Use fewer rows, or allow more memory."
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
@@ -34,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         remedy = "Check the path, its permissions and the free space."
         print(f"psimf: {where}{error.strerror or error}. {remedy}", file=sys.stderr)
     except MemoryError:
-        print("psimf: Out of memory. Use fewer rows, or allow more memory.", file=sys.stderr)
+        print(f"psimf: {OUT_OF_MEMORY}", file=sys.stderr)
     except KeyboardInterrupt:
         return 130
     return 1

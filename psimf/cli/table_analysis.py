@@ -1,68 +1,100 @@
-"""What `psimf test` does: read, fit, check, save and print."""
+"""What `psimf test` does: read, give both answers, check, save and print."""
 
 import argparse
 import sys
 import warnings
-from dataclasses import fields
 from typing import Any
 
-import pandas as pd
-
 import psimf
-from psimf.cli.table_input import read_study
-from psimf.cli.table_output import as_json, as_text, save_labels, save_plots
+from psimf.cli import OUT_OF_MEMORY
+from psimf.cli.table_input import Study, read_study
+from psimf.cli.table_output import Answers, as_json, as_text, save_labels, save_plots
 from psimf.core.errors import InputError, LeftOutWarning
-from psimf.reading.frame import Columns
+from psimf.selective.checks.names import CHECKS
 from psimf.selective.estimator import PSIMF
+from psimf.verdict.estimator import Subtypes
+
+_COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
+_Caught = list[warnings.WarningMessage]
 
 
-def run_test(options: argparse.Namespace, check_names: list[str]) -> None:
+def run_test(options: argparse.Namespace) -> None:
     is_on_screen = False
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", psimf.PsimfWarning)
         warnings.simplefilter("ignore", LeftOutWarning)  # has its own lines
         try:
-            _run(options, check_names, caught)
+            answers = _run(options, caught)
             is_on_screen = sys.stdout.isatty() and not options.json
         finally:
             for message in [] if is_on_screen else _messages(caught):
                 print(f"psimf: {message}", file=sys.stderr)
+    if answers.test_error:  # the exit code is that of the paper's test alone
+        raise InputError(answers.test_error)
 
 
-def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
-    return list(dict.fromkeys(str(warning.message) for warning in caught))
-
-
-def _run(
-    options: argparse.Namespace, check_names: list[str], caught: list[warnings.WarningMessage]
-) -> None:
+def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
     if options.labels and options.labels.resolve() == options.file.resolve():
         raise InputError("--labels would overwrite the input file; choose another name.")
     study = read_study(options)
-    settings = PSIMF().get_params().keys() - {field.name for field in fields(Columns)}
-    model = PSIMF(progress=sys.stderr.isatty())
-    model.set_params(**{name: value for name, value in vars(options).items() if name in settings})
-    model.fit(study.frame)
-    model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
-    checks = _run_checks(model, study.frame, study.per_subject, options, check_names)
-    if options.labels:
-        save_labels(model, options.labels)
+    answers = Answers(reading_warnings=_messages(caught))
+    try:
+        answers.test = _fit_test(study, options)
+    except (InputError, MemoryError) as error:
+        answers.test_error = _cause(error)
+    else:
+        answers.checks = _run_checks(answers.test, study, options)
+    try:
+        _add_verdict(answers, study, options)
+    except (ValueError, ArithmeticError, MemoryError) as error:
+        if answers.test is None:
+            raise InputError(answers.test_error) from None
+        answers.verdict_error = _cause(error)
+        warnings.warn(psimf.PsimfWarning(f"No subtype verdict: {_cause(error)}"), stacklevel=1)
+    answers.warnings = list(dict.fromkeys([*_messages(caught), *_test_warnings(answers)]))
+    if options.labels and (answers.test or options.all_subjects):
+        save_labels(answers, options.labels, options.all_subjects)
     if options.plots:
-        save_plots(model, checks, options.plots)
-    own = model.result_.warnings
-    signs = [text for text in checks["diagnostics"].warnings.values() if text != " ".join(own)]
-    cautions = list(dict.fromkeys([*_messages(caught), *own, *signs]))
-    print((as_json if options.json else as_text)(model, checks, cautions))
+        save_plots(answers, options.plots)
+    print(as_json(answers) if options.json else as_text(answers), flush=True)
+    return answers
 
 
-def _run_checks(
-    model: PSIMF,
-    frame: pd.DataFrame,
-    per_subject: pd.DataFrame,
-    options: argparse.Namespace,
-    names: list[str],
-) -> dict[str, Any]:
-    patients = per_subject.loc[model.subjects_, options.patient] if options.patient else None
+def _messages(caught: _Caught) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def _cause(error: Exception) -> str:
+    return OUT_OF_MEMORY if isinstance(error, MemoryError) else str(error)
+
+
+def _settings(model: PSIMF | Subtypes, options: argparse.Namespace) -> dict[str, Any]:
+    names = model.get_params().keys() - _COLUMNS
+    return {name: value for name, value in vars(options).items() if name in names}
+
+
+def _fit_test(study: Study, options: argparse.Namespace) -> PSIMF:
+    model = PSIMF(progress=sys.stderr.isatty())
+    model.set_params(**_settings(model, options)).fit(study.frame)
+    model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
+    return model
+
+
+def _add_verdict(answers: Answers, study: Study, options: argparse.Namespace) -> None:
+    model, frame = Subtypes(scale="log" if "log" in options else "auto"), study.frame
+    if options.patient:
+        patients = study.per_subject[options.patient].astype("category").array
+        frame = frame.assign(patient=patients.take(frame["subject"].cat.codes, allow_fill=True))
+        model.set_params(patient="patient")
+    model.set_params(**_settings(model, options)).fit(frame)
+    model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
+    if options.checks:
+        answers.verdict_checks = {"detectable_separation": model.detectable_separation()}
+    answers.verdict = model
+
+
+def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict[str, Any]:
+    patients = study.per_subject.loc[model.subjects_, options.patient] if options.patient else None
     if patients is not None and patients.isna().any():
         raise InputError(f"Some subjects have no {options.patient!r}; fill that column.")
     shared: dict[str, Any] = {
@@ -72,13 +104,20 @@ def _run_checks(
     def runs(name: str) -> dict[str, Any]:
         return shared if options.runs is None else shared | {name: options.runs}
 
-    available = {
-        "diagnostics": lambda: psimf.diagnose(model, patients),
+    slower = {
         "stability": lambda: psimf.stability(model, patients, **runs("n_subsamples")),
         "calibration": lambda: psimf.calibrate(model, **runs("n_runs")),
-        "sensitivity": lambda: psimf.sensitivity(model, frame),
+        "sensitivity": lambda: psimf.sensitivity(model, study.frame),
     }
-    checks: dict[str, Any] = {name: available[name]() for name in names}
+    checks: dict[str, Any] = {"diagnostics": psimf.diagnose(model, patients)}
+    checks |= {name: slower[name]() for name in CHECKS if options.checks or vars(options)[name]}
     if options.describe:
-        checks["clusters"] = psimf.describe_clusters(model, per_subject[options.describe])
+        checks["clusters"] = psimf.describe_clusters(model, study.per_subject[options.describe])
     return checks
+
+
+def _test_warnings(answers: Answers) -> list[str]:
+    if answers.test is None:
+        return []
+    own, signs = answers.test.result_.warnings, answers.checks["diagnostics"].warnings.values()
+    return [*own, *(text for text in signs if text != " ".join(own))]

@@ -4,16 +4,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from psimf.selective.checks.names import CHECKS
-
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "test",
-        help="run PSIMF on a long table",
-        description="Cluster the subjects of a long table, and test whether the clusters differ.",
+        help="look for subtypes in a table of your own",
+        description="Two answers for a table of repeated measurements: psimf's own verdict on "
+        "whether there are subtypes, and the paper's test of whether two clusters differ.",
         allow_abbrev=False,
     )
     parser.set_defaults(execute=_execute)
@@ -21,24 +20,27 @@ def add_parser(commands: Any) -> None:
         "file", type=Path, help="text, .xlsx, Parquet, SAS, SPSS or Stata; - for standard input"
     )
     _add_reading(parser.add_argument_group("reading the file").add_argument)
-    # Unset options stay out of the namespace, so that the defaults live in PSIMF alone.
-    _add_method(
-        parser.add_argument_group("method", argument_default=argparse.SUPPRESS).add_argument
-    )
+    # Unset options stay out of the namespace, so that the defaults live in the estimators alone.
+    unset = {"argument_default": argparse.SUPPRESS}
+    _add_shared(parser.add_argument_group("both answers", **unset).add_argument)
+    _add_method(parser.add_argument_group("the paper's test", **unset).add_argument)
 
-    add = parser.add_argument_group("how far to trust the p-value").add_argument
+    add = parser.add_argument_group("how far to trust the answers").add_argument
     add("--diagnostics", action="store_true", help="look for assumptions that fail (always done)")
     add("--stability", action="store_true", help="repeat the test on subsamples")
     add("--calibration", action="store_true", help="measure false positives on similar data")
     add("--sensitivity", action="store_true", help="also try ward, log and the finite-sample test")
-    add("--checks", action="store_true", help="all of these")
+    add("--checks", action="store_true", help="all of these, and the least detectable separation")
     add("--runs", type=int, metavar="N", help="subsamples (100) and simulated cohorts (200)")
     add("--patient", metavar="COLUMN", help="the patient, if one can give several subjects")
     add("--describe", **_SEVERAL, metavar="COLUMN", help="summarise these by cluster")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the results as JSON")
-    add("--labels", type=Path, metavar="FILE", help="save each subject's cluster as CSV")
+    add(
+        "--labels", type=Path, metavar="FILE", help="save each subject's cluster and subtype as CSV"
+    )
+    add("--all-subjects", action="store_true", help="also label those too sparse for a cluster")
     add("--plots", type=Path, metavar="DIR", help="save the plots, which show single subjects")
 
 
@@ -63,11 +65,16 @@ def _add_reading(add: Any) -> None:
     add("--date-order", choices=["dmy", "mdy", "ymd", "none"], help="if the file leaves it open")
 
 
-def _add_method(add: Any) -> None:
-    add("--min-visits", type=int, metavar="N", help="leave out sparser subjects (default: n-basis)")
+def _add_shared(add: Any) -> None:
     add("--time-range", type=float, nargs=2, metavar=("FROM", "TO"), help="for dates, in days")
     add("--align", choices=["first_visit", "none"], help="default: first_visit for dates only")
     add("--log", action="store_true", help="analyse the logarithm of the values")
+    add("--alpha", type=float, help="the significance level (default: 0.05)")
+    add("--seed", type=int, dest="random_state", metavar="S", help="default: 0")
+
+
+def _add_method(add: Any) -> None:
+    add("--min-visits", type=int, metavar="N", help="leave out sparser subjects (default: n-basis)")
     add("--basis", help="hermite (default), bspline, fourier or legendre")
     add("--n-basis", type=int, metavar="Q", help="basis functions per feature (default: 3)")
     add("--rho", type=float, help="of the Hermite basis (default: 0.999)")
@@ -84,8 +91,6 @@ def _add_method(add: Any) -> None:
     add("--inference", choices=["auto", "exact", "sampler"], help="default: exact where possible")
     add("--n-draws", type=int, metavar="N", help="of the sampler (default: 2000)")
     add("--max-depth", type=int, metavar="N", help="split significant clusters again (default: 1)")
-    add("--alpha", type=float, help="the significance level (default: 0.05)")
-    add("--seed", type=int, dest="random_state", metavar="S", help="default: 0")
     add("--jobs", type=int, dest="n_jobs", metavar="N", help="processes; -1 for all (default: 1)")
 
 
@@ -96,5 +101,4 @@ def ridge(text: str) -> float | str:
 def _execute(options: argparse.Namespace) -> None:
     from psimf.cli.table_analysis import run_test
 
-    asked = [name for name in CHECKS if options.checks or getattr(options, name)]
-    run_test(options, ["diagnostics", *asked])
+    run_test(options)

@@ -1,78 +1,161 @@
 """What `psimf test` prints and saves."""
 
 import json
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from psimf.core.errors import InputError
 from psimf.core.files import missing_as_none, write_csv
 from psimf.core.formatting import format_p
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
+from psimf.verdict.detectable import SEPARATIONS
+from psimf.verdict.estimator import Subtypes
+from psimf.verdict.words import HEADLINES, NULLS, quoted_p
 
 
-def save_labels(model: PSIMF, path: Path) -> None:
-    labels = pd.DataFrame({"subject": model.subjects_, "cluster": model.labels_})
-    if model.max_depth > 1:
-        labels["final_cluster"] = model.tree_.labels
-    write_csv(path, labels)
+@dataclass
+class Answers:
+    """The paper's test and our verdict. One that failed is None, and has an error."""
+
+    reading_warnings: list[str]
+    warnings: list[str] = field(default_factory=list)
+    test: PSIMF | None = None
+    test_error: str = ""
+    checks: dict[str, Any] = field(default_factory=dict)
+    verdict: Subtypes | None = None
+    verdict_error: str = ""
+    verdict_checks: dict[str, float | None] = field(default_factory=dict)
 
 
-def save_plots(model: PSIMF, checks: dict[str, Any], folder: Path) -> None:
+def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
+    """By default only subjects with a cluster have a row: programs rely on that column."""
+    test, verdict, parts = answers.test, answers.verdict, []
+    if test:
+        clusters = {"cluster": test.labels_}
+        if test.max_depth > 1:
+            clusters["final_cluster"] = test.tree_.labels
+        parts.append(pd.DataFrame(clusters, test.subjects_, dtype="Int64"))
+    if verdict:
+        subtypes = {"subtype": verdict.labels_}
+        subtypes |= {f"probability_{k}": p for k, p in enumerate(verdict.probabilities_.T, 1)}
+        parts.append(pd.DataFrame(subtypes, verdict.subjects_))
+    subjects = parts[-1 if all_subjects else 0].index
+    labels = pd.concat([part.reindex(subjects) for part in parts], axis=1)
+    write_csv(path, labels.rename_axis("subject").reset_index())
+
+
+def save_plots(answers: Answers, folder: Path) -> None:
     from psimf.figures.pvalues import plot_calibration, plot_stability  # slow to import
     from psimf.figures.style import save
 
-    figures = {"curves": model.result_.plot_curves(), "scatter": model.result_.plot_scatter()}
-    if model.result_.truncation is not None:
-        figures["truncation"] = model.result_.plot_truncation()
-    if found := checks.get("stability"):
-        figures["stability"] = plot_stability({"": vars(found) | found.to_dict()}, model.alpha)
-    if found := checks.get("calibration"):
-        figures["calibration"] = plot_calibration({"": found.pvalues})
+    figures = {}
+    if model := answers.test:
+        figures = {"curves": model.result_.plot_curves(), "scatter": model.result_.plot_scatter()}
+        if model.result_.truncation is not None:
+            figures["truncation"] = model.result_.plot_truncation()
+        if found := answers.checks.get("stability"):
+            figures["stability"] = plot_stability({"": vars(found) | found.to_dict()}, model.alpha)
+        if found := answers.checks.get("calibration"):
+            figures["calibration"] = plot_calibration({"": found.pvalues})
+    for name in ("curves", "windows", "density") if answers.verdict else ():
+        with suppress(InputError):  # too few subjects, as the verdict says
+            figures[f"subtype_{name}"] = getattr(answers.verdict, f"plot_{name}")()
     for name, figure in figures.items():
         save(figure, [folder / f"{name}.png", folder / f"{name}.pdf"])
 
 
-def as_json(model: PSIMF, checks: dict[str, Any], cautions: list[str]) -> str:
-    content = model.result_.to_dict() | {"warnings": cautions}
-    content |= {"features": model.features_, "ridge": model.ridge_.tolist()}
-    content["left_out"] = model.left_out_
-    if model.max_depth > 1:
-        content["splits"] = model.tree_.to_records()
-    for name, check in checks.items():
+def as_json(answers: Answers) -> str:
+    content: dict[str, Any] = {"error": answers.test_error}
+    if model := answers.test:
+        content = model.result_.to_dict()
+        content |= {"features": model.features_, "ridge": model.ridge_.tolist()}
+        content["left_out"] = model.left_out_
+        if model.max_depth > 1:
+            content["splits"] = model.tree_.to_records()
+    content["warnings"] = answers.warnings
+    for name, check in answers.checks.items():
         if isinstance(check, pd.DataFrame):
             content[name] = missing_as_none(check).to_dict("records")
         else:
             content[name] = check.to_dict()
-    return json.dumps(content, indent=1)
+    subtypes = {"verdict": None, "error": answers.verdict_error}
+    if verdict := answers.verdict:
+        subtypes = verdict.summary() | {"left_out": verdict.left_out_} | answers.verdict_checks
+    return json.dumps(content | {"subtypes": subtypes}, indent=1)
 
 
-def as_text(model: PSIMF, checks: dict[str, Any], cautions: list[str]) -> str:
+def as_text(answers: Answers) -> str:
+    sections = [_verdict_lines(answers), _test_lines(answers)]
+    if answers.test and answers.test.max_depth > 1:
+        sections.append([repr(answers.test.tree_)])
+    sections += [[_check_text(name, check)] for name, check in answers.checks.items()]
+    if answers.test and not {"stability", "calibration"} & answers.checks.keys():
+        sections.append(["A bare p-value can mislead: add --checks to see how far it holds."])
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _line(name: str, text: str) -> str:
+    return f"  {name:<14}{text}"
+
+
+def _left_out(counts: Mapping[str, int]) -> list[str]:
+    return [_line("left out", f"{n:,} {why.replace('_', ' ')}") for why, n in counts.items() if n]
+
+
+def _verdict_lines(answers: Answers) -> list[str]:
+    lines = ["Are there subtypes? (psimf's own verdict, not the paper's test)"]
+    if answers.verdict is None:
+        return [*lines, _line("no verdict", answers.verdict_error)]
+    summary = answers.verdict.summary()
+    lines += [
+        _line("verdict", HEADLINES[summary["verdict"]]),
+        _line("in words", summary["sentence"]),
+    ]
+    if summary["verdict"] != "too_few":
+        tests = (f"{null.replace('_', '-')} {quoted_p(summary[f'p_{null}'])}" for null in NULLS)
+        lines.append(_line("nulls", ", ".join(tests)))
+        if answers.verdict_checks and summary["n_subtypes"] == 1:
+            lines.append(_line("detectable", _detectable(**answers.verdict_checks)))
+    if answers.reading_warnings:
+        lines.append(_line("warning", "The warnings below about the file apply here too."))
+    return lines + _left_out(answers.verdict.left_out_)
+
+
+def _detectable(detectable_separation: float | None) -> str:
+    if detectable_separation is None:
+        return f"Even two equal groups {SEPARATIONS[-1]:g} SD apart would often be missed."
+    return f"Two equal groups {detectable_separation:g} SD apart would be found four times in five."
+
+
+def _test_lines(answers: Answers) -> list[str]:
+    lines = ["Do two clusters differ? (the paper's test, PSIMF)"]
+    if (model := answers.test) is None:
+        lines.append(_line("no p-value", answers.test_error))
+        return lines + [_line("warning", text) for text in answers.warnings]
     curves = analysis_of(model).curves
     first, last = curves.time_range
-    lines = [
-        replace(model.result_, warnings=tuple(cautions)).summary(),
-        f"  features      {', '.join(model.features_)}",
-        f"  time          {first:g} to {last:g} ({curves.time_label})",
+    return [
+        *lines,
+        replace(model.result_, warnings=tuple(answers.warnings)).summary(),
+        _line("features", ", ".join(model.features_)),
+        _line("time", f"{first:g} to {last:g} ({curves.time_label})"),
+        *_left_out(model.left_out_),
     ]
-    lines += [
-        f"  left out      {count:,} {reason.replace('_', ' ')}"
-        for reason, count in model.left_out_.items()
-        if count
-    ]
-    sections = ["\n".join(lines)] + ([repr(model.tree_)] if model.max_depth > 1 else [])
-    for name, check in checks.items():
-        if name == "diagnostics":
-            check = replace(check, warnings={})  # they stand beside the p-value
-        if name == "sensitivity":
-            pvalues = check["log10_pvalue"].map(format_p, na_action="ignore")
-            check = check.assign(pvalue=pvalues).drop(columns="log10_pvalue").astype(object)
-            check = check.where(check.notna(), "")
-        if isinstance(check, pd.DataFrame):
-            check = f"{name.capitalize()}\n{check.to_string(index=False)}"
-        sections.append(str(check))
-    if "stability" not in checks and "calibration" not in checks:
-        sections.append("A bare p-value can mislead: add --checks to see how far it holds.")
-    return "\n\n".join(sections)
+
+
+def _check_text(name: str, check: Any) -> str:
+    if name == "diagnostics":
+        check = replace(check, warnings={})  # they stand beside the p-value
+    if name == "sensitivity":
+        pvalues = check["log10_pvalue"].map(format_p, na_action="ignore")
+        check = check.assign(pvalue=pvalues).drop(columns="log10_pvalue").astype(object)
+        check = check.where(check.notna(), "")
+    if isinstance(check, pd.DataFrame):
+        return f"{name.capitalize()}\n{check.to_string(index=False)}"
+    return str(check)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from psimf.core.errors import InputError, PsimfWarning
-from psimf.reading.cells import Cells
+from psimf.reading.cells import Cells, matches
 from psimf.reading.detection import without_limits
 from psimf.reading.formats import open_table
 from psimf.reading.formats.blocks import Table
@@ -22,6 +22,7 @@ from psimf.reading.suspects import missing_codes
 from psimf.reading.times import read_times
 from psimf.reading.unpacking import unpack
 
+_SUMMARY = r"^((grand |sub)?totals?|sum|mean|average|median):?$"
 _NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
 
 
@@ -74,6 +75,8 @@ def _subject_ids(cells: Cells) -> Cells:
         return cells.with_entries(ids.convert_dtypes()) if ids.dtype.kind == "f" else cells
     if ids.str.fullmatch(r"\d[.,]\d{1,5}E\+\d+").any():
         raise InputError("Some subject ids are rounded, like 1.23457E+11; export them as text.")
+    if (is_summary := matches(ids, _SUMMARY)).any():
+        raise cells.error(is_summary, "marks a total or an average", "Remove such rows.")
     if (is_missing := ids.isin(_NO_SUBJECT)).any():
         ids = ids.mask(is_missing)
     if ids.str.endswith(".0").any() and (ids.isna() | ids.str.fullmatch(r"\d+(\.0)?")).all():

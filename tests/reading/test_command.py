@@ -12,7 +12,7 @@ FRAME = long_table(gap=30)
 
 @pytest.fixture
 def file(tmp_path):
-    frame = FRAME.assign(age=FRAME["subject"] + 20, family=FRAME["subject"] // 2)
+    frame = FRAME.assign(age=FRAME["subject"] + 20, family=FRAME["subject"].clip(upper=49))
     frame = frame.assign(subject="=id" + FRAME["subject"].astype(str).str.zfill(2))
     frame.rename(columns={"value": "Serum Na"}).to_csv(tmp_path / "labs.csv", index=False)
     return [str(tmp_path / "labs.csv"), "--value", "serum_na"]
@@ -32,10 +32,17 @@ def test_checks_labels_and_plots(file, form, tmp_path, capsys):
     checks = ["--checks", "--runs", "5", "--patient", "family", "--describe", "age"]
     assert main(["test", *file, *form, *outputs, *checks, "--max-depth", "2"]) == 0
     printed = capsys.readouterr().out.lower()
-    for part in ("diagnostics", "stability", "calibration", "sensitivity", "more than one", "34.5"):
+    for part in (
+        "diagnostics",
+        "stability",
+        "calibration",
+        "sensitivity",
+        "give more than",
+        "34.5",
+    ):
         assert part in printed
     assert pd.read_csv(tmp_path / "labels.csv")["subject"][0] == "'=id00"  # not a formula
-    assert len(list((tmp_path / "plots").glob("*.png"))) == 5
+    assert len(list((tmp_path / "plots").glob("*.png"))) == 8
 
 
 @pytest.mark.parametrize(
@@ -90,3 +97,44 @@ def test_each_value_column_is_a_feature(tmp_path, capsys):
     both = pd.concat([FRAME.assign(feature="value"), other.assign(feature="bun")])
     assert printed["features"] == ["bun", "value"]
     assert printed["statistic"] == pytest.approx(psimf.PSIMF().fit(both).result_.statistic)
+
+
+def run(frame, tmp_path, capsys, *options):
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    labels = tmp_path / "labels.csv"
+    labels.unlink(missing_ok=True)
+    code = main(["test", str(tmp_path / "t.csv"), "--json", "--labels", str(labels), *options])
+    return code, json.loads(capsys.readouterr().out), pd.read_csv(labels)
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+def test_the_verdict_is_the_librarys_and_labels_keep_their_rows(tmp_path, capsys):
+    frame = long_table(n=240, gap=30).assign(family=lambda rows: rows["subject"] // 2)
+    frame = frame[(frame["subject"] != 7) | ~frame["subject"].duplicated()]
+    expected = psimf.Subtypes(patient="family", random_state=3, alpha=0.1).fit(frame)
+    options = ["--patient", "family", "--seed", "3", "--alpha", "0.1"]
+    code, printed, labels = run(frame, tmp_path, capsys, *options)
+    verdict = printed["subtypes"]
+    assert (code, printed["n"], verdict["n"], verdict["n_patients"]) == (0, 239, 240, 120)
+    assert verdict["n_subtypes"] == 2
+    assert verdict["p_unimodal"] == pytest.approx(expected.pvalues_["unimodal"], rel=1e-6, abs=0)
+    assert list(labels) == ["subject", "cluster", "subtype", "probability_1", "probability_2"]
+    assert (len(labels), labels["cluster"].dtype.kind) == (239, "i")
+    labels = run(frame, tmp_path, capsys, *options, "--all-subjects")[2]
+    assert labels["subject"][labels["cluster"].isna()].tolist() == [7]
+    assert labels["subtype"].tolist() == expected.labels_.tolist()
+    assert labels.filter(like="probability").to_numpy() == pytest.approx(expected.probabilities_)
+
+
+def test_one_answer_does_not_hide_the_other(tmp_path, capsys):
+    code, printed, labels = run(FRAME, tmp_path, capsys, "--min-visits", "99", "--all-subjects")
+    assert (code, printed["subtypes"]["n"], len(labels)) == (1, 60, 60)
+    assert "No subject has 99" in printed["error"]
+    plots = ["--plots", str(tmp_path / "plots")]
+    code, printed, _ = run(FRAME[FRAME["subject"] < 20], tmp_path, capsys, *plots)
+    assert (code, printed["n"], printed["subtypes"]["verdict"]) == (0, 20, "too_few")
+    sparse = pd.DataFrame({"subject": [99], "time": 1, "value": 1})
+    frame = pd.concat([FRAME.assign(family=FRAME["subject"]), sparse])
+    code, printed, _ = run(frame, tmp_path, capsys, "--patient", "family")
+    assert (code, printed["n"], printed["subtypes"]["verdict"]) == (0, 60, None)
+    assert "have no 'patient'" in printed["subtypes"]["error"]

@@ -108,6 +108,7 @@ def test_units_rows_and_row_names(content):
         ("subject,time,value\na,Jan 2024,1\na,Jan 2025,1\n", "not a date"),
         ("subject,when,il6,il8\na,0,1,2\na,1,1,2\n", "several rows"),
         ("subject,day1,day2,dx1,dx2\na,1,2,3,4\n", "several series.*day, dx"),
+        ("subject,day1,day2\na,1,2\nTotal,1,2\n", "a total or an average on line 3"),
         ("subject,week1,day7\na,1,2\n", "same time"),
         ("subject,day1,day2\na,1,2\nb,1,x\n", "'day2' is not a number on line 3"),
         (

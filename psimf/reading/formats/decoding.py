@@ -12,8 +12,8 @@ from psimf.reading.limits import LONGEST_LINE, require_few_rows
 from psimf.reading.unpacking import Source
 
 NOT_TEXT = (
-    "This is not a table in a known format (CSV or other text, .xlsx, Parquet, Arrow, SAS, SPSS, "
-    "Stata); save it as one of those."
+    "The file holds NUL bytes, so it is damaged text or not a table in a known format. Export it "
+    "again as CSV, .xlsx, Parquet, Arrow, SAS, SPSS or Stata."
 )
 
 
