@@ -17,7 +17,7 @@ from psimf.verdict.windows import Windows
 _STEEPNESS, _LEAST_MARGIN = 1.5, 0.1
 # Where each sign starts to speak for a difference in height, and where it fully does.
 _EXPLAINED, _OVERREACH = (0.35, 0.6), (0.65, 0.85)
-_EXCUSED_BEND = 0.9
+_EXCUSED_BEND = (0.4, 0.9)
 _SLICES, _BEND_PER_TWIST, _MOST_FROM_TWIST = 5, 1.3, 0.6
 
 
@@ -35,7 +35,7 @@ def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> floa
     if not (bend or twist):
         return 1
     # Real groups of different height also differ in spread and shape, so some bend is excused.
-    excused = _EXCUSED_BEND * np.interp(_overreach(sample, members), _OVERREACH, (0, 1))
+    excused = np.interp(_overreach(sample, members), _OVERREACH, _EXCUSED_BEND)
     excused *= np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
     left_over = max(bend - excused, min(twist - excused, _MOST_FROM_TWIST), 0)
     return float(max((1 + left_over) ** -_STEEPNESS, _LEAST_MARGIN))

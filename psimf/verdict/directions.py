@@ -9,7 +9,7 @@ import numpy as np
 from psimf.core.arrays import Floats
 from psimf.verdict.bends import centred_extremes, margin_for_bend
 from psimf.verdict.sample import Sample
-from psimf.verdict.windows import Windows, best_windows
+from psimf.verdict.windows import Windows, best_windows, steadied
 
 _LEADING = 3
 _MIXTURE_STEPS = 10
@@ -30,6 +30,7 @@ class Probe:
 class _Rated(NamedTuple):
     merit: float
     probe: Probe
+    margin: float
 
 
 def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
@@ -42,9 +43,11 @@ def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     ]
     best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
-        polished = [_polish(points, probe) for _, probe in best]
+        polished = [_polish(points, probe) for _, probe, _ in best]
         best += _best(sample, [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished], 1)
-    return max(best, key=lambda rated: rated.merit).probe
+    _, probe, margin = max(best, key=lambda rated: rated.merit)
+    found = probe.log_concave, probe.unimodal
+    return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
 
 
 def _fitted(direction: Floats) -> int:
@@ -56,7 +59,7 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
 
     def rate(direction: Floats, optimism: float, margin: float = 1) -> _Rated:
         z, *windows = best_windows(sample.points @ direction, margin)
-        return _Rated(z * abs(z) - optimism, Probe(direction, *windows))
+        return _Rated(z * abs(z) - optimism, Probe(direction, *windows), margin)
 
     directions = np.array([direction for direction, _ in candidates])
     is_repeat = np.triu(np.abs(directions @ directions.T) > 0.998, 1).any(axis=0)

@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logit, ndtri
 
 from psimf.core.arrays import Floats, Mask, kernel
 from psimf.verdict.exact import Counts
 
 _BINS = 64
 _WIDTHS = (3, 4, 6, 8, 11, 14, 18)
+_BLUR = 3  # bins
+_EM_STEPS = 15
+# How far the best of many windows lies above good ones by chance, as a z-score.
+_LUCK = 1.2
 _LEAST_OUTER_SHARE = 0.04
 
 
@@ -38,29 +43,61 @@ class Windows:
 
 def best_windows(positions: Floats, margin: float = 1) -> tuple[float, Windows, Windows]:
     """The best z-score against log-concavity, its windows, and those against unimodality."""
-    log_concave, unimodal = _search(np.sort(positions), margin).tolist()
+    log_concave, unimodal = _search(np.sort(positions), float(margin)).tolist()
     return log_concave[0], Windows(*log_concave[1:]), Windows(*unimodal[1:])
+
+
+def steadied(
+    positions: Floats, found: tuple[Windows, Windows], margin: float
+) -> tuple[Windows, Windows]:
+    """The best windows for two Gaussians fitted around those `found`, unless clearly worse.
+
+    A search among thousands of windows follows the noise, which costs much power at a shallow dip.
+    """
+    chances = (positions > found[0].centre).astype(float)
+    for _ in range(_EM_STEPS):
+        share = float(np.clip(chances.mean(), 0.01, 0.99))
+        distance = chances @ (positions - positions.mean()) / len(positions) / share / (1 - share)
+        variance = max(positions.var() - share * (1 - share) * distance**2, 1e-4)
+        middle = positions.mean() + (0.5 - share) * distance
+        chances = expit(logit(share) + distance * (positions - middle) / variance)
+    counts = np.ceil(len(positions) * np.array([1 - share, share]))
+    lower, upper = (variance**0.5 * ndtri((np.arange(count) + 0.5) / count) for count in counts)
+    ideal = middle + np.concatenate([lower - distance / 2, upper + distance / 2])
+    _, *smooth = best_windows(ideal, margin)
+    old, new = (
+        _z_score(*map(float, windows.count(positions)), float(margin))
+        for windows in (found[0], smooth[0])
+    )
+    return (smooth[0], smooth[1]) if new > max(old - _LUCK, 0) else found
+
+
+@kernel
+def _z_score(left: float, middle: float, right: float, margin: float) -> float:
+    """Against log-concavity. The square roots of counts have a nearly constant variance."""
+    left, middle, right = np.sqrt(left + 0.375), np.sqrt(middle + 0.375), np.sqrt(right + 0.375)
+    variance = 1 + margin * (left / right + right / left) / 4
+    return 2 * (np.sqrt(margin * left * right) - middle) / np.sqrt(variance)
 
 
 @kernel
 def _search(ordered: Floats, margin: float) -> Floats:
     """A row for each null: the z-score, centre, spacing and width.
 
-    The z-scores compare square roots of smoothed counts, whose variance is nearly constant.
     Against log-concavity, only a dip counts: a mere shoulder is also the mark of a long tail.
     """
     n = len(ordered)
     low, high = ordered[int(0.01 * n)], ordered[n - 1 - int(0.01 * n)]
     step = 1.2 * max(high - low, 1e-9) / _BINS
     low -= step * _BINS / 12
-    counts, below = np.zeros(_BINS + 4), np.zeros(_BINS + 1)
+    counts, below = np.zeros(_BINS + 2 * _BLUR), np.zeros(_BINS + 1)
     for position in ordered:
         if 0 <= (position - low) / step < _BINS:
-            counts[int((position - low) / step) + 2] += 1
+            counts[int((position - low) / step) + _BLUR] += 1
     for i in range(_BINS):
         below[i + 1] = below[i]
-        for k in range(5):
-            below[i + 1] += counts[i + k] * (3 - abs(k - 2)) / 9
+        for k in range(2 * _BLUR + 1):
+            below[i + 1] += counts[i + k] * (_BLUR + 1 - abs(k - _BLUR)) / (_BLUR + 1) ** 2
     best, slack = np.zeros((2, 4)), np.sqrt(margin)
     for null in range(2):
         best[null, 0], best[null, 2], best[null, 3] = -1e9, step, step
@@ -71,15 +108,12 @@ def _search(ordered: Floats, margin: float) -> Floats:
             root[i] = np.sqrt(mass[i] + 0.375)
         for spacing in range(width, _BINS):
             for i in range(spacing, _BINS - width + 1 - spacing):
-                left, right = root[i - spacing], root[i + spacing]
-                side = min(left, right)
-                if side * side < _LEAST_OUTER_SHARE * n + 0.375:
+                if min(mass[i - spacing], mass[i + spacing]) < _LEAST_OUTER_SHARE * n:
                     continue
-                unimodal = 2 * (slack * side - root[i]) / np.sqrt(1 + margin)
-                log_concave = unimodal
+                side = min(root[i - spacing], root[i + spacing])
+                log_concave = unimodal = 2 * (slack * side - root[i]) / np.sqrt(1 + margin)
                 if root[i] <= side:
-                    variance = 1 + margin * (left / right + right / left) / 4
-                    log_concave = 2 * (slack * np.sqrt(left * right) - root[i]) / np.sqrt(variance)
+                    log_concave = _z_score(mass[i - spacing], mass[i], mass[i + spacing], margin)
                 for null in range(2):
                     z = unimodal if null else log_concave
                     if z > best[null, 0] + 1e-9:
