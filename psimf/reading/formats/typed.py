@@ -26,14 +26,16 @@ def read_parquet(source: Source, request: Request) -> Table:
     with _readable("Parquet"), source.open() as stream:
         file = pq.ParquetFile(stream)
         schema, count = file.schema_arrow, file.metadata.num_rows
+        header, ranges = _header(schema)
     require_few_rows(count)
-    ranges = _index_ranges(schema)
-    layout = _layout([*schema.names, *ranges], request)
+    layout = _layout(header, request)
     names = [layout.header[place] for place in layout.places() if place < len(schema)]
 
     def batches() -> Iterator[pa.RecordBatch]:
         with _readable("Parquet"), source.open() as stream:
-            file = pq.ParquetFile(stream, read_dictionary=names, pre_buffer=False)
+            file = pq.ParquetFile(
+                stream, read_dictionary=names, pre_buffer=False, page_checksum_verification=True
+            )
             yield from file.iter_batches(BLOCK_ROWS, columns=names, use_threads=False)
 
     return Table(layout, _blocks(batches(), layout, ranges))
@@ -41,9 +43,8 @@ def read_parquet(source: Source, request: Request) -> Table:
 
 def read_arrow(source: Source, request: Request) -> Table:
     with _readable("Arrow"), source.open() as stream:
-        schema = pa.ipc.open_file(stream).schema
-    ranges = _index_ranges(schema)
-    layout = _layout([*schema.names, *ranges], request)
+        header, ranges = _header(pa.ipc.open_file(stream).schema)
+    layout = _layout(header, request)
 
     def batches() -> Iterator[pa.RecordBatch]:
         with _readable("Arrow"), source.open() as stream:
@@ -72,7 +73,7 @@ def read_statistics(source: Source, request: Request, kind: str) -> Table:
 
     about = read(metadataonly=True)[1]
     require_few_rows(about.number_rows or 0)
-    layout = _layout(about.column_names, request)
+    layout = _layout([name or "" for name in about.column_names], request)
     names = [layout.header[place] for place in layout.places()]
     coded = {layout.header[place] for place in layout.places("subject", "time", "value")}
     labels = {
@@ -103,7 +104,7 @@ def _readable(program: str, *errors: type[Exception]) -> Iterator[None]:
         yield
     except MemoryError:
         raise
-    except (pa.ArrowException, OSError, EOFError, ValueError, *errors):
+    except (pa.ArrowException, OSError, EOFError, ValueError, KeyError, *errors):
         remedy = ", or name its --encoding" if errors else ""
         message = f"The {program} file is damaged or cut short; copy it again{remedy}."
         raise InputError(message) from None
@@ -115,13 +116,14 @@ def _layout(header: Sequence[str], request: Request) -> Layout:
     raise InputError(f"{no_header([header], request)} The columns are {', '.join(header[:50])}.")
 
 
-def _index_ranges(schema: pa.Schema) -> dict[str, range]:
+def _header(schema: pa.Schema) -> tuple[list[str], dict[str, range]]:
     """pandas saves an evenly spaced index as a note, not as a column."""
-    return {
+    ranges = {
         index["name"]: range(index["start"], index["stop"], index["step"])
         for index in (schema.pandas_metadata or {}).get("index_columns", [])
         if isinstance(index, dict) and index.get("name") not in (None, *schema.names)
     }
+    return [*schema.names, *ranges], ranges
 
 
 def _blocks(
