@@ -25,7 +25,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """
     from numba import njit  # slow to import, and users of the types alone do not need it
 
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
     # Numba names its cache files after the function, and numbers their versions without a lock:
     # two kinds of processor that compile at once can be handed each other's machine code.
     name = function.__qualname__

@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from psimf.core.errors import InputError
+from psimf.core.progress import collect
 
 _Result = TypeVar("_Result")
 
@@ -43,7 +44,7 @@ def parallel_map(
         from tqdm import tqdm
 
         results = tqdm(results, progress, len(tasks), leave=False)
-    return list(results)
+    return collect(results, len(tasks))
 
 
 def thread_map(

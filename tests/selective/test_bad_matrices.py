@@ -46,7 +46,7 @@ def test_ties_give_a_defined_result_in_any_row_order(name):
 
 def test_many_duplicates_among_enough_rows_for_the_tree():
     with pytest.warns(TieWarning):
-        result = psimf.selective_test(np.random.default_rng(0).integers(0, 5, (1500, 2)))
+        result = psimf.selective_test(np.random.default_rng(0).integers(0, 5, (1500, 2)), sigma=1.4)
     assert 0 <= result.pvalue <= 1
     assert np.isfinite(result.log10_pvalue)
 
@@ -56,8 +56,19 @@ def test_a_tie_on_the_edge_gives_one():
         assert psimf.selective_test([[0.0], [1.0], [2.0]], "single").pvalue == 1
 
 
-@pytest.mark.parametrize("name", ["energy", "complete", "pam"])
+@pytest.mark.parametrize("name", ["complete", "pam"])
 def test_too_large_an_input_is_refused_with_the_limit_and_the_alternative(name, monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 2e9)
     with pytest.raises(psimf.InputError, match=r"limit here is 1.7 GB.*Use 'ward'"):
         psimf.selective_test(np.random.default_rng(0).normal(size=(30_000, 2)), name)
+
+
+def test_energy_makes_do_with_the_memory_until_the_rows_themselves_do_not_fit(monkeypatch):
+    rows = np.random.default_rng(0).normal(size=(4000, 20))
+    roomy = psimf.selective_test(rows)
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2e7)  # under a third of the full matrix
+    assert memory.groups_that_fit(4000) < 1300
+    assert psimf.selective_test(rows).pvalue == pytest.approx(roomy.pvalue, rel=1e-6)
+    with pytest.raises(psimf.InputError, match=r"limit here.*random sample"):
+        psimf.selective_test(np.tile(rows, (5, 1)))

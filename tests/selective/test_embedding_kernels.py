@@ -1,5 +1,7 @@
 """The compiled ridge regression against NumPy, over the sizes that change its vectorisation."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -23,3 +25,10 @@ def test_coefficients_and_left_out_errors(features):
             left_out = (y - B @ solver @ y) / (1 - np.diag(B @ solver))
             expected[curve % features] += left_out @ left_out
         np.testing.assert_allclose(errors, expected, rtol=1e-7)
+
+
+if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
+
+    def test_the_bounds_checks_are_really_on():
+        with pytest.raises(IndexError):
+            _fit_curves(np.ones((2, 9)), np.ones(9), np.array([0, 9]), 3, np.ones(1), False)

@@ -1,17 +1,29 @@
 """The exact truncation sets against brute-force reclustering."""
 
-import sys
 from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support.clusterings import EXACT_LINKAGES, groups, inside, lloyd_history, moved, scipy_labels
+from support.clusterings import (
+    EXACT_LINKAGES,
+    as_if_large,
+    assert_set_matches_reclustering,
+    groups,
+    hierarchical,
+    inside,
+    lloyd_history,
+    moved,
+    probes,
+    scipy_labels,
+)
 
 import psimf
 from psimf.core.errors import UntestableError
 from psimf.selective.clustering import make_clusterer
+
+pytestmark = pytest.mark.filterwarnings("ignore::psimf.core.errors.ScaleWarning")
 
 
 @st.composite
@@ -21,22 +33,6 @@ def problems(draw):
     X = rng.standard_t(draw(st.sampled_from([3, 100])), (n, d))
     X[: n // 3, 0] += draw(st.sampled_from([0, 3, 10]))
     return X, k, tuple(rng.permutation(k)[:2] + 1)
-
-
-def probes(result):
-    """Both sides of every endpoint, and a grid."""
-    edges = result.truncation[np.isfinite(result.truncation) & (result.truncation > 0)]
-    edges = edges[edges < 1e4 * result.statistic]
-    return [*edges * (1 - 1e-7), *edges * (1 + 1e-7), *result.statistic * np.geomspace(0.05, 5, 16)]
-
-
-def assert_set_matches_reclustering(X, name, k, pair):
-    result = psimf.selective_test(X, name, n_clusters=k, pair=pair)
-    assert groups(result.labels) == groups(scipy_labels(X, name, k))
-    tested = {frozenset(np.flatnonzero(result.labels == label)) for label in pair}
-    for distance in probes(result):
-        kept = tested <= groups(scipy_labels(moved(X, result, distance), name, k))
-        assert kept == inside(result.truncation, distance)
 
 
 @pytest.mark.parametrize("name", EXACT_LINKAGES)
@@ -52,10 +48,37 @@ def test_a_sample_large_enough_to_prune_and_rebuild_the_trees(name):
     )
 
 
-@given(problem=problems())
-def test_energy_with_its_early_merges_from_the_tree(problem):
-    with mock.patch.object(sys.modules["psimf.selective.clustering.hierarchical"], "_TREE_ROWS", 0):
-        assert_set_matches_reclustering(problem[0], "energy", *problem[1:])
+@pytest.mark.parametrize("search", ["tree", "panel"])
+@given(problem=problems(), name=st.sampled_from(["energy"] * 3 + EXACT_LINKAGES))
+def test_the_paths_of_large_samples(search, problem, name):
+    with as_if_large(search):
+        assert_set_matches_reclustering(problem[0], name, *problem[1:])
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+@pytest.mark.parametrize("name", ["energy", "ward", "weighted"])
+def test_repeated_rows_are_merged_before_the_rounds(name):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 4)).repeat(rng.choice([1, 1, 2, 9], 40), axis=0)
+    with as_if_large("panel"), mock.patch.object(hierarchical, "agglomerate", None):
+        assert_set_matches_reclustering(X, name, 3, (1, 3))
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+@pytest.mark.parametrize("name", ["energy", "ward"])
+def test_tied_heights_are_left_to_the_merges_one_by_one(name):
+    X = np.random.default_rng(0).integers(0, 40, (1100, 3))
+    result = psimf.selective_test(X, name)
+    with mock.patch.object(hierarchical, "merge_in_rounds", return_value=None):
+        np.testing.assert_array_equal(psimf.selective_test(X, name).labels, result.labels)
+
+
+@pytest.mark.parametrize(("name", "d"), [("energy", 9), ("ward", 9), ("energy", 2)])
+def test_threads_change_no_digit(name, d):
+    X = np.random.default_rng(0).normal(size=(3000, d))
+    one, three = (psimf.selective_test(X, name, n_jobs=n_jobs) for n_jobs in (1, 3))
+    np.testing.assert_array_equal(one.labels, three.labels)
+    np.testing.assert_array_equal(one.truncation, three.truncation)
 
 
 @given(problem=problems())

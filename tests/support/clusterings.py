@@ -1,9 +1,17 @@
 """Clusterings by SciPy and by plain loops, which share no code with psimf."""
 
+from contextlib import contextmanager
+from importlib import import_module
+from unittest import mock
+
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist
 
+import psimf
+from psimf.selective.clustering import crossings, rounds
+
+hierarchical = import_module("psimf.selective.clustering.hierarchical")  # a function hides it
 EXACT_LINKAGES = ["energy", "ward", "single", "average", "weighted", "centroid", "median"]
 
 
@@ -49,3 +57,36 @@ def moved(X, result, distance):
 
 def inside(truncation, x):
     return bool(((truncation[:, 0] < x) & (x < truncation[:, 1])).any())
+
+
+def probes(result):
+    """Both sides of every endpoint, and a grid."""
+    edges = result.truncation[np.isfinite(result.truncation) & (result.truncation > 0)]
+    edges = edges[edges < 1e4 * result.statistic]
+    return [*edges * (1 - 1e-7), *edges * (1 + 1e-7), *result.statistic * np.geomspace(0.05, 5, 16)]
+
+
+def assert_set_matches_reclustering(X, name, k, pair):
+    result = psimf.selective_test(X, name, n_clusters=k, pair=pair)
+    assert groups(result.labels) == groups(scipy_labels(X, name, k))
+    tested = {frozenset(np.flatnonzero(result.labels == label)) for label in pair}
+    for distance in probes(result):
+        kept = tested <= groups(scipy_labels(moved(X, result, distance), name, k))
+        assert kept == inside(result.truncation, distance)
+
+
+@contextmanager
+def as_if_large(search):
+    """Send a small sample down the paths of a large one, by "tree" or by "panel"."""
+
+    def tree_prunes(n, d):
+        return search == "tree"
+
+    with (
+        mock.patch.object(hierarchical, "_MANY_ROWS", 0),
+        mock.patch.object(rounds, "tree_prunes", tree_prunes),
+        mock.patch.multiple(
+            crossings, tree_prunes=tree_prunes, _NODES_PER_TASK=40, _SHORTEST_EPOCH=16
+        ),
+    ):
+        yield

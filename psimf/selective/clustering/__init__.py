@@ -15,7 +15,7 @@ from psimf.selective.clustering.partition import Clusterer, Partition
 from psimf.selective.settings import EXACT_LINKAGES
 
 
-def make_clusterer(clustering: Any, n_clusters: int, seed: int) -> Clusterer:
+def make_clusterer(clustering: Any, n_clusters: int, seed: int, threads: int = 1) -> Clusterer:
     """Resolve a name, a scikit-learn clusterer or a function from data to labels."""
     if hasattr(clustering, "fit_predict") and not isinstance(clustering, type):
         return partial(_labelled_by, _seeded_copy(clustering, seed))
@@ -23,7 +23,9 @@ def make_clusterer(clustering: Any, n_clusters: int, seed: int) -> Clusterer:
         return partial(_labelled_by, clustering)
     linkages = (*EXACT_LINKAGES, "complete")
     named: dict[str, Callable[..., Partition]] = {
-        **{linkage: partial(hierarchical, linkage=linkage) for linkage in linkages},
+        **{
+            linkage: partial(hierarchical, linkage=linkage, threads=threads) for linkage in linkages
+        },
         "kmeans": partial(kmeans, seed=seed),
         "pam": pam,
     }

@@ -6,47 +6,51 @@ SciPy and fastcluster 1.3 both copy the matrix, and cannot start from groups.
 import numpy as np
 
 from psimf.core.arrays import Floats, Ints, kernel, vector_kernel
+from psimf.core.parallel import thread_map
+from psimf.selective.clustering.blocks import fill_squares, tiles_of
 from psimf.selective.clustering.nodes import Nodes, size_weight
 
 
-def finish_merges(nodes: Nodes, roots: Ints, n: int, is_energy: bool) -> tuple[Ints, Floats]:
+def finish_merges(
+    nodes: Nodes, roots: Ints, n: int, is_energy: bool, threads: int
+) -> tuple[Ints, Floats]:
     """Merge the groups that exist so far: each merge's children and height, lowest first.
 
     `roots` gives each existing node's group. For `complete`, the groups must be single rows.
     """
-    groups, m = np.unique(roots[:n]), 2 * n - len(roots)
+    groups = np.flatnonzero(roots == np.arange(len(roots)))
     rows = np.ascontiguousarray(nodes.centre[np.argsort(roots[:n], kind="stable")].T)
-    matrix, size = np.empty(m * (m - 1) // 2), nodes.size[groups]
-    _fill(matrix, rows, size, nodes.offset[groups])
+    matrix, size = np.empty(len(groups) * (len(groups) - 1) // 2), nodes.size[groups]
+    starts, offset = np.append(0, size.cumsum()).astype(np.int64), nodes.offset[groups]
+    tiles = tiles_of(starts, 0, len(rows))
+    thread_map(lambda tile: _fill(matrix, rows, starts, offset, *tile), tiles, threads)
     slots, heights = _chain(matrix, size, is_energy)
     order = np.argsort(heights, kind="stable")
     return _as_nodes(slots[order], groups, len(roots)), heights[order]
 
 
 @vector_kernel
-def _fill(matrix: Floats, rows: Floats, size: Floats, offset: Floats) -> None:
-    """The energy dissimilarity of each pair of groups, which for two rows is their distance."""
-    entry = stop = 0
-    for i in range(len(size)):
-        start, stop = stop, stop + int(size[i])
-        later = rows.shape[1] - stop
-        totals, squares = np.zeros(later), np.zeros(later)
-        for a in range(start, stop):
-            for axis in range(rows.shape[0]):
-                x, others = rows[axis, a], rows[axis, stop:]
-                for b in range(later):
-                    squares[b] += (x - others[b]) * (x - others[b])
-            for b in range(later):
+def _fill(matrix: Floats, rows: Floats, starts: Ints, offset: Floats, begin: int, end: int) -> None:
+    """The energy dissimilarity of the groups `begin:end` to all before them.
+
+    For two single rows, that is their distance.
+    """
+    m, origin = len(offset), starts[begin]
+    squares, totals = np.empty(starts[end] - origin), np.empty(starts[end] - origin)
+    for i in range(end - 1):
+        for b in range(len(totals)):
+            totals[b] = 0.0
+        for a in range(starts[i], starts[i + 1]):
+            fill_squares(rows, a, origin, 0, squares)
+            for b in range(len(totals)):
                 totals[b] += np.sqrt(squares[b])
-                squares[b] = 0.0
-        b = 0
-        for j in range(i + 1, len(size)):
-            total = 0.0
-            for _ in range(int(size[j])):
-                total, b = total + totals[b], b + 1
-            mean = total / (size[i] * size[j])
-            matrix[entry] = size_weight(size[i], size[j], True) * (mean + offset[i] + offset[j])
-            entry += 1
+        row, size = i * (2 * m - i - 3) // 2 - 1, float(starts[i + 1] - starts[i])
+        for j in range(max(begin, i + 1), end):
+            total, other = 0.0, float(starts[j + 1] - starts[j])
+            for b in range(starts[j] - origin, starts[j + 1] - origin):
+                total += totals[b]
+            mean = total / (size * other)
+            matrix[row + j] = size_weight(size, other, True) * (mean + offset[i] + offset[j])
 
 
 @kernel

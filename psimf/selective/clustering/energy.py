@@ -6,20 +6,14 @@ A shift moves only the first mean, which is convex in it.
 
 import numpy as np
 
-from psimf.core.arrays import Floats, Ints, kernel, vector_kernel
+from psimf.core.arrays import Floats, kernel, vector_kernel
+from psimf.selective.clustering.blocks import fill_squares
 from psimf.selective.clustering.intervals import next_free, previous_free
-from psimf.selective.clustering.nodes import Nodes, join_by_energy
 
 # Newton's error is about the square of its last step.
 _LAST_STEP = 1e-8
 _MAX_STEPS = 100
-
-
-@kernel
-def fill_energy_nodes(nodes: Nodes, children: Ints, heights: Floats) -> None:
-    n = len(nodes.size) - len(heights)
-    for step in range(len(heights)):
-        join_by_energy(nodes, children[step, 0], children[step, 1], n + step, heights[step])
+NEAREST = 1e-150  # keeps derivatives finite where two rows meet
 
 
 @kernel
@@ -81,17 +75,12 @@ def _mean_distance(
     along = rows[0, b_start:b_stop]
     total = slope = 0.0
     for a in range(a_start, a_stop):
-        for b in range(count):
-            squares[b] = 1e-300  # keeps the derivative finite where two rows meet
-        for axis in range(1, rows.shape[0]):
-            x, others = rows[axis, a], rows[axis, b_start:b_stop]
-            for b in range(count):
-                squares[b] += (x - others[b]) * (x - others[b])
+        fill_squares(rows, a, b_start, 1, squares)
         x = rows[0, a] + shift
         row_total = row_slope = 0.0
         for b in range(count):
             gap = x - along[b]
-            distance = np.sqrt(squares[b] + gap * gap)
+            distance = max(np.sqrt(squares[b] + gap * gap), NEAREST)
             row_total += distance
             row_slope += gap / distance
         total += row_total

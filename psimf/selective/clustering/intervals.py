@@ -45,6 +45,16 @@ def add_interval(edges: list[float], low: float, high: float) -> None:
         edges.insert(first, low)
 
 
+def union(edge_lists: list[Floats]) -> Floats:
+    """The edges of the union of several unions."""
+    if len(edge_lists) == 1:
+        return edge_lists[0]
+    intervals = np.concatenate(edge_lists).reshape(-1, 2)
+    low, high = np.sort(intervals, axis=0).T
+    is_gap = high[:-1] < low[1:]
+    return np.column_stack([low[np.append(True, is_gap)], high[np.append(is_gap, True)]]).ravel()
+
+
 def complement(intervals: Floats) -> Floats:
     """The parts of [0, inf) that none of the (k, 2) intervals covers."""
     intervals = intervals[np.argsort(intervals[:, 0])]

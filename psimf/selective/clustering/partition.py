@@ -58,3 +58,9 @@ class Partition:
 
 
 Clusterer = Callable[[Floats], Partition]
+
+
+def row_order(X: Floats) -> Ints:
+    """`np.lexsort(X.T)`, which needs only the last column if that has no ties."""
+    order = np.argsort(X[:, -1])
+    return order if np.diff(X[order, -1]).all() else np.lexsort(X.T)

@@ -5,6 +5,7 @@ from scipy import special
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import PsimfWarning, SamplerWarning, ScaleWarning, TieWarning
+from psimf.selective.clustering.partition import row_order
 from psimf.selective.inference.sampler import Estimate
 
 _FEW_EFFECTIVE_DRAWS = 30
@@ -43,7 +44,7 @@ def scale_caveats(X: Floats, labels: Ints, sigma: float) -> list[PsimfWarning]:
 
 
 def duplicate_caveats(X: Floats) -> list[PsimfWarning]:
-    rows = X[np.lexsort(X.T)]
+    rows = X[row_order(X)]
     if repeats := np.count_nonzero((rows[1:] == rows[:-1]).all(axis=1)):
         return [TieWarning(f"Duplicate rows ({repeats:,}) contradict the continuous model.")]
     return []

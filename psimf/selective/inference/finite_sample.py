@@ -56,9 +56,9 @@ def search_truncation(
     angles, kept = np.array([observed]), np.array([True])
     fresh = np.linspace(0, np.pi / 2, _FIRST_CELLS + 1)
     while len(fresh):
-        found = map(keeps, fresh) if n_jobs == 1 else parallel_map(keeps, list(fresh), n_jobs, None)
+        found = parallel_map(keeps, list(fresh), n_jobs, None)
         angles, first = np.unique(np.append(angles, fresh), return_index=True)
-        kept = np.append(kept, list(found))[first]
+        kept = np.append(kept, found)[first]
         fresh = ((angles[:-1] + angles[1:]) / 2)[_cells_to_halve(angles, kept, observed, law)]
     borders = np.concatenate([[0], (angles[:-1] + angles[1:]) / 2, [np.pi / 2]])
     changes = np.diff(kept, prepend=False, append=False)

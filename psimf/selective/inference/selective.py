@@ -88,7 +88,8 @@ def selective_test(
     caveats = duplicate_caveats(X)
     if covariance == "estimated":
         X = whiten(X)
-    partition = clusterer(X)
+    # One clustering takes threads; the many reclusterings below take a process each.
+    partition = make_clusterer(clustering, n_clusters, seed, n_jobs)(X)
     labels = _number_by_size(X, partition.labels)
     shift = _shift_between(X, labels, pair)
     if covariance == "known":
