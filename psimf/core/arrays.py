@@ -55,7 +55,7 @@ def _cache_tag(module_name: str) -> str:
     parts = (
         settings["CPU_NAME"] or get_host_cpu_name(),
         get_host_cpu_features() if settings["CPU_FEATURES"] is None else settings["CPU_FEATURES"],
-        settings["BOUNDSCHECK"],
+        (settings["BOUNDSCHECK"], int(settings["OPT"])),
         [inspect.getsource(source) for source in (module, sys.modules[__name__])],
         [_cache_tag(other) for other in sorted(imported - {module_name})],
     )

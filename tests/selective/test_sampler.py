@@ -19,6 +19,7 @@ def test_it_agrees_with_the_exact_test_within_its_error(name):
     assert sampled.truncation is None
 
 
+@pytest.mark.filterwarnings("ignore::psimf.core.errors.ScaleWarning")
 def test_the_standard_error_matches_the_spread_over_seeds():
     options = dict(sigma=3, inference="sampler", n_draws=300)
     results = [psimf.selective_test(X, "ward", random_state=s, **options) for s in range(40)]

@@ -12,7 +12,7 @@ _TILE_VALUES = 3000  # fill most of a first-level cache
 def tiles_of(starts: Ints, first: int, d: int) -> list[tuple[int, int]]:
     """Runs of groups from `first` on, last first. Group j has rows `starts[j]:starts[j + 1]`."""
     width = max(_TILE_VALUES // (d + 3), 256)
-    cuts = np.searchsorted(starts, np.arange(starts[first], starts[-1], width)).tolist()
+    cuts = starts.searchsorted(np.arange(starts[first], starts[-1], width)).tolist()
     return list(pairwise(sorted({*cuts, len(starts) - 1})))[::-1]
 
 

@@ -21,7 +21,8 @@ def finish_merges(
     groups = np.flatnonzero(roots == np.arange(len(roots)))
     rows = np.ascontiguousarray(nodes.centre[np.argsort(roots[:n], kind="stable")].T)
     matrix, size = np.empty(len(groups) * (len(groups) - 1) // 2), nodes.size[groups]
-    starts, offset = np.append(0, size.cumsum()).astype(np.int64), nodes.offset[groups]
+    starts, offset = np.zeros(len(groups) + 1, np.int64), nodes.offset[groups]
+    starts[1:] = size.cumsum()
     tiles = tiles_of(starts, 0, len(rows))
     thread_map(lambda tile: _fill(matrix, rows, starts, offset, *tile), tiles, threads)
     slots, heights = _chain(matrix, size, is_energy)

@@ -49,7 +49,8 @@ def hierarchical(X: Floats, n_clusters: int, linkage: str, threads: int = 1) -> 
     # Sorting the rows breaks ties in the same way whatever order they came in.
     n, order = len(X), row_order(X)
     rows = X[order] - X[order[n // 2]]
-    children, heights = (part[: n - n_clusters] for part in _merges(rows, linkage, threads))
+    children, heights = _merges(rows, linkage, threads)
+    children, heights = children[: n - n_clusters], heights[: n - n_clusters]
     labels = np.empty(n, np.int64)
     labels[order] = _roots(children, n)[:n]
     if linkage == "complete":
@@ -85,7 +86,7 @@ def _merges(rows: Floats, name: str, threads: int) -> tuple[Ints, Floats]:
         uses_tree = d <= _FEW_DIMENSIONS and n >= _MANY_ROWS
         groups = groups_that_fit(min(n // _GROUP_SIZE, _MOST_GROUPS) if uses_tree else n)
     if name == "complete" or groups == n:
-        return finish(np.empty((0, 2), np.int64), np.empty(0))
+        return finish_merges(nodes, np.arange(n), n, linkage.energy, threads)
     return finish(*agglomerate(nodes, members, linkage, n - groups))
 
 

@@ -47,9 +47,11 @@ def make_panel(nodes: Nodes, queries: Ints, targets: Ints, linkage: Linkage, axi
     scale = max(nodes.centre.max(), -nodes.centre.min(), 1e-150)
     panel = Panel(
         np.zeros((len(queries) + BLOCK, d + 2), np.float32),
-        *np.zeros((2, len(queries)), np.float32),
+        np.zeros(len(queries), np.float32),
+        np.zeros(len(queries), np.float32),
         np.zeros((count, d + 2, WIDTH), np.float32),
-        *np.zeros((2, count, WIDTH), np.float32),
+        np.zeros((count, WIDTH), np.float32),
+        np.zeros((count, WIDTH), np.float32),
         float(scale if linkage.energy else scale**2),
         linkage.energy,
     )
@@ -116,7 +118,7 @@ def likely_nearest(panel: Panel, gaps: Singles, query: int, row: int, height: fl
             bits = np.float32(slack).view(np.int32)
             least = min(least, np.int32((bits ^ (bits >> 31 & 0x7FFFFFFF)) & -WIDTH | j))
         if least < best:
-            best, guess = least, tile * WIDTH + (least & (WIDTH - 1))
+            best, guess = least, tile * WIDTH + int(least & (WIDTH - 1))
     return guess
 
 

@@ -62,5 +62,6 @@ Clusterer = Callable[[Floats], Partition]
 
 def row_order(X: Floats) -> Ints:
     """`np.lexsort(X.T)`, which needs only the last column if that has no ties."""
-    order = np.argsort(X[:, -1])
-    return order if np.diff(X[order, -1]).all() else np.lexsort(X.T)
+    order = X[:, -1].argsort()
+    last = X[order, -1]
+    return order if (last[1:] != last[:-1]).all() else np.lexsort(X.T)
