@@ -14,6 +14,7 @@ PSIMF = [sys.executable, "-m", "psimf"]
 TABLE1 = "results/table1.csv"
 # Few jobs, for tests that are about something other than the results.
 QUICK = {"combinations": ["S1+S2"], "sensitivity": {}}
+IDLE = "Nothing to be done"
 
 
 def command(folder, *arguments, settings=None, psimf=PSIMF):
@@ -38,6 +39,17 @@ def run(folder, *arguments, settings=None, succeeds=True, psimf=PSIMF, env=None)
     assert (finished.returncode == 0) == succeeds, finished.stdout
     assert "Traceback" not in finished.stdout, finished.stdout
     return finished.stdout
+
+
+def files_of(folder):
+    """The content of every file in results/."""
+    files = (path for path in (folder / "results").rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def differences(first, second):
+    """The names under which two results of `files_of` differ."""
+    return sorted(name for name in first | second if first.get(name) != second.get(name))
 
 
 def require_namespaces(*programs):

@@ -52,4 +52,4 @@ slurmd -D >slurmd.log 2>&1 &
 wait_for "sinfo -h -o %T | grep -qx idle"
 
 "$@"
-squeue -h -t all -o '%P %m %k' >jobs.txt
+squeue -h -t all -o '%P %m %T %k' >jobs.txt

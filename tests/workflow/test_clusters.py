@@ -1,5 +1,6 @@
 """The cluster profiles, against a local run."""
 
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -22,25 +23,51 @@ def local(copy, tmp_path_factory):
     return folder
 
 
-def test_slurm(copy, local, tmp_path):
+def on_slurm(folder, arguments):
     require_namespaces("slurmctld", "slurmd", "sbatch", "munged", "ip")
+    script = Path(__file__).with_name("one_node_slurm.sh")
+    namespaces = ["unshare", "-n", "-m", "-p", "-f", "--mount-proc", "--kill-child", "sh", script]
+    finished = subprocess.run(
+        [*namespaces, *arguments], cwd=folder, capture_output=True, text=True, timeout=500
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stderr
+
+
+def test_slurm(copy, local, tmp_path):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/profile.yaml").write_text("default-resources:\n  slurm_partition: site\n")
     options = "--profile site --workflow-profile workflow/profiles/slurm --slurm-no-account "
     options += "--slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 "
     options += "--seconds-between-status-checks 2"
-    script = Path(__file__).with_name("one_node_slurm.sh")
-    namespaces = ["unshare", "-n", "-m", "-p", "-f", "--mount-proc", "--kill-child", "sh", script]
-    psimf = command(tmp_path, TABLE1, "--mimic", copy, *options.split(), settings=QUICK)
-    finished = subprocess.run(
-        [*namespaces, *psimf], cwd=tmp_path, capture_output=True, text=True, timeout=500
-    )
-    assert finished.returncode == 0, finished.stderr
+    on_slurm(tmp_path, command(tmp_path, TABLE1, "--mimic", copy, *options.split(), settings=QUICK))
     assert (tmp_path / TABLE1).read_text() == (local / TABLE1).read_text()
     jobs = [line.split() for line in (tmp_path / "jobs.txt").read_text().splitlines()]
     assert {partition for partition, *_ in jobs} == {"site"}
-    rules = {comment.split("_wildcards")[0].removeprefix("rule_") for *_, comment in jobs}
-    assert rules == {"extract", "extract_labevents", "cohort", "stage", "test"}
+    rules = {comment.split("_wildcards")[0].removeprefix("rule_") for _, _, _, comment in jobs}
+    assert rules == {"extract", "extract_labevents", "describe_copy", "cohort", "stage", "test"}
+
+
+def test_the_generic_profile_sees_a_killed_job_and_cancels_its_own(copy, local, tmp_path):
+    shutil.copytree(local, tmp_path, dirs_exist_ok=True)
+    options = "--profile workflow/profiles/cluster-generic --forcerun test "
+    options += "--seconds-between-status-checks 1 --cluster-generic-submit-cmd"
+    psimf = shlex.join(
+        command(tmp_path, TABLE1, "--mimic", copy, *options.split(), "sh submit", settings=QUICK)
+    )
+    (tmp_path / "submit").write_text('sbatch --mem 2000 -o .snakemake/%j.out $(cat hold) "$1"\n')
+    script = f"""
+        queued() {{ until squeue -h -o %i | grep -qx $1; do sleep 0.2; done; }}
+        echo --hold > hold
+        (queued 1; : > hold; scancel 1) &
+        {psimf} && cp {TABLE1} after_retry.csv
+        echo --hold > hold
+        (queued 3; sleep 2; kill -INT $(cat pid)) &
+        ! sh -c 'echo $$ > pid; exec "$@"' - {psimf}"""
+    assert "Interrupted" in on_slurm(tmp_path, ["sh", "-ec", script])
+    states = [line.split()[2] for line in (tmp_path / "jobs.txt").read_text().splitlines()]
+    assert sorted(states) == ["CANCELLED", "CANCELLED", "COMPLETED"]
+    assert (tmp_path / "after_retry.csv").read_text() == (local / TABLE1).read_text()
 
 
 def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):
@@ -53,7 +80,7 @@ def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):
     )
     options = ["--profile", "workflow/profiles/cluster-generic", "--forcerun", "test"]
     options += ["--cluster-generic-submit-cmd", "sh submit {resources.mem_mb}"]
-    run(
+    output = run(
         tmp_path,
         TABLE1,
         "--mimic",
@@ -63,5 +90,6 @@ def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):
         1,
         settings=QUICK,
     )
+    assert "names no known scheduler" in output
     assert (tmp_path / "requests").read_text().split() == ["2000", "4000"]
     assert (tmp_path / TABLE1).read_text() == (local / TABLE1).read_text()

@@ -8,7 +8,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from support.runs import QUICK, TABLE1, command, require_namespaces, run
+from support.runs import QUICK, TABLE1, command, differences, files_of, require_namespaces, run
 
 pytestmark = pytest.mark.xdist_group("recovery")
 
@@ -22,22 +22,23 @@ def settings(small_copy):
 def clean(settings, tmp_path_factory):
     folder = tmp_path_factory.mktemp("clean")
     run(folder, TABLE1, "--cores", 1, settings=settings)
-    return (folder / TABLE1).read_text()
+    return folder
 
 
 def test_kill_9(settings, clean, tmp_path):
     for rule in ("extract_labevents", "stage", "test"):
-        run(tmp_path, "--unlock", settings=settings)
-        arguments = command(tmp_path, TABLE1, settings=settings)
+        shutil.rmtree(tmp_path / ".snakemake/locks", ignore_errors=True)
+        arguments = command(tmp_path, TABLE1, "--verbose", settings=settings)
         options = dict(cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True)
         with subprocess.Popen(arguments, **options) as process:
             assert any(f"rule {rule}:" in line for line in process.stderr)
             with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(0.3)
+                process.wait(0.05)
             os.killpg(process.pid, signal.SIGKILL)
-    run(tmp_path, "--unlock", settings=settings)
+    assert "--unlock" in run(tmp_path, TABLE1, settings=settings, succeeds=False)
+    run(tmp_path, "--unlock")  # needs no path
     run(tmp_path, TABLE1, settings=settings)
-    assert (tmp_path / TABLE1).read_text() == clean
+    assert differences(files_of(tmp_path), files_of(clean)) == []
 
 
 def test_a_full_disk(settings, clean, tmp_path):
@@ -50,7 +51,7 @@ def test_a_full_disk(settings, clean, tmp_path):
     )
     assert finished.returncode == 0, finished.stderr
     assert "disk is full" in finished.stderr
-    assert (tmp_path / "table1.csv").read_text() == clean
+    assert (tmp_path / "table1.csv").read_text() == (clean / TABLE1).read_text()
 
 
 def test_a_damaged_file_and_its_repair(small_copy, clean, tmp_path):
@@ -59,14 +60,20 @@ def test_a_damaged_file_and_its_repair(small_copy, clean, tmp_path):
     whole = file.read_bytes()
     file.write_bytes(whole[:-100])
     output = run(folder, TABLE1, "--mimic", copy, settings=QUICK, succeeds=False)
-    assert "psimf: labevents.csv.gz is truncated" in output
+    cause, log = (line for line in output.splitlines() if not line.startswith("["))
+    assert cause.startswith("psimf: labevents.csv.gz is truncated")
+    assert "truncated" in (folder / log.removeprefix("Log: ")).read_text()
     assert not list(folder.glob("results/restricted/extract/*labevents*"))
     logs = "".join(log.read_text() for log in folder.glob("results/logs/**/*.log"))
     assert "truncated" in logs
     assert "private" not in logs
     file.write_bytes(whole)
     run(folder, TABLE1, "--mimic", copy, settings=QUICK)
-    assert (folder / TABLE1).read_text() == clean
+    assert (folder / TABLE1).read_text() == (clean / TABLE1).read_text()
+
+    file.write_bytes(whole[:-100])  # a bad copy costs no earlier result
+    run(folder, TABLE1, "--mimic", copy, settings=QUICK, succeeds=False)
+    assert (folder / TABLE1).read_text() == (clean / TABLE1).read_text()
 
 
 def test_an_empty_cohort_still_gets_every_output(settings, tmp_path):

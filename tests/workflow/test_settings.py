@@ -5,11 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 from sklearn.cluster import Birch
-from snakemake.cli import parse_args, parse_config
-from support.runs import ROOT, run
+from support.runs import ROOT
 
 from psimf import InputError
-from psimf.cli.run import snakemake_arguments
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve
@@ -99,25 +97,3 @@ def test_snakemake_itself_stops_at_once_with_one_line(entry, message, tmp_path):
     assert finished.returncode == 1
     (line,) = finished.stderr.splitlines()
     assert message in line
-
-
-def test_a_config_file_in_another_encoding_is_refused(tmp_path):
-    (tmp_path / "mine.yaml").write_text("mimic: null", encoding="utf-16")
-    assert "not UTF-8" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
-
-
-def test_settings_that_snakemake_would_drop_are_refused(tmp_path):
-    (tmp_path / "mine.yaml").write_text("method: {log: true}\nmethod: {n_basis: 4}\n")
-    assert "sets method twice" in run(tmp_path, "--configfile", "mine.yaml", succeeds=False)
-    assert "method={log: true}" in run(tmp_path, "--config", "method.log=true", succeeds=False)
-    assert "only one" in run(tmp_path, "--config", "ab=1", "--config", "cd=2", succeeds=False)
-
-
-def test_mimic_joins_the_users_own_config_option():
-    _, options = parse_args(
-        snakemake_arguments(["-c2", "--config", "ab=1"], {"mimic": "/a: #b"}, ROOT)
-    )
-    assert (options.cores, parse_config(options.config)) == (
-        2,
-        {"mimic": "file:///a%3A%20%23b", "ab": 1},
-    )

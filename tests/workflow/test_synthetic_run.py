@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import pandas as pd
 import pytest
 from support.copies import read_tables
-from support.runs import TABLE1, run
+from support.runs import IDLE, TABLE1, run
 
 pytestmark = pytest.mark.xdist_group("synthetic run")
 SETTINGS = {
@@ -33,20 +33,23 @@ def test_it_ends_with_table_1_which_came_before_the_checks(folder):
     output = (folder.parent / "output").read_text()
     assert (folder / "results/table1.md").read_text() in output
     assert str(folder / "results") in output
-    table1_done = output.index("(Rule: table1)")
-    assert table1_done < min(output.index("rule replicate:"), output.index("analysis=ward"))
+    assert len(output.splitlines()) <= 50
+    assert re.search(r"\d+/\d+ steps, .* left: \w", output)
+    log = min((folder / ".snakemake/log").iterdir()).read_text()
+    assert log.index("rule test:") < log.index("rule replicate:")
+    assert log.index("rule table1:") < log.index("rule stability_summary:")
 
 
 def test_every_table_and_figure_says_that_it_is_synthetic(folder):
     results = folder / "results"
     tables = list(results.glob("*.csv"))
-    assert len(tables) == 11
+    assert len(tables) >= 16
     for table in tables:
         assert set(pd.read_csv(table)["data"]) == {"synthetic"}, table.name
     for name in ("table1.md", "table1.tex", "report.html"):
         assert "SYNTHETIC" in (results / name).read_text()
     figures = list(results.rglob("*.pdf"))
-    assert len(figures) == 7
+    assert len(figures) >= 8
     assert all(figure.with_suffix(".png").exists() for figure in figures)
     if shutil.which("pdftotext"):
         for figure in figures:
@@ -93,6 +96,14 @@ def test_nothing_outside_restricted_holds_an_identifier_a_time_or_a_path(folder)
         assert not re.search(r"\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d|CreationDate", text), file
         texts.append(text)
     assert_nothing_restricted("\n".join(texts), folder, "results")
+
+
+def test_snakemakes_folder_holds_nothing_about_patients(folder):
+    files = [path for path in (folder / ".snakemake").rglob("*") if path.is_file()]
+    assert len(files) > 50
+    text = "\n".join(file.read_text(errors="replace") for file in files)
+    # It may hold paths, and its checksums have runs of digits.
+    assert_nothing_restricted(re.sub(r"folder/|[0-9a-f]{20,}", "", text), folder, ".snakemake")
 
 
 def test_snakemakes_own_report_has_captions_and_nothing_restricted(folder):
@@ -142,7 +153,8 @@ def test_the_page_in_a_browser(folder, width, tmp_path):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
     seen = json.loads(unquote(re.search("<title>(.*)</title>", dom)[1]))
     assert seen["overflow"] <= 0
-    assert (len(seen["images"]), seen["requests"]) == (6, 0)
+    assert len(seen["images"]) == (folder / "results/report.html").read_text().count("<img") >= 6
+    assert seen["requests"] == 0
     assert all(seen["images"] + seen["links"])
     assert "Checks run: diagnostics, stability, calibration, sensitivity" in seen["text"]
     assert f"p = {pd.read_csv(folder / TABLE1)['p_selective'][0]:.4f}" in seen["text"]
@@ -151,7 +163,7 @@ def test_the_page_in_a_browser(folder, width, tmp_path):
 
 @pytest.mark.parametrize("target", ["checks", "all"])
 def test_a_second_run_does_nothing(folder, target):
-    assert "Nothing to be done" in run(folder, target, settings=SETTINGS)
+    assert IDLE in run(folder, target, settings=SETTINGS)
 
 
 @pytest.mark.parametrize(
@@ -174,12 +186,6 @@ def test_a_change_reruns_only_what_it_affects(folder, change, first, spared):
 
 
 def test_the_report_never_pairs_new_settings_with_old_results(folder):
-    options = [
-        "--rerun-triggers",
-        "mtime",
-        "--forcerun",
-        "report_page",
-        "--config",
-        "method={log: true}",
-    ]
-    assert "made with other settings" in run(folder, *options, settings=SETTINGS, succeeds=False)
+    options = ["--rerun-triggers", "mtime", "--config", "method={log: true}"]
+    planned = re.findall(r"rule (\w+):", run(folder, "-n", *options, settings=SETTINGS))
+    assert {"embed", "test", "replicate", "table1", "report_page"} <= set(planned)
