@@ -74,7 +74,8 @@ class TestOwnClustering:
     """The tests share a folder, in which only the last job changes."""
 
     @pytest.fixture(scope="class")
-    def folder(self, tmp_path_factory):
+    @classmethod
+    def folder(cls, tmp_path_factory):
         folder = tmp_path_factory.mktemp("calm")
         (folder / "own.py").write_text(OWN_CODE)
         return folder

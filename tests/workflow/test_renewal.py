@@ -24,7 +24,7 @@ START = {
         "studies": ["wald", "visits"],
         "chunks": 1,
         "max_replicates": 2,
-        "max_subjects": 30,
+        "max_subjects": 100,
     },
 }
 # With everything that `checks` makes. Sections that feed different jobs change together.
@@ -85,7 +85,8 @@ def test_every_section_of_the_settings_is_changed_here():
 @pytest.mark.xdist_group("renewal of analyses")
 class TestAnalyses:
     @pytest.fixture(scope="class")
-    def chain(self, tmp_path_factory):
+    @classmethod
+    def chain(cls, tmp_path_factory):
         return Chain(tmp_path_factory.mktemp("analyses"), ["checks"])
 
     @pytest.mark.parametrize("change", ANALYSIS_CHANGES, ids="+".join)
@@ -110,7 +111,8 @@ class TestAnalyses:
 @pytest.mark.xdist_group("renewal of data")
 class TestData:
     @pytest.fixture(scope="class")
-    def chain(self, tmp_path_factory):
+    @classmethod
+    def chain(cls, tmp_path_factory):
         return Chain(tmp_path_factory.mktemp("data"), NUMBERS)
 
     @pytest.mark.parametrize("change", DATA_CHANGES, ids="+".join)
@@ -164,7 +166,8 @@ class TestData:
 @pytest.mark.xdist_group("renewal of sources")
 class TestOtherSources:
     @pytest.fixture(scope="class")
-    def chain(self, tmp_path_factory):
+    @classmethod
+    def chain(cls, tmp_path_factory):
         return Chain(tmp_path_factory.mktemp("sources"), [TABLE1])
 
     def test_eicu_alone_makes_no_synthetic_run(self, chain, tmp_path):

@@ -59,7 +59,7 @@ def test_text_from_the_command_line_gets_its_type():
         ({"method": {"pair": [1, 3]}}, "beyond"),
         ({"method": {"basis": "nowhere:f"}}, "cannot be imported"),
         ({"method": {"clustering_options": {"n_clusters": 3}}}, "module:name"),
-        ({"staging": None}, "staging"),
+        ({"staging": 3}, "staging"),
         ({"staging": {"stage2_ratio": 4}}, "must rise"),
         ({"combinations": ["S4"]}, "'S4' is not one of the stages"),
         ({"cohort": {"exclude": ["sepsis"]}}, "has no sepsis"),

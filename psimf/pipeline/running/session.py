@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +36,15 @@ def supervise(workflow: Any, graph: JobGraph, plan: Plan) -> None:
         except InputError as error:
             sys.exit(f"psimf: {error}")
         force(workflow, graph, renewal.outdated())
-        if warning := adapt_commands(arguments["executor_settings"]):
-            print(f"psimf: {warning}", file=sys.stderr)
+        notices = [*plan.notices, *filter(None, [adapt_commands(arguments["executor_settings"])])]
+        for notice in notices:
+            print(f"psimf: {notice}", file=sys.stderr)
         executor = arguments["executor_plugin"]
         is_pending = workflow.remote_execution_settings.immediate_submit
         if executor.common_settings.dryrun_exec or executor.name == "touch" or is_pending:
             execute(**arguments)
         else:
-            _Session(workflow, graph, plan, renewal).run(lambda: execute(**arguments))
+            _Session(workflow, graph, plan, renewal).run(lambda: execute(**arguments), notices)
 
     if workflow.is_main_process:  # and not in a job on a cluster
         workflow.execute = supervised
@@ -77,7 +79,8 @@ class _Session:
         self._statuses = fork_local_jobs({rule.name for rule in graph.rules})
         self._lines_used = 0
 
-    def run(self, execute: Any) -> None:
+    def run(self, execute: Callable[[], None], notices: list[str]) -> None:
+        self._lines_used += len(notices)
         try:
             self._watch(execute)
         except LockException:
@@ -93,6 +96,8 @@ class _Session:
             if not self._explain_failure() or not self._is_calm:
                 raise
             sys.exit(1)
+        for notice in [] if self._is_calm else notices:  # they have scrolled away
+            self._say(f"psimf: {notice}")
         if self._is_calm and not self._watcher.has_run_jobs:
             self._say("Nothing to be done: the results are up to date.")
         self._tidy()
@@ -103,7 +108,7 @@ class _Session:
             if self._renewal.reads_data:
                 print(closing.answers(self._plan.copies, room - self._renewal.simulates))
 
-    def _watch(self, execute: Any) -> None:
+    def _watch(self, execute: Callable[[], None]) -> None:
         logger.addHandler(self._watcher)
         for handler in self._terminal if self._is_calm else []:
             handler.setLevel(logging.CRITICAL)
