@@ -7,8 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from snakemake.exceptions import InputFunctionException
 from snakemake.iocontainers import Wildcards
 
+from psimf.core.errors import InputError
 from psimf.core.files import short_hash
 from psimf.pipeline.layout import MESSAGES
 from psimf.pipeline.ledger import job_name
@@ -39,7 +41,7 @@ class JobGraph:
         name = job_name(rule.name, wildcards.items())
         if name not in self._jobs:
             values = Wildcards(fromdict=wildcards)
-            inputs = [str(path) for path in rule.expand_input(wildcards)[0]]
+            inputs = _inputs(rule, wildcards)
             needs = tuple(filter(None, map(self.maker_of, inputs)))
             params = {
                 key: value(values) if callable(value) else value
@@ -76,6 +78,15 @@ class JobGraph:
                 found.add(job)
                 waiting += job.needs
         return found
+
+
+def _inputs(rule: Any, wildcards: dict[str, str]) -> list[str]:
+    try:
+        return [str(path) for path in rule.expand_input(wildcards)[0]]
+    except InputFunctionException as error:
+        if isinstance(error.__context__, InputError):  # it needs no traceback
+            raise error.__context__ from None
+        raise
 
 
 @cache

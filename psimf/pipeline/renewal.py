@@ -56,7 +56,8 @@ class Renewal:
         current = self._current()
         kept = {path for job in current for path in (*job.outputs, *job.logs)}
         entries = self._old_entries | ledger.entries()
-        own = {path for entry in entries.values() for path in entry.outputs}
+        recorded = [*self._old_entries.values(), *entries.values()]
+        own = {path for entry in recorded for path in entry.outputs} | set(_study_results())
         own |= {path for path in _results() if _is_scrap(path) or self._graph.rule_for(path)}
         kept |= {log for job in self._wanted if _has_failed(job) for log in job.logs}
         inputs = [Path(path).resolve() for path in spared]
@@ -105,6 +106,13 @@ def _results() -> Iterator[str]:
             yield SYNTHETIC_COPY
         else:
             yield from (Path(folder, name).as_posix() for name in files)
+
+
+def _study_results() -> Iterator[str]:
+    """The rules name only the studies that are asked for, but the replicates show the others."""
+    for replicates in Path(SIMULATIONS).glob("replicates/*.parquet"):
+        study = replicates.name.partition(".")[0]
+        yield from (f"{SIMULATIONS}/{study}.{ending}" for ending in ("csv", "png", "pdf"))
 
 
 def _is_simulation(path: str) -> bool:

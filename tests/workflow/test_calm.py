@@ -66,7 +66,7 @@ def test_the_answers_fit_and_no_table_loses_its_caution(sources, tmp_path, monke
     assert len(text.splitlines()) <= 44
     assert text.count("Caution") == text.count("Table of")
     assert text.index("Table of mimic") < text.index("Verdicts of mimic")
-    assert ("Too long to show" in text) == (len(sources) == 3)
+    assert ("Not shown here" in text) == (len(sources) == 3)
 
 
 @pytest.mark.xdist_group("calm")

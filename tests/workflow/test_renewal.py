@@ -9,7 +9,8 @@ import sys
 
 import pytest
 import yaml
-from support.runs import IDLE, ROOT, TABLE1, differences, files_of, run
+from support.runs import IDLE, ROOT, TABLE1, differences, files_of
+from support.warm_runs import run
 
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 
@@ -188,3 +189,12 @@ class TestOtherSources:
         header, *rows = (tables / "measurements.csv").read_text().splitlines(keepends=True)
         (tables / "measurements.csv").write_text("".join([header, *rows[: len(rows) // 2]]))
         chain.check(only, tmp_path / "fresh", targets)
+
+    def test_replication_and_another_model_under_the_same_name(self, chain, tmp_path):
+        models = [f"results/{name}/models/S1+S2.json" for name in ("eicu", "hospital")]
+        run(chain.folder, *models, settings=chain.settings)
+        saved = shutil.copy(chain.folder / models[1], tmp_path / "model.json")
+        change, targets = {"replication": {"model": str(saved)}}, ["results/replication.csv"]
+        run(chain.folder, *targets, settings=chain.settings | change)
+        shutil.copy(chain.folder / models[0], saved)
+        chain.check(change, tmp_path / "fresh", [*targets, *chain.targets, *models])

@@ -25,17 +25,17 @@ def answers(sources: Iterable[str], most_lines: int) -> str:
     if len(whole) <= most_lines:
         return "\n".join(whole)
     # A table is shown with all its cautions or not at all, so only repeats and layout are dropped.
+    shown: dict[Path, list[str]] = {}
     lines: list[str] = []
-    left_out = []
-    for file, text in texts.items():
-        own = [line for line in text.splitlines() if line.strip("|:- ")]
+    for file in dict.fromkeys([*files[: len(_ANSWERS)], _REPLICATION, *files]):
+        own = [line for line in texts.get(file, "").splitlines() if line.strip("|:- ")]
         own = [line for line in own if not (line.startswith("- ") and _is_said(line, lines))]
-        if len(lines) + len(own) + len(where) < most_lines:
+        if len(lines) + len(own) + len(where) <= most_lines:
+            shown[file] = own
             lines += own
-        else:
-            left_out.append(str(file))
-    rest = [f"Too long to show here: {', '.join(left_out)}."] if left_out else []
-    return "\n".join([*lines, *rest, *where])
+    if left_out := [str(file) for file in texts if file not in shown]:
+        where[-1] = f"Not shown here: {', '.join(left_out)}. {where[-1]}"
+    return "\n".join([*(line for file in files for line in shown.get(file, [])), *where])
 
 
 def _is_said(note: str, lines: list[str]) -> bool:

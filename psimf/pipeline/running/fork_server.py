@@ -44,7 +44,7 @@ def serve(descriptor: int) -> NoReturn:
         if not message:
             break
         request = json.loads(message)
-        _import_for(request["script"])
+        import_for(request["script"])
         gc.freeze()
         if _fork() == 0:
             channel.close()
@@ -71,7 +71,7 @@ def _warm_up() -> Iterator[bool]:
     _try_import("psimf.pipeline.combination")
 
 
-def _import_for(script: str) -> None:
+def import_for(script: str) -> None:
     with suppress(OSError, SyntaxError):
         for node in ast.parse(Path(script).read_bytes()).body:
             if isinstance(node, ast.ImportFrom) and str(node.module).startswith("psimf"):

@@ -18,17 +18,21 @@ _SERVE = "import sys; from psimf.pipeline.running.fork_server import serve; serv
 _starting = threading.Lock()
 
 
+def _start(descriptor: int) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _SERVE, str(descriptor)],
+        stdin=subprocess.DEVNULL,
+        pass_fds=[descriptor],
+        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
+    )
+
+
 class _Server:
     def __init__(self) -> None:
         self._channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._is_used = False
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _SERVE, str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
-            )
+            self._process = _start(theirs.fileno())
         atexit.register(self._stop)
 
     def run(self, script: str, threads: int) -> int | None:
