@@ -115,7 +115,7 @@ class TestOwnClustering:
         ) as process:
             os.close(terminal)
             shown = b""
-            with open(screen, "rb", buffering=0) as stream, contextlib.suppress(OSError):
+            with os.fdopen(screen, "rb", buffering=0) as stream, contextlib.suppress(OSError):
                 while chunk := stream.read(4096):
                     shown += chunk
         assert process.returncode == 0
