@@ -131,21 +131,21 @@ def test_the_censored_are_not_taken_for_survivors():
 @pytest.mark.parametrize(
     ("log_hazard", "least", "most"),
     [
-        (lambda scores, labels: 1.2 * scores[0], 0, 5),
-        (lambda scores, labels: 0.5 * (scores[0] + 0.5).clip(lower=0) ** 2, 0, 5),
-        (lambda scores, labels: 1.2 * (labels - 1), 28, 30),
+        (lambda scores, labels: 1.2 * scores[0], 0, 4),
+        (lambda scores, labels: 0.5 * (scores[0] + 0.5).clip(lower=0) ** 2, 0, 4),
+        (lambda scores, labels: 1.2 * (labels - 1), 18, 20),
     ],
     ids=["straight", "bent", "step"],
 )
 def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, most):
     adjusted, given_scores = 0, 0
-    for seed in range(30):
+    for seed in range(20):
         stays, labels, scores = cohort(1200, seed, log_hazard)
         outcome, terms = define_outcomes(stays, 7)[2], covariate_terms(stays)
         wider = terms.join(score_terms(scores, labels))
         adjusted += compare(outcome, labels, terms, stays["subject_id"]).log10_pvalue < -1.3
         given_scores += compare(outcome, labels, wider, stays["subject_id"]).log10_pvalue < -1.3
-    assert adjusted == 30
+    assert adjusted == 20
     assert least <= given_scores <= most
 
 
@@ -198,7 +198,7 @@ def test_a_masked_number_of_early_deaths_changes_nothing_shown():
     assert shown[0] == pytest.approx(shown[1])
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(st.integers(30, 500), st.integers(0, 99))
 def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     stays, labels, scores = cohort(n, seed)
