@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 DATABASE = "duckdb"
 _ROWS_PER_PIECE = 250_000
-# PhysioNet's tables inflate 5 to 20 times.
+# The tables of the open demos inflate at most 15 times.
 _MOST_INFLATION, _HARMLESS_BYTES = 100, 1 << 28
 _CORRUPT: Any = (igzip.BadGzipFile, isal_zlib.error, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
