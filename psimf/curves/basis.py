@@ -33,7 +33,8 @@ def sparse_bspline(times: Floats, size: int) -> Any:
 
     degree = min(3, size - 1)
     knots = np.pad(np.linspace(0, 1, size - degree + 1), degree, mode="edge")
-    return BSpline.design_matrix(times, knots, degree)
+    # Nothing is extrapolated; the option skips a range check that is slower than the splines.
+    return BSpline.design_matrix(times, knots, degree, extrapolate=True)
 
 
 def fourier(times: Floats, size: int) -> Floats:

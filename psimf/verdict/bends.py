@@ -81,8 +81,10 @@ def _bend(sections: Floats, members: Mask) -> float:
 
 def _twist(sections: Floats, positions: Floats) -> float:
     """How much the cross-section changes along the whole direction, in SD."""
-    slices = np.argsort(np.argsort(positions)) * _SLICES // len(positions)
-    means = _group_means(sections, slices == np.arange(_SLICES)[:, None])
+    edges = np.sort(positions)[np.arange(1, _SLICES) * len(positions) // _SLICES]
+    means = _group_means(
+        sections, (positions >= edges[:, None]).sum(axis=0) == np.arange(_SLICES)[:, None]
+    )
     terms = (_SLICES - 1) * means.shape[1]
     return _beyond_chance(means.var(axis=0).sum(), terms, 1 / len(positions), 2.5)
 

@@ -43,11 +43,17 @@ def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     ]
     best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
-        polished = [_polish(points, probe) for _, probe, _ in best]
+        least = _within_reach(best[0].merit)
+        polished = [_polish(points, probe) for merit, probe, _ in best if merit >= least]
         best += _best(sample, [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished], 1)
     _, probe, margin = max(best, key=lambda rated: rated.merit)
     found = probe.log_concave, probe.unimodal
     return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
+
+
+def _within_reach(merit: float) -> float:
+    """The least merit from which polishing could still overtake this one."""
+    return min(merit, merit / 3 - 1)
 
 
 def _fitted(direction: Floats) -> int:
@@ -66,7 +72,9 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
     plain = [(rate(*candidates[i]), candidates[i][1]) for i in np.flatnonzero(~is_repeat)]
     best: list[_Rated] = []
     for rated, optimism in sorted(plain, key=lambda pair: -pair[0].merit):
-        if len(best) == count and rated.merit <= best[-1].merit:
+        if best and rated.merit < (
+            best[-1].merit if len(best) == count else _within_reach(best[0].merit)
+        ):
             break  # a margin can only lower a merit
         margin = margin_for_bend(sample, rated.probe.direction, rated.probe.log_concave)
         best.append(rated if margin == 1 else rate(rated.probe.direction, optimism, margin))

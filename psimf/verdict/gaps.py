@@ -14,6 +14,7 @@ from psimf.verdict.sample import Sample
 SPLITS = 15
 # The k-th smallest of m p-values, times m / k, is a p-value under any dependence (Rueger 1978).
 _RANK = 4
+_PATIENCE = 5
 _LEARNING_SHARE = 0.3
 _MOST_LEARNING = 1000
 _MOST_FOR_MARGIN = 3000
@@ -60,13 +61,20 @@ def trials(sample: Sample, rng: np.random.Generator) -> Iterator[Trial]:
 
 
 def telling_trials(sample: Sample, alpha: float, rng: np.random.Generator) -> list[Trial]:
-    """Those that reject log-concavity at `alpha`, or none; it stops as soon as that is decided."""
-    found: list[Trial] = []
+    """Those that reject log-concavity at `alpha`, or none.
+
+    It stops as soon as that is decided, or looks hopeless: giving up costs only a little power.
+    """
+    found, least = [], 1.0
     for done, trial in enumerate(trials(sample, rng), start=1):
-        found += [trial] if trial.p_log_concave * SPLITS / _RANK <= alpha else []
-        if len(found) == _RANK or len(found) + SPLITS - done < _RANK:
+        if trial.p_log_concave * SPLITS / _RANK <= alpha:
+            found.append(trial)
+        if len(found) == _RANK:
+            return found
+        least = min(least, trial.p_log_concave)
+        if len(found) + SPLITS - done < _RANK or (done >= _PATIENCE and least > max(alpha, 0.1)):
             break
-    return found if len(found) == _RANK else []
+    return []
 
 
 @dataclass(frozen=True, eq=False)
