@@ -231,6 +231,7 @@ simulations:
     - three_clusters
     - finite_sample
     - visits
+    - subtypes
   # Follow the paper's "text", the authors' "scripts", or both.
   sources: [text, scripts]
   seed: 0

@@ -103,6 +103,22 @@ def _steady_creatinine(d: Draw) -> Floats:
     return np.exp(d.normal(-0.3, 0.25) + 0.03 * d.components() + d.noise(0.04))
 
 
+def _later_and_higher(d: Draw) -> Floats:
+    severity = d.uniform(0, 1)
+    return d.around(4 * (0.3 + severity) * d.bump(0.2 + 0.5 * severity))
+
+
+def _duration(d: Draw) -> Floats:
+    start = d.uniform(0.05, 0.4)
+    end = start + d.uniform(0.1, 0.55)
+    return d.around(4 * expit((d.t - start) / 0.04) * expit((end - d.t) / 0.04))
+
+
+def _counts(d: Draw) -> Floats:
+    rates = np.exp(0.3 + 0.8 * d.components())
+    return np.where(np.isnan(rates), np.nan, d.rng.poisson(np.nan_to_num(rates)))
+
+
 def _groups(centres: Any, shares: Any = None) -> Cohort:
     return Cohort(lambda d: d.in_groups(centres, shares), len(centres))
 
@@ -129,6 +145,15 @@ COHORTS: dict[str, Cohort] = {
     "Recovery": Cohort(lambda d: d.around(5 * np.exp(-d.t * np.exp(d.uniform(-1, 2.5))))),
     "Saturation": Cohort(lambda d: 10 + 4 * np.tanh((d.plain() - 10) / 2) + d.noise(0.1)),
     "Floor": Cohort(lambda d: np.maximum(d.with_weights(d.normal(0, 2.5)), 9.5)),
+    "Width": Cohort(lambda d: d.around(4 * d.bump(width=np.exp(d.uniform(-3, -1))))),
+    "Later and higher": Cohort(_later_and_higher),
+    "Slow progression": Cohort(lambda d: d.around(4 * expit((d.t - d.uniform(-0.2, 1.2)) / 0.2))),
+    # No constant of the verdict was tuned on these five, or on any of their kind.
+    "Change point": Cohort(lambda d: d.around(8 * np.maximum(d.t - d.uniform(0, 0.9), 0))),
+    "Second peak": Cohort(lambda d: d.around(3 * (d.bump(0.15) + d.bump(d.uniform(0.3, 0.9))))),
+    "Frequency": Cohort(lambda d: d.around(2 * np.sin(d.t * d.uniform(3, 12)))),
+    "Duration": Cohort(_duration),
+    "Counts": Cohort(_counts),
     "Two groups, 3 SD": _groups([0, 3]),
     "Two groups, 4 SD": _groups([0, 4]),
     "Two groups, 6 SD": _groups([0, 6]),

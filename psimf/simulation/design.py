@@ -116,14 +116,15 @@ def accuracy(labels: Ints, truth: Mask) -> float:
 class Setting:
     """One cell of a study.
 
-    `run` gives one replicate's outcomes. A name starting with "p_" is a p-value, one starting with
-    "mean_" is a measurement, and any other is an event. NaN leaves a replicate out of that metric.
+    `run` gives one replicate's outcomes from `model`. A name starting with "p_" is a p-value, one
+    starting with "mean_" is a measurement, and any other is an event. NaN leaves a replicate out of
+    that metric.
     """
 
     labels: Mapping[str, Any]
     replicates: int
-    model: Model
-    run: Callable[[Model, Generator], Outcomes]
+    model: Any
+    run: Callable[[Any, Generator], Outcomes]
     published: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -36,11 +36,15 @@ def detectable_separation(verdict: Verdict) -> float | None:
         curves, scorer.population, np.random.default_rng(model.settings.random_state)
     )
 
+    # A few wild values can make up most of a component's variance, and so flatter the answer.
+    first = scorer.scores(curves).standardised(np.random.default_rng(0))[:, 0]
+    spread = min(float(np.ptp(np.quantile(first, [0.025, 0.975]))) / 3.92, 1)
+
     def is_detectable(separation: float) -> bool:
         hits = 0
         for run in range(1, RUNS + 1):
             rng = np.random.default_rng([model.settings.random_state, run])
-            planted = plant(curves, patients, scorer, separation, rng)
+            planted = plant(curves, patients, scorer, separation * spread, rng)
             hits += _is_found(planted, patients, weights, model.settings, rng)
             if hits == _HITS_NEEDED or run - hits > RUNS - _HITS_NEEDED:
                 break

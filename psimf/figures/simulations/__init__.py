@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from psimf.figures.simulations import illustrations, quantiles, rates
+from psimf.figures.simulations import illustrations, quantiles, rates, verdicts
 from psimf.figures.simulations.results import Results
 
 _LARGE_SAMPLES = {"p_all": "All subjects", "p_subset": "A random 100"}
@@ -22,4 +22,5 @@ FIGURES: dict[str, Callable[[Results], Figure]] = {
     "three_clusters": illustrations.three_clusters,
     "finite_sample": rates.finite_sample,
     "visits": rates.visits,
+    "subtypes": verdicts.claims,
 }

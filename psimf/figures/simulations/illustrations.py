@@ -21,7 +21,7 @@ from psimf.simulation.design import (
     subtype_means,
     subtype_of,
 )
-from psimf.simulation.studies.subtypes import split_branch
+from psimf.simulation.studies.branches import split_branch
 
 
 def draw_groups(axes: Axes, curves: Trajectories, labels: Ints) -> None:

@@ -1,7 +1,7 @@
 """The studies by name. Each maps the sources and the largest sample size to its settings."""
 
 from psimf.simulation.design import Study
-from psimf.simulation.studies import level, power, subtypes
+from psimf.simulation.studies import branches, level, power, verdict
 
 STUDIES: dict[str, Study] = {
     "wald": level.wald,
@@ -11,8 +11,9 @@ STUDIES: dict[str, Study] = {
     "power_by_difference": power.by_difference,
     "misspecification": level.misspecification,
     "visit_loss": level.visit_loss,
-    "heterogeneity": subtypes.heterogeneity,
-    "three_clusters": subtypes.three_clusters,
+    "heterogeneity": branches.heterogeneity,
+    "three_clusters": branches.three_clusters,
     "finite_sample": power.finite_sample,
     "visits": level.visits,
+    "subtypes": verdict.subtypes,
 }

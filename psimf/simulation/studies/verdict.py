@@ -1,0 +1,63 @@
+"""Our verdict beside the paper's test, BIC and the dip test, with and without true subtypes."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from psimf.core.arrays import Floats
+from psimf.selective.method import Method
+from psimf.simulation.cohorts import COHORTS, Cohort
+from psimf.simulation.design import Outcomes, Setting, Source
+from psimf.simulation.dip import dip_pvalue
+
+_REPLICATES = {200: 100, 1000: 100, 5000: 50}
+_NEW_SUBJECTS = 500
+
+
+def subtypes(sources: Sequence[Source], most: int) -> list[Setting]:
+    sizes = {min(n, most): replicates for n, replicates in reversed(_REPLICATES.items())}
+    return [
+        Setting(
+            {"cohort": name, "true_subtypes": cohort.subtypes, "n": n},
+            sizes[n],
+            cohort,
+            partial(_run, n),
+        )
+        for name, cohort in COHORTS.items()
+        for n in sorted(sizes)
+    ]
+
+
+def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
+    from sklearn.metrics import adjusted_rand_score  # slow imports, which other studies do without
+
+    from psimf.verdict.fitting import fit_verdict
+    from psimf.verdict.settings import VerdictSettings
+
+    curves, _ = cohort.draw(n, rng)
+    seed = int(rng.integers(2**32))
+    verdict = fit_verdict(curves, VerdictSettings(random_state=seed))
+    model, paper = verdict.model, Method().replicate(Method().embed(curves)[0])
+    outcomes: Outcomes = {
+        "not_gaussian": model.finding.verdict != "gaussian",
+        "subtypes": len(model.groups) > 1,
+        "separate": model.finding.verdict == "separate",
+        "count_right": len(model.groups) == cohort.subtypes,
+        "p_paper": paper.pvalue if paper else 1,
+        "bic_over_1": classes_by_bic(verdict.scores[:, :3], 3, 1, seed) > 1,
+        "p_dip": dip_pvalue(verdict.scores[:, 0]),
+    }
+    if cohort.subtypes > 1:
+        new, truth = cohort.draw(_NEW_SUBJECTS, rng)
+        labels = model.probabilities(model.scores(new)).argmax(axis=1)
+        outcomes["mean_rand_on_new"] = adjusted_rand_score(truth, labels)
+    return outcomes
+
+
+def classes_by_bic(scores: Floats, most: int, starts: int, seed: int) -> int:
+    from sklearn.mixture import GaussianMixture
+
+    mixtures = [GaussianMixture(k + 1, n_init=starts, random_state=seed) for k in range(most)]
+    return 1 + int(np.argmin([mixture.fit(scores).bic(scores) for mixture in mixtures]))
