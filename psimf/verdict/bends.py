@@ -16,9 +16,10 @@ from psimf.verdict.windows import Windows
 
 _STEEPNESS, _LEAST_MARGIN = 1.5, 0.1
 # Where each sign starts to speak for a difference in height, and where it fully does.
-_EXPLAINED, _OVERREACH = (0.35, 0.6), (0.65, 0.85)
+_EXPLAINED, _OVERREACH = (0.35, 0.6), (0.68, 0.85)
+# The bend that is excused if the extremes explain the direction, and if they overreach too.
 _EXCUSED_BEND = (0.4, 0.9)
-_SLICES, _BEND_PER_TWIST, _MOST_FROM_TWIST = 5, 1.3, 0.6
+_SLICES, _BEND_PER_TWIST, _MILD_BEND = 5, 1.3, 0.55
 
 
 def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> float:
@@ -35,10 +36,11 @@ def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> floa
     if not (bend or twist):
         return 1
     # Real groups of different height also differ in spread and shape, so some bend is excused.
-    excused = np.interp(_overreach(sample, members), _OVERREACH, _EXCUSED_BEND)
-    excused *= np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
-    left_over = max(bend - excused, min(twist - excused, _MOST_FROM_TWIST), 0)
-    return float(max((1 + left_over) ** -_STEEPNESS, _LEAST_MARGIN))
+    height = np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
+    reach = np.interp(_overreach(sample, members), _OVERREACH, (0, 1))
+    strong = bend - height * np.interp(reach, (0, 1), _EXCUSED_BEND)
+    mild = min(max(bend, twist) - height * reach * _EXCUSED_BEND[1], _MILD_BEND)
+    return float(max((1 + max(strong, mild, 0)) ** -_STEEPNESS, _LEAST_MARGIN))
 
 
 def direction_of_bend(points: Floats, direction: Floats, windows: Windows) -> Floats:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -185,12 +186,10 @@ class Subtypes(ClusterMixin, BaseEstimator):
     def load(cls, path: PathLike) -> Self:
         """A model from `save` or from the workflow, ready to predict."""
         model, context = load_model(path)
-        reading = {
-            name: context["reading"][name]
-            for name in _READING
-            if name in context.get("reading", ())
-        }
-        return cls(**asdict(model.settings), **reading)._adopt(model)
+        given = context.get("reading", {})
+        if not isinstance(given, dict) or not given.keys() <= set(_READING):
+            raise InputError(f"The model {Path(path).name} is damaged. Save or copy it again.")
+        return cls(**asdict(model.settings), **given)._adopt(model)
 
     def _adopt(self, model: SubtypeModel) -> Self:
         self._model = model
@@ -220,6 +219,11 @@ class Subtypes(ClusterMixin, BaseEstimator):
             raise InputError(
                 "With align='none', dates count from each table's own earliest visit, so new "
                 "subjects cannot be placed. Give times as numbers of days from one fixed date."
+            )
+        if len({"first visit" in label for label in (model.time_label, curves.time_label)}) > 1:
+            raise InputError(
+                f"The model's time is {model.time_label!r}, but the table's is "
+                f"{curves.time_label!r}. Count from the first visit in both, or in neither."
             )
         return replace(curves, features=model.features)
 

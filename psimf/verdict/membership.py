@@ -10,6 +10,8 @@ from psimf.core.arrays import Floats, Ints
 from psimf.verdict.scores import Scores
 
 _EM_STEPS = 12
+# How far, in SD, even odds may lie from the valley. With unequal Gaussians they are not in it.
+_LEEWAY = 0.4
 _MOST_FITTED = 10_000
 
 
@@ -66,7 +68,7 @@ def _descend(cuts: list[Cut], posteriors: list[tuple[Floats, Floats]], n: int) -
 
 
 def fit_cuts(boundaries: list[Boundary], scores: Scores, groups: Ints) -> list[Cut]:
-    """EM from the subjects' `groups`, which holds each boundary at its valley."""
+    """EM from the subjects' `groups`, which holds each boundary near its valley."""
     scores, groups = scores.take(np.arange(min(len(scores), _MOST_FITTED))), groups[:_MOST_FITTED]
     sides: list[tuple[list[int], list[int]]] = []
     below = {group: [group] for group in range(len(boundaries) + 1)}
@@ -97,9 +99,10 @@ def _fit_cut(
     centres, shares = weights @ observed / weights.sum(axis=1), chances.sum(axis=1) / chances.sum()
     squares = (observed - centres[:, None]) ** 2 - noise
     variance = max(float(np.average(squares, weights=weights / (variance + noise))), 1e-6)
-    # One Newton step shifts all the centres, so that the odds are even at the valley.
+    # A skewed group would pull the even odds away from the valley, so all are shifted back.
     logs = np.log(shares) - (boundary.valley - centres) ** 2 / (2 * variance)
     log_odds = np.logaddexp.reduce(logs[lower:]) - np.logaddexp.reduce(logs[:lower])
     distance = softmax(logs[lower:]) @ centres[lower:] - softmax(logs[:lower]) @ centres[:lower]
-    centres += log_odds * variance / max(distance, variance**0.5)
+    away, allowed = log_odds * variance / max(distance, variance**0.5), _LEEWAY * variance**0.5
+    centres += away - np.clip(away, -allowed, allowed)
     return Cut(boundary.parent, boundary.direction, centres, shares, lower, variance)

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy import linalg, optimize, stats
+
+from psimf.curves.basis import bspline
+from psimf.curves.mixed_model import Layout, Population, fit_population
+from psimf.curves.trajectories import Trajectories
+from psimf.verdict.windows import best_windows
+
+
+def random_curves(rng, n, features, most_visits):
+    visits = rng.integers(0, most_visits + 1, n * features)
+    times = np.concatenate([np.sort(rng.random(count)) for count in visits])
+    levels = np.repeat(rng.standard_normal(n), visits.reshape(n, -1).sum(axis=1))
+    values = np.exp(levels + times + 0.3 * rng.standard_normal(len(times)))
+    names = tuple("abc"[:features])
+    return Trajectories(np.arange(n), names, np.append(0, visits.cumsum()), times, values)
+
+
+def dense_subjects(curves, population):
+    """Each subject's design, standardised values and their covariance, with no shortcut."""
+    layout, feature = population.layout, curves.feature_of_value
+    values = np.where(layout.is_log[feature], np.log(curves.values), curves.values)
+    values = (values - layout.centre[feature]) / layout.spread[feature]
+    for subject in range(len(curves)):
+        own = curves.subject_of_value == subject
+        times = [curves.times[own & (feature == j)] for j in range(len(layout.sizes))]
+        blocks = [
+            bspline(np.append(t, 0), k)[:-1] for t, k in zip(times, layout.sizes, strict=True)
+        ]
+        design, noise = linalg.block_diag(*blocks), population.noise_variance[feature[own]]
+        yield design, values[own], design @ population.covariance @ design.T + np.diag(noise)
+
+
+def dense_likelihood(curves, population):
+    return sum(
+        stats.multivariate_normal.logpdf(values, design @ population.mean, covariance)
+        for design, values, covariance in dense_subjects(curves, population)
+        if len(values)
+    )
+
+
+@pytest.mark.parametrize("visits", [3, 70])
+@pytest.mark.parametrize("sizes", [*([k] for k in range(1, 41)), [4, 1], [2, 9, 3], [12, 12, 12]])
+def test_posteriors_are_those_of_dense_algebra(sizes, visits):
+    rng, m, size = np.random.default_rng(sizes), len(sizes), sum(sizes)
+    curves, root = random_curves(rng, 4, m, visits), rng.standard_normal((size, 2 * size))
+    layout = Layout(np.array(sizes), np.arange(m) % 2, rng.random(m), 1 + rng.random(m))
+    prior = root @ root.T / size
+    population = Population(layout, rng.random(size), prior, 0.1 + rng.random(m), 0)
+    found = population.posterior(curves)
+    for i, (design, values, covariance) in enumerate(dense_subjects(curves, population)):
+        gain = np.linalg.solve(covariance, design @ prior).T
+        mean = gain @ (values - design @ population.mean)
+        np.testing.assert_allclose(found.means[i], mean, atol=1e-8)
+        np.testing.assert_allclose(found.covariances[i], prior - gain @ design @ prior, atol=1e-8)
+
+
+def test_the_likelihood_is_that_of_the_raw_values():
+    curves = random_curves(np.random.default_rng(0), 40, 2, 7)
+    population = fit_population(curves, [5, 2], [True, False])
+    feature = curves.feature_of_value
+    slopes = population.layout.spread[feature] * np.where(feature == 0, curves.values, 1)
+    expected = dense_likelihood(curves, population) - np.log(slopes).sum()
+    assert population.log_likelihood == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_fit_reaches_a_general_optimisers_maximum():
+    curves = random_curves(np.random.default_rng(1), 30, 1, 8)
+    fitted = fit_population(curves, [1], [True])
+
+    def loss(x):
+        variances = np.exp(x[1:])
+        other = Population(fitted.layout, x[:1], variances[:1, None], variances[1:], 0)
+        return -dense_likelihood(curves, other)
+
+    best = optimize.minimize(loss, np.zeros(3), tol=1e-2)
+    assert dense_likelihood(curves, fitted) == pytest.approx(-best.fun, abs=0.02)
+
+
+@pytest.mark.parametrize("n", [2, 3, 17, 64, 1001, 20_000])
+def test_the_window_search_scores_what_plain_counting_does(n):
+    rng = np.random.default_rng(n)
+    positions = rng.standard_normal(n) + 4 * (np.arange(n) % 2)
+    z, windows, _ = best_windows(positions)
+    assert windows.width <= windows.spacing
+    if n > 1000:
+        left, middle, right = np.sqrt(windows.count(positions))
+        plain = (
+            2 * (np.sqrt(left * right) - middle) / np.sqrt(1 + (left / right + right / left) / 4)
+        )
+        assert 0.8 * plain < z <= plain  # it smooths, and so sees a little less
+        assert windows.centre == pytest.approx(2, abs=0.4)

@@ -1,0 +1,132 @@
+"""One cohort of each kind. The rates over many are the simulation study's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+from support.cohorts import cohort_table
+
+from psimf import Subtypes
+from psimf.simulation.cohorts import COHORTS, Draw
+from psimf.verdict import gaps
+from psimf.verdict.frozen import frozen_test
+from psimf.verdict.scores import fit_scorer
+
+
+@pytest.mark.parametrize("name", [name for name in COHORTS if "3 SD" not in name])
+def test_the_number_of_subtypes_and_the_labels_of_new_subjects(name):
+    model = Subtypes(time_range=(0, 1)).fit(cohort_table(name, 1000)[0])
+    assert model.n_subtypes_ == COHORTS[name].subtypes
+    assert (model.verdict_ in ("overlapping", "separate")) == (model.n_subtypes_ > 1)
+    assert list(model.pvalues_.values()) == sorted(model.pvalues_.values())
+    if model.n_subtypes_ > 1:
+        new, truth = cohort_table(name, 1000, seed=1)
+        assert adjusted_rand_score(truth, model.predict(new)) > 0.8
+    if "a line" in name or name.startswith("Two"):
+        assert model.separation_ == pytest.approx(int(name[-4]), rel=0.1)
+
+
+def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
+    frame = cohort_table("Peak time, widely", 1000)[0]
+    for module in ("gaps", "directions"):
+        monkeypatch.setattr(f"psimf.verdict.{module}.margin_for_bend", lambda *_: 1)
+    assert Subtypes().fit(frame).verdict_ == "separate"
+
+
+def test_an_early_and_a_late_group_are_found_despite_that_allowance():
+    draw = Draw(600, np.random.default_rng(0))
+    is_late = np.arange(600)[:, None] % 2
+    values = draw.around(4 * draw.bump(0.25 + 0.5 * is_late + draw.normal(0, 0.04)))
+    columns = {
+        "subject": np.arange(600).repeat(16),
+        "time": draw.t.ravel(),
+        "value": values.ravel(),
+    }
+    model = Subtypes().fit(pd.DataFrame(columns).dropna())
+    assert adjusted_rand_score(is_late[:, 0], model.labels_) > 0.98
+
+
+def test_standardised_scores_are_standard_normal_whatever_the_visits():
+    curves, _ = COHORTS["3 staggered visits"].draw(6000, np.random.default_rng(0))
+    scores = fit_scorer(curves, "raw", 4, 3).scores(curves)
+    assert scores.means.var(axis=0).min() < 0.5
+    points = scores.standardised(np.random.default_rng(0))
+    for part in np.array_split(points[np.argsort(curves.times[::3])], 3):
+        np.testing.assert_allclose(np.cov(part.T), np.eye(3), atol=0.15)
+
+
+def test_copies_of_a_patient_add_no_evidence_and_never_straddle_a_split(monkeypatch):
+    frame = cohort_table("Uniform level", 60)[0]
+    copies = pd.concat(
+        frame.assign(patient=frame["subject"], subject=frame["subject"] * 20 + k) for k in range(20)
+    )
+    used, run_trial = [], gaps.run_trial
+
+    def recorded(sample, probe, rows, learned_from):
+        used.append(sorted(sample.patients[rows]))
+        return run_trial(sample, probe, rows, learned_from)
+
+    monkeypatch.setattr(gaps, "run_trial", recorded)
+    model = Subtypes(patient="patient").fit(copies)
+    assert (model.n_subtypes_, model.summary()["n_patients"], len(model.labels_)) == (1, 60, 1200)
+    assert used == [list(range(60))] * gaps.SPLITS
+
+
+def test_a_split_in_one_feature_is_found_and_those_without_it_stay_in():
+    (first, truth), (second, _) = (
+        cohort_table("Two groups, 6 SD", 500),
+        cohort_table("Log-normal", 500, 1),
+    )
+    frame = pd.concat(
+        [first.query("subject >= 50").assign(feature="a"), second.assign(feature="b")]
+    )
+    model = Subtypes().fit(frame)
+    assert (model.verdict_, model.summary()["scales"]) == ("separate", ["raw", "log"])
+    assert adjusted_rand_score(truth[50:], model.labels_[50:]) > 0.95
+    assert np.abs(model.probabilities_[:50] - 0.5).max() < 0.3
+
+
+def test_probabilities_are_calibrated_on_a_short_follow_up():
+    model = Subtypes(time_range=(0, 1)).fit(cohort_table("4 SD in shape", 2000)[0])
+    new, truth = cohort_table("4 SD in shape", 6000, seed=1)
+    chances = model.predict_proba(new.query("time < 0.35"))[2]
+    bins = pd.cut(chances, [0, 0.1, 0.3, 0.6, 1], include_lowest=True)
+    observed = pd.Series(truth)[chances.index].groupby(bins).mean()
+    np.testing.assert_allclose(chances.groupby(bins).mean(), observed, atol=0.06)
+
+
+def test_the_bands_cover_the_true_mean_curves():
+    tables = [
+        Subtypes().fit(cohort_table("Two groups, 6 SD", 200, k)[0]).mean_curves() for k in range(8)
+    ]
+    table = pd.concat(tables)
+    base = 10 + 2 * np.exp(-(((table["time"] - 0.4) / 0.15) ** 2) / 2)
+    truth = base + 6 * (table["mean"] > base + 3)
+    assert truth.between(table["lower"], table["upper"]).mean() > 0.88
+    assert (table["upper"] - table["lower"]).median() == pytest.approx(3.92 * 1.2 / 10, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("learned", "other", "is_there"),
+    [
+        ("Two groups, 4 SD", "Two groups, 4 SD", True),
+        ("Two groups, 4 SD", "Uniform level", False),
+        ("Peak time, widely", "Peak time, widely", False),
+    ],
+)
+def test_a_frozen_gap_turns_up_only_where_there_is_one(learned, other, is_there):
+    model = Subtypes(time_range=(0, 1)).fit(cohort_table(learned, 600)[0])._model
+    curves, _ = COHORTS[other].draw(1000, np.random.default_rng(1))
+    assert (frozen_test(model, curves).p_log_concave <= 0.05) == is_there
+
+
+def test_the_detectable_separation_agrees_with_the_studys_power():
+    """At 200 subjects, the study finds 3 SD in well under four cohorts of five, and 6 SD in all."""
+    assert 3 < Subtypes().fit(cohort_table("Gaussian", 200)[0]).detectable_separation() < 5
+
+
+def test_real_creatinine_is_a_continuum(reference):
+    labs = pd.read_csv(reference / "data" / "challenge-2012" / "set-a-labs.csv")
+    frame = labs[labs["feature"].str.lower() == "creatinine"]
+    frame = frame[frame.groupby("subject")["value"].transform("size") >= 5]
+    assert {Subtypes(random_state=seed).fit(frame).verdict_ for seed in range(3)} == {"continuum"}
