@@ -15,6 +15,7 @@ from psimf.selective.estimator import PSIMF
 from psimf.verdict.estimator import Subtypes
 
 _COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
+_FOR_PROGRAMMERS = (DeprecationWarning, FutureWarning, ResourceWarning)
 _Caught = list[warnings.WarningMessage]
 
 
@@ -61,7 +62,8 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
 
 
 def _messages(caught: _Caught) -> list[str]:
-    return list(dict.fromkeys(str(warning.message) for warning in caught))
+    for_users = (w for w in caught if not issubclass(w.category, _FOR_PROGRAMMERS))
+    return list(dict.fromkeys(str(warning.message) for warning in for_users))
 
 
 def _cause(error: Exception) -> str:

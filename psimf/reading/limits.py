@@ -20,7 +20,7 @@ def require_holdable(size: int) -> None:
     if size > MOST_HELD_BYTES:
         raise InputError(
             f"The content is past the limit of {MOST_HELD_BYTES / 1e9:g} GB for a pipe, a workbook "
-            "or a compressed binary file. Save it as a CSV or Parquet file."
+            "or a compressed binary file. Save it as a CSV file."
         )
 
 

@@ -14,7 +14,7 @@ from psimf.reading.cells import Cells, CellsBuilder, Origin
 from psimf.reading.formats.blocks import STORED, Block, Table
 from psimf.reading.labels import parse_label
 from psimf.reading.layout import Layout
-from psimf.reading.limits import require_few_rows
+from psimf.reading.limits import require_few_rows, require_holdable
 from psimf.reading.numbers import MISSING
 
 _MOST_UNITS_ROWS = 2
@@ -52,7 +52,10 @@ def gather(table: Table) -> dict[str | int, Cells]:
 def _plain(cells: pa.Array) -> pa.Array:
     """Text, or one of the types that pandas holds in NumPy arrays."""
     if pa.types.is_dictionary(cells.type):
-        return _plain(cells.dictionary).take(cells.indices)
+        entries = _plain(cells.dictionary)
+        if pa.types.is_large_string(entries.type):
+            require_holdable(pc.sum(pc.binary_length(entries).take(cells.indices)).as_py() or 0)
+        return entries.take(cells.indices)
     if pa.types.is_decimal(cells.type):
         return cells.cast(pa.float64() if cells.type.scale else pa.large_string())
     is_text = pa.types.is_null(cells.type) or pa.types.is_time(cells.type)
