@@ -4,6 +4,7 @@ from psimf.cohort.stays import read_stays, write_columns
 from psimf.core.files import read_json, write_json
 from psimf.pipeline.job import running_job
 from psimf.report.frozen_models import compare_sources
+from psimf.report.labels import with_cautions
 from psimf.verdict.storage import load_model
 
 with running_job() as job:
@@ -25,7 +26,7 @@ with running_job() as job:
         list(map(read_json, job.input.verdicts)),
         read_groupings(names, job.input.clusters, job.input.embedding, job.input.subtypes),
         read_staged(job.input.stays),
-        job.copy,
+        with_cautions(job.copy, map(read_json, job.input.counts)),
         job.params.cohort_settings,
     )
     write_json(job.output.comparisons, comparisons)

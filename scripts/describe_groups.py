@@ -1,12 +1,13 @@
 from psimf.analysis.groupings import screened
 from psimf.analysis.stored import read_groupings, read_staged
 from psimf.cohort.stays import read_stays
+from psimf.core.files import read_json
 from psimf.figures.outcomes import survival_chart
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
 from psimf.report import group_tables
 from psimf.report.frozen_models import model_context
-from psimf.report.labels import publish_csv, stamp
+from psimf.report.labels import publish_csv, stamp, with_cautions
 from psimf.report.outcome_tables import outcome_tables
 from psimf.verdict.storage import load_model, save_model
 
@@ -31,6 +32,7 @@ with running_job() as job:
         publish_csv(path, table, job.copy)
     save(survival_chart(shared.curves), job.output.figure, stamp(job.copy))
 
+    copy = with_cautions(job.copy, map(read_json, job.input.counts))
     for name, own, public in zip(names, job.input.models, job.output.models, strict=True):
-        context = model_context(name, job.copy, job.params.cohort_settings, shared.outcomes)
+        context = model_context(name, copy, job.params.cohort_settings, shared.outcomes)
         save_model(public, load_model(own)[0], context)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -129,17 +130,17 @@ def _draw_clusters(axes: Axes, stays: Stays, feature: int, rows: Ints, clusters:
 
 @styled
 def attrition_chart(rows: Sequence[Mapping[Any, Any]]) -> Figure:
-    figure, (axes,) = panels(1, 1, 0.4 + 0.3 * len(rows))
+    figure, (axes,) = panels(1, 1, 0.6 + 0.3 * len(rows))
     stays = [row["stays"] for row in rows]
     removed = [row["stays_removed"] for row in rows]
     axes.barh(range(len(rows)), stays, 0.65, color="#55606B", label="Left after the rule")
     bars = axes.barh(range(len(rows)), removed, 0.65, stays, color="#D9DCE0", label="Removed by it")
     counts = [f"{row['stays']:,} ({row['patients']:,} patients)" for row in rows]
     axes.bar_label(bars, counts, padding=4, fontsize=8)
-    axes.set_yticks(range(len(rows)), [literal(row["rule"]) for row in rows])
+    axes.set_yticks(range(len(rows)), [literal(fill(row["rule"], 40)) for row in rows])
     axes.set(xlabel="ICU stays", xlim=(0, 1.45 * max(*stays, 1)), ylim=(len(rows) - 0.4, -0.6))
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside lower right", ncols=2)
     return figure
 
 

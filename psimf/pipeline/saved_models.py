@@ -10,7 +10,7 @@ from psimf.cohort.labs import feature_labels
 from psimf.core.errors import InputError
 from psimf.pipeline.paths import path_in
 
-_CONTEXT = {"combination": str, "data": str, "settings": dict, "outcomes": list}
+_CONTEXT = dict(combination=str, data=str, cautions=list, settings=dict, outcomes=list)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ def model_context(
         "combination": combination,
         "data": data_name(copy),
         "synthetic": copy["synthetic"],
+        "cautions": copy["cautions"],
         "settings": settings,
         "outcomes": outcomes[is_own].to_dict("records"),
     }
@@ -50,8 +51,10 @@ def compare_sources(
     shown = screened([*groupings, *(own.grouping for own in applied.values())], stays)
     by_kind = {(grouping.combination, grouping.kind): grouping for grouping in shown}
     afresh = {own.combination: own.labels for own in groupings if own.kind == "subtypes"}
-    first_data = next(iter(contexts.values())).get("data", "the saved model")
-    second_data = data_name(copy)
+    origin = next(iter(contexts.values()))
+    first_data, second_data = origin.get("data", "the saved model"), data_name(copy)
+    cautions = [f"In {first_data}: {text}" for text in origin.get("cautions", [])]
+    cautions += [f"In {second_data}: {text}" for text in copy["cautions"]]
     results = []
     for verdict in verdicts:
         name = verdict["combination"]
@@ -61,6 +64,7 @@ def compare_sources(
             "first_data": first_data + " (saved model)" * (first_data == second_data),
             "second_data": second_data,
             "synthetic": copy["synthetic"] or context.get("synthetic", False),
+            "cautions": cautions,
             "second": verdict,
             "first_outcomes": [row | {"combination": name} for row in context.get("outcomes", [])],
             "differing_settings": _differing(context.get("settings", {}), settings),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from psimf.analysis.groupings import CONCEALED, Grouping
-from psimf.analysis.outcomes.relate import relate
+from psimf.analysis.outcomes.relate import Row, relate
 from psimf.core.formatting import p_cell
 from psimf.report.labels import table_of
 
@@ -27,7 +27,8 @@ def outcome_tables(
     stays: pd.DataFrame, groupings: Sequence[Grouping], landmark: float, mask: bool = True
 ) -> OutcomeTables:
     """`stays` is indexed by `stay_id`. Only with `mask` may the tables be shared."""
-    rows, curves = [], []
+    rows: list[Row] = []
+    curves: list[Row] = []
     for grouping in groupings:
         labels = grouping.labels
         if labels.empty or (mask and grouping.is_concealed):

@@ -110,6 +110,7 @@ def _comparisons(findings: Findings, tables: Facts) -> list[dict[str, Any]]:
             for side in ("first", "second")
         }
         | {"headline": replication.HEADLINES[row["conclusion"]], "figure": _encoded(figure)}
+        | {"cautions": found["cautions"]}
         | {"has_figure": bool(found["frozen"] and found["frozen"]["evidence"])}
         for row, found, figure in zip(*parts, strict=True)
     ]

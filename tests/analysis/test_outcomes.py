@@ -163,12 +163,12 @@ def hospital_follow_up(stays, labels):
         (
             lambda s, _: s.assign(died_in_hospital=(s["age"] > 70) & (s["hospital_days"] > 0)),
             "hospital_death",
-            "Separation",
+            "separation",
         ),
         (
             lambda s, g: s.assign(dialysis_day=s["dialysis_day"].where(g == 1)),
             "new_dialysis",
-            "Too few events",
+            "too few events",
         ),
     ],
 )

@@ -75,6 +75,7 @@ rule describe_clusters:
 rule describe_groups:
     """Relating the groups to outcomes"""
     input:
+        counts=COUNTS,
         **GROUPINGS,
         models=each_combination(f"{MAIN}/models/{{combination}}.json"),
         copy_facts=COPY_FACTS,

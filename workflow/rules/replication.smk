@@ -18,6 +18,7 @@ COMPARISONS = expand(f"{MAIN}/replication.json", source=SECOND_SOURCES)
 rule apply_models:
     """Applying the frozen models"""
     input:
+        counts=COUNTS,
         **GROUPINGS,
         kernels=VERDICT_KERNELS,
         models=[] if saved_models else FIRST_MODELS,

@@ -73,11 +73,11 @@ def compare(
 
     fewest = min(events(value[own == group]) for group in [1, *groups])
     if fewest < EVENTS_PER_TERM:
-        return Comparison(note="Too few events in a group to adjust.")
+        return Comparison(note="Too few events in a group.")
     others = _independent(terms[rows].to_numpy(float))
     design = np.column_stack([own[:, None] == groups, others]).astype(float)
     if events(value) < EVENTS_PER_TERM * design.shape[1]:
-        return Comparison(note=f"Too few events to adjust: {design.shape[1]} terms.")
+        return Comparison(note="Too few events for so many terms.")
     if _independent(design).shape[1] < design.shape[1]:
         return Comparison(note="The groups cannot be told apart from what is adjusted for.")
 
@@ -98,7 +98,7 @@ def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
         fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
     errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
     if not fit.converged or not errors.max() < _LARGEST_ERROR:
-        return Comparison(note="Separation: some stays' outcomes are predicted perfectly.")
+        return Comparison(note="Separation, as some outcomes are predicted perfectly.")
     count = len(groups)
     ratios = np.exp(np.column_stack([fit.params, fit.conf_int()])[:count])
     effects = fit.params[:count]

@@ -18,6 +18,7 @@ _FEW_EVENTS = (
     f"Masked: the counts would reveal fewer than {SMALLEST_GROUP} stays, with or without the event."
 )
 _FEW_LEFT_OUT = "The number at risk is masked to a range, and the risk uses its middle."
+_NO_RATIO = {"adjusted": "No ratio", "given_scores": "No ratio given the scores"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def relate(
     cells = Cells(labels, stays["stage"], mask)
     covariates = covariate_terms(stays)
     models = {"adjusted": covariates, "given_scores": covariates.join(score_terms(scores, labels))}
-    rows, shown_deaths = [], []
+    rows: list[Row] = []
+    shown_deaths: list[Outcome] = []
     for outcome in define_outcomes(stays, landmark):
         hides_events = outcome.is_event and cells.would_reveal(
             *_subtractable(outcome, shown_deaths)
@@ -130,7 +132,7 @@ def _adjust(
         found = compare(outcome, labels, terms, patients)
         for group, row in others.items():
             if found.note:
-                row["note"].append(("With the scores: " * (name != "adjusted")) + found.note)
+                row["note"].append(f"{_NO_RATIO[name]}: {found.note[0].lower()}{found.note[1:]}")
                 continue
             columns = (f"ratio_{name}", f"ratio_{name}_lower", f"ratio_{name}_upper")
             row |= dict(zip(columns, found.ratios[group], strict=True))
