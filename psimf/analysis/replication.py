@@ -67,7 +67,7 @@ class Applied:
         return summary
 
     def hospitals(self, hospital_of_stay: pd.Series) -> list[dict[str, Any]]:
-        if self.model.probe is None:
+        if self.model.probe is None or not len(self.curves):
             return []
         labels = self.labels
         positions = pd.Series(self.scores @ self.model.probe.direction, labels.index)

@@ -3,11 +3,14 @@
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 from support.runs import run
 
+from psimf.analysis.replication import Applied
+from psimf.cohort.stays import read_stays
 from psimf.core.errors import InputError
 from psimf.pipeline.saved_models import find_saved_models
 from psimf.pipeline.settings import resolve
@@ -83,6 +86,15 @@ def test_a_saved_cut_through_a_continuum_does_not_replicate(results, tmp_path):
     assert table["conclusion"].tolist() == ["replicated", "not_replicated"]
     assert table.loc[PLANTED].equals(read(results / "replication.csv").loc[PLANTED])
     assert "other settings: cohort.min_age" in output
+
+
+def test_a_model_applies_to_a_source_with_no_such_stays(results):
+    stays = read_stays(results / "restricted/eicu/analyses/main/stays.parquet", 168)
+    model, _ = load_model(results / f"models/{PLANTED}.json")
+    applied = Applied.to(replace(stays, stages=np.full(len(stays.stages), "S2")), PLANTED, model)
+    summary = applied.summary(applied.labels)
+    assert (sum(summary["sizes"]), summary["p_log_concave"]) == (0, None)
+    assert applied.hospitals(pd.Series()) == []
 
 
 @pytest.mark.parametrize(
