@@ -2,6 +2,7 @@
 
 import argparse
 import gzip
+import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -52,13 +53,22 @@ def export(rows: int) -> pa.Table:
     )
 
 
+def _measure(*program: str) -> tuple[float, float]:
+    """Processor seconds, which a busy machine does not distort, and the peak GB."""
+    before = os.times()
+    peak = measure_process(["-c", *program])[1]
+    after = os.times()
+    user = after.children_user - before.children_user
+    return user + after.children_system - before.children_system, peak
+
+
 def measure_reading(
     path: Path, make: Callable[[int], pa.Table], write: Callable[..., None], rows: int
 ) -> None:
     name, seconds = f"{make.__name__}{path.suffix}", []
     for count in (rows // 5, rows):
         write(make(count), path)
-        time, peak = measure_process(["-c", _READ, str(path), str(count)])
+        time, peak = _measure(_READ, str(path), str(count))
         seconds.append(time)
     report(f"{name}: peak GB for {rows:,} rows", peak, 2, f"{path.stat().st_size / 1e6:.0f} MB")
     compare(f"{name}: time against a fifth of the rows", seconds[1], seconds[0], 6)
@@ -67,7 +77,7 @@ def measure_reading(
 def measure_refusal(path: Path, name: str, unit: bytes) -> None:
     megabyte = gzip.compress(unit * (10**6 // len(unit)))
     path.write_bytes(gzip.compress(b"subject,time,value\n") + megabyte * 10_000)
-    time, peak = measure_process(["-c", _REFUSE, str(path)])
+    time, peak = _measure(_REFUSE, str(path))
     report(f"refusing a gzip of 10 GB of {name}: peak GB", peak, 1, f"{time:.2g} s")
 
 

@@ -39,19 +39,21 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
         raise InputError("--labels would overwrite the input file; choose another name.")
     study = read_study(options)
     answers = Answers(reading_warnings=_messages(caught))
+    try:  # first, as it needs more memory
+        _add_verdict(answers, study, options)
+    except (ValueError, ArithmeticError, MemoryError) as error:
+        answers.verdict_error = _cause(error)
     try:
         answers.test = _fit_test(study, options)
     except (InputError, MemoryError) as error:
+        if answers.verdict is None:
+            raise
         answers.test_error = _cause(error)
     else:
         answers.checks = _run_checks(answers.test, study, options)
-    try:
-        _add_verdict(answers, study, options)
-    except (ValueError, ArithmeticError, MemoryError) as error:
-        if answers.test is None:
-            raise InputError(answers.test_error) from None
-        answers.verdict_error = _cause(error)
-        warnings.warn(psimf.PsimfWarning(f"No subtype verdict: {_cause(error)}"), stacklevel=1)
+    if answers.verdict is None:
+        message = f"There is no verdict on subtypes. {answers.verdict_error}"
+        warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
     answers.warnings = list(dict.fromkeys([*_messages(caught), *_test_warnings(answers)]))
     if options.labels and (answers.test or options.all_subjects):
         save_labels(answers, options.labels, options.all_subjects)

@@ -30,7 +30,7 @@ class Answers:
     checks: dict[str, Any] = field(default_factory=dict)
     verdict: Subtypes | None = None
     verdict_error: str = ""
-    verdict_checks: dict[str, float | None] = field(default_factory=dict)
+    verdict_checks: dict[str, Any] = field(default_factory=dict)
 
 
 def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
@@ -84,7 +84,7 @@ def as_json(answers: Answers) -> str:
             content[name] = missing_as_none(check).to_dict("records")
         else:
             content[name] = check.to_dict()
-    subtypes = {"verdict": None, "error": answers.verdict_error}
+    subtypes: dict[str, Any] = {"verdict": None, "error": answers.verdict_error}
     if verdict := answers.verdict:
         subtypes = verdict.summary() | {"left_out": verdict.left_out_} | answers.verdict_checks
     return json.dumps(content | {"subtypes": subtypes}, indent=1)

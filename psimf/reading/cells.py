@@ -70,27 +70,27 @@ class Cells:
 @dataclass
 class CellsBuilder:
     _entries: list[pa.Array] = field(default_factory=list)
-    _codes: list[NDArray[np.int32] | None] = field(default_factory=list)
+    _codes: list[NDArray[np.int32]] = field(default_factory=list)
     _stored: list[NDArray[np.bool_]] = field(default_factory=list)
     _origins: list[Origin] = field(default_factory=list)
     _count: int = 0
 
     def add(self, cells: pa.Array, origin: Origin) -> None:
-        codes, stored = None, np.zeros(len(cells), bool)
+        stored = np.zeros(len(cells), bool)
         if pa.types.is_large_string(cells.type):
             encoded = cells.fill_null("").dictionary_encode()
-            cells, codes = encoded.dictionary, encoded.indices.to_numpy() + np.int32(self._count)
+            cells = encoded.dictionary
+            self._codes.append(encoded.indices.to_numpy() + np.int32(self._count))
             stored = pc.starts_with(cells, STORED).to_numpy(zero_copy_only=False)
             cells = _tidy(pc.utf8_ltrim(cells, STORED) if stored.any() else cells)
         self._entries.append(cells)
-        self._codes.append(codes)
         self._stored.append(stored)
         self._origins.append(origin)
         self._count += len(cells)
 
     def build(self) -> Cells:
         entries = pa.chunked_array(self._entries)
-        codes = None if self._codes[0] is None else np.concatenate(self._codes)  # type: ignore[arg-type]
+        codes = np.concatenate(self._codes) if self._codes else None
         if codes is not None:
             series = pd.Series(entries, dtype="str")
         elif pa.types.is_integer(entries.type):  # as floats, long ids would be rounded

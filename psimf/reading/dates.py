@@ -10,6 +10,7 @@ from psimf.core.errors import InputError
 from psimf.reading.cells import Cells, in_slices, matches
 
 _CLOCK = r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+_DURATION = rf"(?i)^(?:(?P<days>-?\d{{1,6}}) days?,? \+?)?{_CLOCK}$"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 _FIELD = r"(?:\d+(?:st|nd|rd|th)?|[a-z]+)[-/., ]+"
 _SPELLING = (
@@ -51,8 +52,8 @@ def is_like_date(text: pd.Series) -> pd.Series:
 def parse_times(cells: Cells, date_order: str | None) -> pd.Series:
     """Date-times, or durations if every entry is like 36:15. Missing entries stay missing."""
     text = cells.entries
-    if (text.isna() | text.str.fullmatch(_CLOCK)).all():
-        return in_slices(lambda part: _clock(_extract(part, _CLOCK)), text).mask(text.isna())
+    if (text.isna() | matches(text, _DURATION)).all():
+        return in_slices(_durations, text).mask(text.isna())
     if date_order in (None, "ymd") and (text.isna() | text.str.fullmatch(_ISO)).all():
         with suppress(pa.ArrowInvalid):  # the slow way names the line
             return pa.array(text).cast(pa.timestamp("us")).to_pandas()
@@ -88,6 +89,11 @@ def _extract(text: pd.Series, pattern: str) -> pd.DataFrame:
         for field, group in zip(found.type, found.flatten(), strict=True)
     }
     return pa.table(groups).to_pandas().astype("str").set_axis(text.index)
+
+
+def _durations(text: pd.Series) -> pd.Series:
+    parts = _extract(text, _DURATION)
+    return _clock(parts) + (86400 * _floats(parts["days"])).astype("int64").astype("timedelta64[s]")
 
 
 def _date_and_clock(text: pd.Series) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _SPELLINGS = {
     1 / 86400: "s sec secs second seconds",
@@ -56,11 +56,19 @@ def without_brackets(text: str) -> str:
 
 
 def parse_label(text: str) -> Label | None:
-    for spelling in (without_brackets(text[:_LONGEST]), text[:_LONGEST]):
-        spelling = spelling.strip().replace("\u2212", "-")
-        if found := next(filter(None, (form.fullmatch(spelling) for form in _FORMS)), None):
-            break
-    else:
+    """Brackets hold a unit of the values, or the real time, as in "Visit 2 (Week 12)"."""
+    text = text[:_LONGEST].strip().replace("\u2212", "-")
+    bare = without_brackets(text)
+    outer, inner = _label(bare), _label(text[len(bare) :].strip(" ()[]"))
+    is_time = inner and not inner.stem and (inner.unit in _DAYS or inner.is_baseline)
+    if outer and inner and is_time and outer.unit not in _DAYS:
+        return replace(inner, stem=outer.stem)
+    return outer or _label(text)
+
+
+def _label(spelling: str) -> Label | None:
+    found = next(filter(None, (form.fullmatch(spelling) for form in _FORMS)), None)
+    if not found or re.fullmatch(r"[1-9]\d{0,2},\d{3}", found["number"]):  # 1,000 is ambiguous
         return None
     stem = " ".join(filter(None, (found[side].strip(" _.-:,()") for side in ("before", "after"))))
     if not found["number"] or spelling == "0":

@@ -55,8 +55,9 @@ def no_header(rows: Iterable[Sequence[str]], request: Request) -> InputError:
     """Only names that were asked for are quoted: an unrecognised row may be a patient's."""
     names = [request.subject, request.time, *request.values, *request.extras]
     names += filter(None, [request.feature])
-    absent = ([name for name in names if not _matches(row, name)] for row in rows)
-    missing = ", ".join(map(repr, min(absent, key=len, default=names)))
+    absent = [[name for name in names if not _matches(row, name)] for row in rows]
+    fewest = min([names, *absent], key=len)
+    missing = ", ".join(map(repr, fewest))
     return InputError(
         f"No header names the column {missing}. Name the columns with --subject, --time, --value "
         "(once for each column of values) and --feature, or head them with times, like day1, day2."

@@ -19,7 +19,7 @@ from psimf.reading.numbers import MISSING
 
 _MOST_UNITS_ROWS = 2
 _LIKE_A_NUMBER = re.compile(
-    rf"(?!10[\^*eE\u00b3\u2079]|1 ?/[a-zA-Z])[{STORED}<>=\u2264\u2265\u2212 +.,-]*\d"
+    rf"(?!10[\^*eE\u00b3\u2079]|1(?:[eE]\d+)? ?/[a-zA-Z])[{STORED}<>=\u2264\u2265\u2212 +.,-]*\d"
 )
 
 
@@ -115,7 +115,7 @@ def _starts_with_units(block: Block, layout: Layout) -> bool:
     subjects = block.columns[layout.places("subject")[0]]
     return (
         bool(times or values)
-        and not any(parse_label(cell) for cell in times)
+        and not any(label and not label.stem for label in map(parse_label, times))
         and not any(_LIKE_A_NUMBER.match(cell) for cell in times + values)
         and not any(_LIKE_A_NUMBER.match(cell) for cell in first("subject"))
         and (bool(times) or not first("subject") or len(values) == len(layout.places("value")))

@@ -26,7 +26,14 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "xz": (rb"\xfd7zXZ\0", lzma.open),
     "zstd": (rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18", lambda raw: pa.input_stream(raw, "zstd")),
 }
-_DAMAGE = (EOFError, OSError, zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE: tuple[Any, ...] = (
+    EOFError,
+    OSError,
+    zlib.error,
+    isal_zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _NO_TABLE = re.compile(
     r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|sha256sums)|(/|\.(md|pdf|docx?|html|json|png))$", re.I
 )
@@ -117,7 +124,7 @@ def _zip_member(source: Source, member: str | None) -> Source | None:
     try:
         with source.open() as stream, zipfile.ZipFile(stream) as archive:
             entries = {entry.filename: entry for entry in archive.infolist()}
-    except (*_DAMAGE, NotImplementedError, ValueError):
+    except (zipfile.BadZipFile, OSError, NotImplementedError, ValueError):
         raise InputError("This is not a whole zip or .xlsx workbook; copy it again.") from None
     if "[Content_Types].xml" in entries:
         return None

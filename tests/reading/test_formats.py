@@ -100,6 +100,16 @@ def test_long_ids_are_kept_or_refused():
         read(FRAME.assign(subject=np.float32(20000001)).to_parquet())
 
 
+def test_typed_extras_with_gaps():
+    age, flag = ([value, value, None, None, 0] for value in (70, 1))
+    frame = FRAME.assign(age=pd.array(age, "Int64"), flag=pd.array(flag, "Int8"))
+    extras = read_with_extras(frame.to_parquet(), extras=["age", "flag"])[1]
+    assert extras.dropna().to_dict("list") == {"age": [70, 0], "flag": [True, False]}
+    assert [dtype.kind for dtype in extras.dtypes] == ["i", "b"]
+    with pytest.raises(InputError, match="has the type list"):
+        read(FRAME.assign(value=[[1]] * 5).to_parquet())
+
+
 def test_a_zip_with_several_files():
     assert rows(zipped({"t.csv": CSV, "__MACOSX/._t.csv": "x", "README.txt": "x"})) == EXPECTED
     both = zipped({"d/old.csv": "x", "d/new.csv": CSV})

@@ -33,6 +33,8 @@ def test_time_labels_as_headers_and_as_cells(spelling):
         (["baseline", "1", "2"], [0, 1, 2]),
         (["Day -1", "D-2", "Day 3"], [-1, -2, 3]),
         (["0", "12 h", "Day 1", "2 weeks", "Year 1"], [0, 0.5, 1, 14, 365.25]),
+        (["Visit 1 (baseline)", "Visit 2 (Week 12)"], [0, 12]),
+        (["0 days 01:00:00", "-1 days +12:00:00"], list(pd.to_timedelta([1, -12], "h"))),
         (["0,5 h", "1.5h"], [0.5, 1.5]),
     ],
 )
@@ -82,6 +84,7 @@ def test_a_wide_table_with_columns_of_several_types():
                 "id,(h),[µmol/L]",
                 "-,d,10^9/L",
                 ",,%",
+                ",days since day 0,1e9/L",
                 "ID,Day,K\n,d,1/min",
             )
         ),
@@ -109,6 +112,7 @@ def test_units_rows_and_row_names(content):
         ("subject,when,il6,il8\na,0,1,2\na,1,1,2\n", "several rows"),
         ("subject,day1,day2,dx1,dx2\na,1,2,3,4\n", "several series.*day, dx"),
         ("subject,day1,day2\na,1,2\nTotal,1,2\n", "a total or an average on line 3"),
+        ("subject;time;value\na;500 min;1\na;1,000 min;1\n", "not a time.*line 3"),
         ("subject,week1,day7\na,1,2\n", "same time"),
         ("subject,day1,day2\na,1,2\nb,1,x\n", "'day2' is not a number on line 3"),
         (

@@ -28,7 +28,7 @@ class Table:
     delimiter: str = ""
 
 
-def block_of_rows(rows: dict[int, Sequence[str]], places: Sequence[int]) -> Block:
+def block_of_rows(rows: dict[int, list[str]], places: Sequence[int]) -> Block:
     columns = {
         place: pa.array([cells[place] for cells in rows.values()], pa.string()) for place in places
     }

@@ -55,7 +55,7 @@ def open_text(source: Source, encoding: str) -> Iterator[TextIO]:
     with source.open() as stream:
         try:
             is_utf8 = codecs.lookup(encoding).name == "utf-8"
-            text = io.TextIOWrapper(stream, "utf-8-sig" if is_utf8 else encoding, newline="")  # type: ignore[type-var]
+            text = io.TextIOWrapper(stream, "utf-8-sig" if is_utf8 else encoding, newline="")
         except LookupError:
             raise InputError(f"There is no encoding {encoding!r}; correct --encoding.") from None
         try:

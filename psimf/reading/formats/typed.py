@@ -18,6 +18,7 @@ from psimf.reading.unpacking import Source
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _CELLS_AT_ONCE = 6_000_000  # many, because each call of pyreadstat skips from the start
 _XPORT_RECORD = 80
+_TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 def read_parquet(source: Source, request: Request) -> Table:
@@ -33,8 +34,9 @@ def read_parquet(source: Source, request: Request) -> Table:
 
     def batches() -> Iterator[pa.RecordBatch]:
         with _readable("Parquet"), source.open() as stream:
+            text = [name for name in names if schema.field(name).type in _TEXT]
             file = pq.ParquetFile(
-                stream, read_dictionary=names, pre_buffer=False, page_checksum_verification=True
+                stream, read_dictionary=text, pre_buffer=False, page_checksum_verification=True
             )
             yield from file.iter_batches(BLOCK_ROWS, columns=names, use_threads=False)
 
