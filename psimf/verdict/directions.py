@@ -51,6 +51,14 @@ def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
 
 
+def most_humped(sample: Sample) -> tuple[float, Probe]:
+    """The direction with the clearest two humps, whatever makes them, and its z-score."""
+    directions = [*np.eye(sample.points.shape[1]), *_mixture_directions(sample.points)]
+    found = [best_windows(sample.points @ direction) for direction in directions]
+    best = int(np.argmax([z for z, _, _ in found]))
+    return found[best][0], Probe(directions[best], *found[best][1:])
+
+
 def _within_reach(merit: float) -> float:
     """The least merit from which polishing could still overtake this one."""
     return min(merit, merit / 3 - 1)

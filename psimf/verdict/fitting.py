@@ -9,8 +9,9 @@ from scipy.special import entr
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import UntestableError
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.bends import direction_of_bend
+from psimf.verdict.bends import direction_of_bend, margin_for_bend
 from psimf.verdict.cuts import FEWEST_PATIENTS, find_cuts, refined_probe
+from psimf.verdict.directions import Probe, most_humped
 from psimf.verdict.gaps import GapTest, Trial
 from psimf.verdict.gaussian import p_gaussian
 from psimf.verdict.mean_curves import mean_curves
@@ -21,6 +22,8 @@ from psimf.verdict.scores import Scores, fit_scorer
 from psimf.verdict.settings import VerdictSettings
 
 _FEWEST_WITH_A_FEATURE = 10
+# A search of one Gaussian population would hardly find humps with such a z-score.
+_NOTABLE_Z, _MOST_SEARCHED = 4, 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class Evidence:
     """What the figures show of one trial. It holds single subjects.
 
     `positions` are the held-out subjects along the tested direction, and `windows` the (low, high)
-    of the three windows there. `plane` is all subjects, along that direction and across it.
+    of the three windows there. `plane` is all subjects, along the two humps and across them.
     """
 
     positions: Floats
@@ -36,11 +39,14 @@ class Evidence:
     plane: Floats
 
     @classmethod
-    def of(cls, sample: Sample, trial: Trial) -> "Evidence":
-        direction, windows = trial.probe.direction, trial.probe.log_concave
-        across = direction_of_bend(sample.points, direction, windows)
-        plane = sample.points @ np.column_stack([direction, across])
-        return cls(plane[trial.held_out, 0], windows.edges, plane)
+    def of(cls, sample: Sample, trial: Trial, humped: Probe | None = None) -> "Evidence":
+        view = humped or trial.probe
+        across = direction_of_bend(sample.points, view.direction, view.log_concave)
+        return cls(
+            sample.points[trial.held_out] @ trial.probe.direction,
+            trial.probe.log_concave.edges,
+            sample.points @ np.column_stack([view.direction, across]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +105,7 @@ def _fit(
         pvalues[1:] = 1
     rejected = np.count_nonzero(pvalues <= settings.alpha)
     depth, bound = test.depth(settings.alpha)
+    horseshoe = None if cuts else _horseshoe(sample)
     finding = replace(
         model.finding,
         verdict=("gaussian", "continuum", "overlapping", "separate")[rejected],
@@ -109,12 +116,21 @@ def _fit(
         depth=depth,
         depth_bound=bound,
         bend_depth=1 - float(np.median([trial.margin for trial in test.telling])),
+        is_bent=horseshoe is not None,
         is_capped=len(cuts) + 1 == settings.max_subtypes,
     )
     sizes = np.bincount(probabilities(cuts, scores).argmax(axis=1), minlength=len(cuts) + 1)
     groups = np.argsort(-sizes, kind="stable").tolist()
     model = replace(model, finding=finding, scorer=scorer, probe=probe, cuts=cuts, groups=groups)
-    return model, scores, Evidence.of(sample, test.deciding)
+    return model, scores, Evidence.of(sample, test.deciding, horseshoe)
+
+
+def _horseshoe(sample: Sample) -> Probe | None:
+    """Two clear humps that were put down to a bend, and that the trials so turned away from."""
+    sample = sample.take(np.unique(sample.patients, return_index=True)[1][:_MOST_SEARCHED])
+    z, probe = most_humped(sample)
+    is_bent = z > _NOTABLE_Z and margin_for_bend(sample, probe.direction, probe.log_concave) < 1
+    return probe if is_bent else None
 
 
 def _with_classification(finding: Finding, chances: Floats) -> Finding:

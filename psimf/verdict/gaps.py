@@ -105,7 +105,7 @@ class GapTest:
         return min(sorted(t.p_unimodal for t in self.trials)[_RANK - 1] * SPLITS / _RANK, 1)
 
     def depth(self, alpha: float) -> tuple[float, float]:
-        """The estimate, and a lower bound at confidence 1 - alpha that inverts `p_unimodal`."""
+        """The median, and a lower bound at confidence 1 - alpha that inverts `p_unimodal`."""
         depths = sorted(trial.counts.depth for trial in self.trials)
         bounds = sorted(depth_bound(trial.counts, alpha * _RANK / SPLITS) for trial in self.trials)
-        return depths[-_RANK], bounds[-_RANK]
+        return max(depths[SPLITS // 2], bounds[-_RANK]), bounds[-_RANK]

@@ -35,6 +35,7 @@ class Finding:
     bend_depth: float | None = None
     entropy: float | None = None
     mean_probabilities: list[float] = field(default_factory=list)
+    is_bent: bool = False
     is_capped: bool = False
 
 

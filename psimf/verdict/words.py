@@ -15,7 +15,6 @@ HEADLINES = {
 }
 WITH_SUBTYPES = ("overlapping", "separate")
 NULLS = ("gaussian", "log_concave", "unimodal")
-_NOTABLE_DEPTH = 0.15
 
 
 def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
@@ -31,8 +30,8 @@ def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
             f"The {cohort} are not Gaussian ({p['gaussian']}), but show no sign of more than one "
             f"skewed, flat or bent population ({p['log_concave']})."
         )
-        if summary["depth_bound"] > 0 and summary["bend_depth"] > _NOTABLE_DEPTH:
-            text += " There is a dip, but a continuum in timing could make it."
+        if summary["is_bent"]:
+            text += " One view has two humps, but a bent continuum, as in timing, could make them."
         return text
     *others, last = (f"{size:,}" for size in summary["sizes"])
     count = f"{'at least ' if summary['is_capped'] else ''}{summary['n_subtypes']} subtypes"

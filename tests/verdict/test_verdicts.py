@@ -28,6 +28,7 @@ def test_the_number_of_subtypes_and_the_labels_of_new_subjects(name):
 
 def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     frame = cohort_table("Peak time, widely", 1000)[0]
+    assert "a bent continuum" in Subtypes().fit(frame).summary()["sentence"]
     for module in ("gaps", "directions"):
         monkeypatch.setattr(f"psimf.verdict.{module}.margin_for_bend", lambda *_: 1)
     assert Subtypes().fit(frame).verdict_ == "separate"
