@@ -33,7 +33,7 @@ def plot_windows(positions: ArrayLike, windows: ArrayLike) -> Figure:
 
 @styled
 def plot_density(plane: ArrayLike) -> Figure:
-    """`plane` is each subject along the tested direction and across it, in SD."""
+    """`plane` is each subject along the most two-humped direction and across it, in SD."""
     figure, (axes,) = panels(1, 1, 3.4, width=4.8)
     draw_density(axes, density(plane))
     return figure
@@ -75,7 +75,7 @@ def draw_density(axes: Axes, cells: Density) -> None:
     bar = axes.figure.colorbar(mesh, ax=axes, ticks=MaxNLocator(4, integer=True), pad=0.02)
     bar.outline.set_visible(False)
     bar.ax.set_title("n", fontsize=8)
-    axes.set(xlabel=_ALONG, ylabel="Across it (SD)")
+    axes.set(xlabel="Most two-humped direction (SD)", ylabel="Across it (SD)")
     axes.set(xlim=(x[0] - 0.3, x[-1] + 0.3), ylim=(y[0] - 0.3, y[-1] + 0.3))
 
 

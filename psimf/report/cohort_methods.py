@@ -21,6 +21,7 @@ def cohort_methods(settings: Facts, copy: Facts) -> str:
     parts = [
         _cohort(settings["cohort"], data, source),
         _labs(settings, source),
+        *_own_rules(settings, source),
         staging_methods(settings["staging"]),
         _curves(settings),
     ]
@@ -59,6 +60,19 @@ def _labs(settings: Facts, source: Source) -> str:
         f"We followed {listed(described)} for {settings['staging']['window_hours']} hours from "
         "ICU admission, with simultaneous values averaged."
     )
+
+
+def _own_rules(settings: Facts, source: Source) -> list[str]:
+    """Of the settings that only some sources' queries bind."""
+    values = settings["cohort"] | settings["staging"]
+    _, bound = source.database.query("stays", values)
+    bound |= source.database.query("measurements", values)[1]
+    rules = []
+    if "age_over_89" in bound:
+        rules.append(f"Ages over 89 were taken as {bound['age_over_89']}.")
+    if bound.get("latest_revision"):
+        rules.append("Of a revised result, the latest revision was used.")
+    return rules
 
 
 def _curves(settings: Facts) -> str:

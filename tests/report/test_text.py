@@ -12,6 +12,7 @@ from psimf.report import check_tables, table1
 from psimf.report.answers import answer
 from psimf.report.methods import methods_text
 from psimf.report.stages import stage_key
+from psimf.sources.registry import SOURCES
 
 COPY = {"synthetic": False, "label": "MIMIC-IV 3.1", "version": "MIMIC-IV 3.1", "cautions": []}
 COPY |= {"source": "mimic", "database": "MIMIC-IV"}
@@ -87,6 +88,14 @@ def test_the_methods_follow_the_staging_and_the_features(change, words):
     changed, usual = (methods_text(resolve(c)["main"], COPY, []) for c in (change, {}))
     assert words in " ".join(changed)
     assert words not in " ".join(usual)
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_the_methods_describe_the_source_that_was_read(source):
+    text = methods_text(resolve({})["main"], COPY | {"source": source}, [])[0]
+    assert ("50912" in text) == (source == "mimic")
+    for words in ("diagnosis strings", "Ages over 89 were taken as 90", "latest revision"):
+        assert (words in text) == (source == "eicu")
 
 
 def test_stages_are_called_kdigos_only_if_they_are():
