@@ -64,6 +64,7 @@ def compare_sources(
             "first_data": first_data + " (saved model)" * (first_data == second_data),
             "second_data": second_data,
             "synthetic": copy["synthetic"] or context.get("synthetic", False),
+            "may_be_the_same": first_data == second_data,
             "cautions": cautions,
             "second": verdict,
             "first_outcomes": [row | {"combination": name} for row in context.get("outcomes", [])],

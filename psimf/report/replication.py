@@ -124,9 +124,15 @@ def outcomes_frame(results: Sequence[Facts]) -> pd.DataFrame:
 
 def cautions(results: Sequence[Facts]) -> list[str]:
     differing = sorted({name for found in results for name in found["differing_settings"]})
-    if not differing:
-        return []
-    return [f"Caution: the saved model was learned with other settings: {', '.join(differing)}."]
+    texts = [f"with other settings: {', '.join(differing)}"] if differing else []
+    texts += sorted(
+        {
+            f"on {found['second_data']} too; on the same patients, this is no replication"
+            for found in results
+            if found["may_be_the_same"]
+        }
+    )
+    return [f"Caution: the saved model was learned {text}." for text in texts]
 
 
 def data_label(results: Sequence[Facts]) -> str:

@@ -16,7 +16,7 @@ from psimf.pipeline.saved_models import find_saved_models
 from psimf.pipeline.settings import resolve
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 from psimf.sources.mimic.synthetic import write_synthetic_copy
-from psimf.verdict.cuts import Cut
+from psimf.verdict.membership import Cut
 from psimf.verdict.storage import load_model, save_model
 
 pytestmark = pytest.mark.xdist_group("replication run")
@@ -73,7 +73,7 @@ def test_a_saved_cut_through_a_continuum_does_not_replicate(results, tmp_path):
     claim = replace(
         model.finding, verdict="overlapping", sizes=[n - n // 2, n // 2], separation=2.7
     )
-    halves = Cut(0, model.probe.direction, valley=0, upper_share=0.5, distance=1.6, variance=0.36)
+    halves = Cut(0, model.probe.direction, np.array([-0.8, 0.8]), np.array([0.5, 0.5]), 1, 0.36)
     context["settings"]["cohort"]["min_age"] = 40
     cut_in_two = replace(model, finding=claim, cuts=[halves], groups=[0, 1])
     save_model(models / f"{CONTINUUM}.json", cut_in_two, context)
@@ -86,6 +86,7 @@ def test_a_saved_cut_through_a_continuum_does_not_replicate(results, tmp_path):
     assert table["conclusion"].tolist() == ["replicated", "not_replicated"]
     assert table.loc[PLANTED].equals(read(results / "replication.csv").loc[PLANTED])
     assert "other settings: cohort.min_age" in output
+    assert "learned on synthetic MIMIC-IV too" in output
 
 
 def test_a_model_applies_to_a_source_with_no_such_stays(results):
