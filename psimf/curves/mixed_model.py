@@ -16,6 +16,7 @@ from psimf.curves.posterior import banded_product, condition, summarise
 from psimf.curves.trajectories import Trajectories
 
 _CUBIC_WIDTH = 4
+_VALUES_AT_ONCE = 500_000
 _MOST_STEPS = 100
 _TOLERANCE_PER_VALUE = 1e-4
 # Of standardised values. They keep the model proper when the curves have no noise or few shapes.
@@ -47,7 +48,9 @@ class Layout:
     def design(self, times: Floats, feature: Ints) -> "Design":
         first, splines = np.zeros(len(times), np.int64), np.zeros((len(times), _CUBIC_WIDTH))
         for number, (size, end) in enumerate(zip(self.sizes, self.sizes.cumsum(), strict=True)):
-            if len(rows := np.flatnonzero(feature == number)):
+            own = np.flatnonzero(feature == number)
+            for start in range(0, len(own), _VALUES_AT_ONCE):
+                rows = own[start : start + _VALUES_AT_ONCE]
                 basis, width = sparse_bspline(times[rows], size), min(size, _CUBIC_WIDTH)
                 first[rows] = end - size + basis.indices[::width]
                 splines[rows, :width] = basis.data.reshape(-1, width)
@@ -65,7 +68,10 @@ class Design:
     def evaluate(self, coefficients: Floats, row_of_value: Ints | int = 0) -> Floats:
         padded = np.pad(np.atleast_2d(coefficients), ((0, 0), (0, _CUBIC_WIDTH))).ravel()
         first = row_of_value * (self.size + _CUBIC_WIDTH) + self.first
-        return np.sum([padded[first + k] * self.splines[:, k] for k in range(_CUBIC_WIDTH)], axis=0)
+        values = np.zeros(len(first))
+        for k in range(_CUBIC_WIDTH):
+            values += padded[first + k] * self.splines[:, k]
+        return values
 
     def summarise(self, curves: Trajectories, values: Floats) -> tuple[Floats, Floats]:
         features = len(curves.features)

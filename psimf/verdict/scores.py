@@ -12,7 +12,7 @@ from psimf.curves.trajectories import Trajectories
 _SPLINE_COUNTS = (2, 4, 6, 8, 10, 12)
 _SUBJECTS_TO_CHOOSE = 500
 _SUBJECTS_TO_FIT = 2500
-_NUMBERS_PER_CHUNK = 2**22
+_NUMBERS_PER_CHUNK, _VALUES_PER_CHUNK = 2**22, 2**20
 # A component is kept if the visits reveal this share of its variance.
 _LEAST_RELIABILITY = 0.3
 _MOST_COMPONENTS = 6
@@ -64,6 +64,7 @@ class Scorer:
 
     def posteriors(self, curves: Trajectories) -> Iterator[tuple[Ints, Posterior]]:
         chunks = -(-len(curves) * len(self.loadings) ** 2 // _NUMBERS_PER_CHUNK)
+        chunks = min(max(chunks, len(curves.values) // _VALUES_PER_CHUNK), len(curves))
         for rows in np.array_split(np.arange(len(curves)), chunks):
             yield rows, self.population.posterior(curves.take(rows))
 
