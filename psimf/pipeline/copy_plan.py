@@ -49,7 +49,7 @@ def _locate(setting: str, database: Database, tables: list[str]) -> dict[str, Ta
     path = path_in(setting)
     sources = locate_copy(path, database, tables)
     here = Path.cwd().resolve()
-    if path.is_dir() and any(here.is_relative_to(s.copy_folder) for s in sources.values()):
+    if path.is_dir() and any(source.surrounds(here) for source in sources.values()):
         raise InputError(
             f"The results would be written inside the {database.name} copy. "
             "Run from another folder, or give --directory."

@@ -51,7 +51,7 @@ def extract_table(
             rows, zones = rows + batch.count, zones | batch.zones
             signs.add(connection)
             is_marked |= bool(mark and connection.execute(f"FROM {name} WHERE {mark}").fetchall())
-            kept = connection.sql(query or f"FROM {name}", params=bound).to_arrow_table()
+            kept = connection.sql(query, params=bound).to_arrow_table() if query else batch.rows
             writer = writer or pq.ParquetWriter(partial, kept.schema)
             writer.write_table(kept)
         if writer is None or not (rows or table.is_optional):

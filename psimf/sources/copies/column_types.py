@@ -106,8 +106,8 @@ def _converted(column: pa.ChunkedArray, kind: str, zones: set[str]) -> pa.Chunke
         return pa.chunked_array([pa.nulls(len(column), target)])
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
-    if pa.types.is_floating(column.type):
-        column = pc.if_else(pc.is_nan(column), None, column)
+    if pa.types.is_floating(column.type) and pc.any(is_nan := pc.is_nan(column)).as_py():
+        column = pc.if_else(is_nan, None, column)
     is_text = column.type in (pa.string(), pa.large_string(), pa.string_view(), pa.binary())
     if is_text and kind != "text":
         column = pc.utf8_trim_whitespace(column.cast(pa.string()))

@@ -72,7 +72,7 @@ class _Parser:
         self._header, self._delimiter = file.header, file.delimiter
         self._table, self._constants = table, constants
         self._columns = [name for name in file.header if name in table.columns]
-        self._sieve = None
+        self._has_plain_times, self._sieve = True, None
         if is_large and len(self._columns) > 1:  # a row of one empty field would be an empty line
             from psimf.sources.copies.csv_sieve import Sieve  # numba takes a while to load
 
@@ -91,24 +91,29 @@ class _Parser:
             raise BlockError(error.text, lines_before_row(block, error.row)) from None
 
     def _rows(self, text: Any, header: list[str]) -> Piece:
-        kinds = self._table.columns
-        types = {
-            name: pa.float64() if kinds[name] in ("integer", "number") else pa.string()
-            for name in self._columns
-        }
+        if self._has_plain_times:
+            with suppress(pa.ArrowInvalid):
+                return self._converted(text, header, pa.timestamp("us"))
+            self._has_plain_times = False
         try:
-            stored = csv.read_csv(
-                # Arrow refuses an empty text.
-                pa.BufferReader(pa.py_buffer(text if len(text) else b"\n")),
-                csv.ReadOptions(column_names=header, use_threads=False, block_size=len(text) + 2),
-                # Arrow's newlines_in_values is slow, and only for cutting blocks, which is done.
-                csv.ParseOptions(delimiter=self._delimiter),
-                csv.ConvertOptions(
-                    include_columns=self._columns, column_types=types, null_values=NULL_SPELLINGS
-                ),
-            )
+            return self._converted(text, header, pa.string())  # slower, and knows zones
         except pa.ArrowInvalid as error:
             raise _explained(str(error), header, self._table) from None
+
+    def _converted(self, text: Any, header: list[str], times: pa.DataType) -> Piece:
+        by_kind = {"integer": pa.float64(), "number": pa.float64(), "time": times}
+        types = {
+            name: by_kind.get(self._table.columns[name], pa.string()) for name in self._columns
+        }
+        stored = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text if len(text) else b"\n")),  # Arrow refuses no text
+            csv.ReadOptions(column_names=header, use_threads=False, block_size=len(text) + 2),
+            # Arrow's newlines_in_values is slow, and only for cutting blocks, which is done.
+            csv.ParseOptions(delimiter=self._delimiter),
+            csv.ConvertOptions(
+                include_columns=self._columns, column_types=types, null_values=NULL_SPELLINGS
+            ),
+        )
         return conform(stored, self._table, self._constants)
 
 

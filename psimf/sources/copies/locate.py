@@ -1,6 +1,5 @@
 """Find each table of a copy, whatever its layout, and check its columns."""
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,18 +22,16 @@ class TableSource:
     files: tuple[Path, ...]
     database: Database
 
-    @property
-    def copy_folder(self) -> Path:
-        """The folder that holds the table or its module; or else the archive or DuckDB file."""
-        if not self.files:
-            return Path(os.devnull)
-        file, modules = self.files[0], self.database.modules
-        entries = (p for p in (file, *file.parents) if form_of(p.name, self.table, modules))
-        entry = next(entries, None)
-        if archive_of(file) or not entry:
-            return (archive_of(file) or file).resolve()
-        folder = entry.parent.resolve()
-        return folder.parent if folder.name.lower() in modules else folder
+    def surrounds(self, place: Path) -> bool:
+        """Whether `place` is within the folder that holds the table or its module."""
+        modules = self.database.modules
+        for file in (file for file in self.files[:1] if format_of(file) != DATABASE):
+            for entry in (file, *file.parents):
+                if form_of(entry.name, self.table, modules):
+                    folder = entry.parent.resolve()
+                    is_module = folder.name.lower().endswith(modules)
+                    return place.is_relative_to(folder.parent if is_module else folder)
+        return False
 
     @property
     def fingerprint(self) -> str:

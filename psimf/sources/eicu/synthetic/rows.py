@@ -17,14 +17,16 @@ def at_random(
     """A row for each entry of `stay`, at some time in the unit, of one of the `kinds`."""
     length = (units["outtime"] - units["intime"]).to_numpy()
     kind = rng.integers(kinds.start, kinds.stop, len(stay), np.int8)
-    return pd.DataFrame({"stay": stay, "offset": rng.integers(length[stay]), "kind": kind})
+    offset = rng.integers(length.astype(np.int32)[stay], dtype=np.int32)
+    return pd.DataFrame({"stay": stay, "offset": offset, "kind": kind})
 
 
 def padded(
     units: pd.DataFrame, rows: pd.DataFrame, total: int, kinds: range, rng: np.random.Generator
 ) -> pd.DataFrame:
-    stay = rng.integers(len(units), size=max(total - len(rows), 0))
-    return pd.concat([rows, at_random(units, stay, kinds, rng)])
+    stay = rng.integers(len(units), size=max(total - len(rows), 0), dtype=np.int32)
+    narrow = rows.astype({name: "f4" if rows[name].dtype == float else "i4" for name in rows})
+    return pd.concat([narrow, at_random(units, stay, kinds, rng)], ignore_index=True)
 
 
 def blocks(
