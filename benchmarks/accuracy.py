@@ -6,6 +6,7 @@ Give the long table of the PhysioNet Challenge 2012 to add the figures on real c
 import sys
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import psimf
 from psimf.core.arrays import Floats
 from psimf.core.parallel import parallel_map
 from psimf.core.rates import rate_of
+from psimf.curves.trajectories import Trajectories
 from psimf.selective.clustering import make_clusterer
 from psimf.selective.clustering.partition import Shift
 from psimf.selective.inference.finite_sample import finite_sample_law, finite_sample_path
@@ -83,6 +85,26 @@ def stability_level_and_power() -> None:
         )
 
 
+def _sparse_pvalue(visits: int, width: float, seed: int, n: int = 500) -> float:
+    """One population: a bump, four random cosines and noise, seen in a window placed at random."""
+    rng = np.random.default_rng(seed)
+    times = (1 - width) * rng.random((n, 1)) + width * np.sort(rng.random((n, visits)))
+    values = 2 + np.exp(-(((times - 0.4) / 0.2) ** 2)) + rng.normal(0, 0.1, times.shape)
+    for k in range(4):
+        values += rng.normal(0, 0.5 / (k + 1), (n, 1)) * np.cos(np.pi * k * times)
+    result = Method().replicate(Method().embed(Trajectories.from_rows(times, values))[0])
+    return result.pvalue if result else 1.0
+
+
+def visit_patterns() -> None:
+    for width, visits in product((1, 0.5, 0.3), (3, 5, 15)):
+        pvalues = np.array(
+            parallel_map(partial(_sparse_pvalue, visits, width), range(400), -1, None)
+        )
+        rate = "{:.3f} ({:.3f} to {:.3f})".format(*rate_of(pvalues <= 0.05))
+        print(f"{visits} visits in {width:.0%} of the range, 400 runs: energy rejects {rate}")
+
+
 def stability_on_real_data(path: str) -> None:
     frame = pd.read_csv(path).query("feature == 'Creatinine'")
     analysis = analysis_of(psimf.PSIMF(min_visits=5).fit(frame))
@@ -95,6 +117,7 @@ def stability_on_real_data(path: str) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", psimf.PsimfWarning)
     finite_sample_accuracy()
+    visit_patterns()
     stability_level_and_power()
     for path in sys.argv[1:]:
         stability_on_real_data(path)

@@ -1,6 +1,11 @@
-"""The whole exact test, beside a peer's clustering alone, on Gaussian rows with d = 3."""
+"""The whole exact test, beside a peer's clustering alone, on Gaussian rows.
 
+Name parts, such as `several_features`, to run only those.
+"""
+
+import sys
 from functools import partial
+from itertools import product
 
 import fastcluster
 import numpy as np
@@ -14,13 +19,13 @@ from psimf.curves.trajectories import Trajectories
 from psimf.selective.method import Method
 
 
-def rows(n: int) -> Floats:
-    return np.random.default_rng(0).standard_normal((n, 3))
+def rows(n: int, d: int = 3) -> Floats:
+    return np.random.default_rng(0).standard_normal((n, d))
 
 
-def test_time(name: str, n: int) -> float:
-    selective_test(rows(50), name)  # loads the kernels
-    return seconds(partial(selective_test, rows(n), name))
+def test_time(name: str, n: int, d: int = 3, n_jobs: int = 1, repeats: int = 3) -> float:
+    selective_test(rows(5000), name)  # loads the kernels
+    return seconds(partial(selective_test, rows(n, d), name, n_jobs=n_jobs), repeats)
 
 
 def peak_memory(name: str, n: int) -> float:
@@ -46,6 +51,24 @@ def energy() -> None:
     report("energy, n = 20,000: GB", peak_memory("energy", 20_000), 2.5)
 
 
+def several_features() -> None:
+    peers = (("ward", 20_000, fastcluster.linkage_vector), ("energy", 10_000, fastcluster.linkage))
+    for (name, n, cluster), d in product(peers, (9, 18)):
+        peer = seconds(partial(cluster, rows(n, d), "ward"), 2)
+        for threads in (1, 2):
+            what = f"{name}, n = {n:,}, d = {d}, n_jobs = {threads} / fastcluster"
+            compare(what, test_time(name, n, d, threads, repeats=2), peer, 1)
+
+
+def a_million() -> None:
+    million, tenth = test_time("ward", 1_000_000, repeats=1), test_time("ward", 100_000)
+    compare("ward, n = 1,000,000 / n = 100,000", million, tenth, 20)
+
+
+def large_energy() -> None:
+    report("energy, n = 200,000: GB", peak_memory("energy", 200_000), 4)
+
+
 def other_linkages() -> None:
     for name in ("single", "average", "weighted", "centroid", "median"):
         peer = seconds(partial(linkage, rows(5000), name))
@@ -67,5 +90,14 @@ def embedding() -> None:
 
 if __name__ == "__main__":
     print_machine()
-    for part in (ward, energy, other_linkages, embedding):
-        part()
+    for part in (
+        ward,
+        energy,
+        several_features,
+        a_million,
+        large_energy,
+        other_linkages,
+        embedding,
+    ):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

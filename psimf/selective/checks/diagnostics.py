@@ -13,7 +13,7 @@ from psimf.core.privacy import SMALLEST_GROUP
 from psimf.selective.method import Analysis, analysis_of
 from psimf.selective.whitening import whiten
 
-_SILHOUETTE_ROWS = 2000
+_SILHOUETTE_ROWS, _DISTANCES_AT_ONCE = 2000, 1_000_000
 _TINY_SHARE = 0.01
 _KURTOSIS_RATIO, _KURTOSIS_Z = 1.25, 3.0
 _CONDITION_LIMIT = 1e6
@@ -115,7 +115,8 @@ def _silhouette(points: Floats, labels: Ints) -> float:
     """As scikit-learn's, whose import would double the time of a workflow job."""
     rows = np.linspace(0, len(points) - 1, min(len(points), _SILHOUETTE_ROWS)).astype(np.int64)
     members, sizes = np.eye(labels.max() + 1)[labels], np.bincount(labels)
-    totals = np.vstack([cdist(points[part], points) @ members for part in np.array_split(rows, 20)])
+    parts = np.array_split(rows, len(rows) * len(points) // _DISTANCES_AT_ONCE + 1)
+    totals = np.vstack([cdist(points[part], points) @ members for part in parts])
     own, own_size = members[rows] == 1, sizes[labels[rows]]
     inside = totals[own] / np.maximum(own_size - 1, 1)
     outside = np.where(own, np.inf, totals / sizes).min(axis=1)
