@@ -56,7 +56,8 @@ def extract_table(
             writer.write_table(kept)
         if writer is None or not (rows or table.is_optional):
             raise InputError(f"{name} has a header but no rows. {AGAIN}")
-        facts = _file_facts(source) | {"rows": rows, "zones": sorted(zones), "marked": is_marked}
+        facts = _file_facts(source)
+        facts.update(rows=rows, zones=sorted(zones), marked=is_marked)
         facts["cautions"] += signs.cautions()
         writer.add_key_value_metadata({_FACTS: json.dumps(facts)})
         writer.close()

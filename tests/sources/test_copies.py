@@ -9,6 +9,7 @@ import pytest
 from support.copies import read_tables, stage_copy
 
 from psimf import InputError
+from psimf.sources import extract
 from psimf.sources.copies import csv_blocks
 from psimf.sources.copies.consistency import recognise
 from psimf.sources.copies.locate import locate_copy
@@ -92,9 +93,10 @@ def test_forms_of_a_copy(write, small_copy, expected, tmp_path):
     assert snapshot(root) == before
 
 
-@pytest.mark.parametrize("block_bytes", [999, 4096])
-def test_blocks_may_end_anywhere(block_bytes, small_copy, expected, monkeypatch):
-    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", block_bytes)
+@pytest.mark.parametrize("sieve_from", [0, extract.LARGE_BYTES])
+def test_many_blocks_on_several_threads(sieve_from, small_copy, expected, monkeypatch):
+    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 39_999)
+    monkeypatch.setattr(extract, "LARGE_BYTES", sieve_from)
     found = stage_copy(small_copy, threads=3)
     pd.testing.assert_frame_equal(found.stays, expected.stays)
     assert found.copy["tables"]["labevents"]["rows"] == 400 * 100
@@ -114,3 +116,5 @@ def test_releases_are_recognised_and_a_short_table_is_flagged():
     assert version is None
     assert "labevents has 5 rows instead of 118,171,367" in caution
     assert recognise(MIMIC, rows | {"patients": 5}) == (None, [])
+    rows = dict(patients=299_777, icustays=73_141, admissions=431_088, diagnoses_icd=4_752_265)
+    assert recognise(MIMIC, rows | {"labevents": 118_057_948}) == ("MIMIC-IV 2.1", [])

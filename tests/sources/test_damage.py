@@ -6,9 +6,11 @@ import shutil
 
 import pandas as pd
 import pytest
-from support.copies import stage_copy
+from support.copies import describe, stage_copy
 
 from psimf import InputError
+from psimf.sources import extract
+from psimf.sources.copies import csv_blocks
 
 
 def in_row(change):
@@ -60,12 +62,14 @@ def copy(small_copy, tmp_path):
 
 
 @pytest.mark.parametrize("name", DAMAGE)
-def test_damaged_labevents(name, copy):
+def test_damaged_labevents(name, copy, monkeypatch):
+    monkeypatch.setattr(extract, "LARGE_BYTES", 0)  # the sieve must not hide any of it
+    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 299_999)
     damage, cause = DAMAGE[name]
     file = copy / "hosp" / "labevents.csv.gz"
     file.write_bytes(damage(file.read_bytes()))
     with pytest.raises(InputError, match=rf"^labevents.csv.gz .*({cause})") as caught:
-        stage_copy(copy, threads=2)
+        describe(copy, tables=["d_labitems", "labevents"])
     assert not re.search(r"\d{7}|\d{4}-\d\d-\d\d|private", str(caught.value))
 
 

@@ -50,7 +50,7 @@ class Sieve:
 
     def sift(self, block: memoryview) -> tuple[Bytes, int, int] | None:
         """The kept fields as CSV, with the block's numbers of rows and lines; or None."""
-        text = np.frombuffer(block.obj, np.uint8)
+        text = np.frombuffer(memoryview(block.obj), np.uint8)
         assert len(text) >= len(block) + SLACK
         kept = np.empty(len(block) + SLACK, np.uint8)
         edges = np.empty(self._layout[0] + 2 * 64, np.int64)

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 # Of several forms of a table the first is read: it is the original, and has a checksum.
-ENDINGS = (".csv.gz", ".parquet", ".csv", "", ".parquet.gz", ".pq", ".gz")
+ENDINGS: tuple[str, ...] = (".csv.gz", ".parquet", ".csv", "", ".parquet.gz", ".pq", ".gz")
 ENDINGS += tuple(
     text + packing
     for text in (".csv", ".tsv", ".txt")

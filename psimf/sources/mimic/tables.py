@@ -142,8 +142,15 @@ _TABLES = {
 }
 
 # Published row counts, from the validation scripts of mimic-code and, for 1.0, of ricu.
-COUNTED_TABLES = ("patients", "icustays", "labevents", "admissions", "diagnoses_icd")
-COUNTED_TABLES += ("outputevents", "procedureevents")
+COUNTED_TABLES = (
+    "patients",
+    "icustays",
+    "labevents",
+    "admissions",
+    "diagnoses_icd",
+    "outputevents",
+    "procedureevents",
+)
 RELEASES = {
     "MIMIC-IV 1.0": (382_278, 76_540, 122_103_667, 523_740, 5_280_351, 4_457_381, 731_247),
     "MIMIC-IV 2.0": (315_460, 76_943, 124_342_638, 454_324, 5_006_884, 4_450_049, 731_788),

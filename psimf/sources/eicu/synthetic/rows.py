@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from psimf.core.arrays import Ints
 from psimf.sources.mimic.synthetic.writing import Columns
 
 _ROWS_PER_BLOCK = 400_000
 
 
 def at_random(
-    units: pd.DataFrame, stay: Ints, kinds: range, rng: np.random.Generator
+    units: pd.DataFrame, stay: np.ndarray, kinds: range, rng: np.random.Generator
 ) -> pd.DataFrame:
     """A row for each entry of `stay`, at some time in the unit, of one of the `kinds`."""
     length = (units["outtime"] - units["intime"]).to_numpy()
