@@ -86,7 +86,7 @@ def fit_scorer(
     fitted = curves.take(np.unique(np.concatenate(rows)))
     sizes, is_log = zip(*alone, strict=True)
     population = fit_population(fitted, sizes, is_log)
-    return Scorer(population, *_components(population, fitted, n_components))
+    return Scorer(population, *components(population, fitted, n_components))
 
 
 def _first_measured(curves: Trajectories, feature: int, most: int) -> Ints:
@@ -120,12 +120,15 @@ def _choose_model(
     return counts[place], is_log
 
 
-def _components(
+def components(
     population: Population, curves: Trajectories, n_components: int | str
 ) -> tuple[Floats, Floats]:
-    """Principal components of the curves, weighting times as the visits do, and features alike."""
+    """Principal components of the curves, weighting times as the visits do, and features alike.
+
+    Their loadings and sizes.
+    """
     posterior, owner = population.posterior(curves), population.layout.feature_of_spline
-    bands = posterior.bands.sum(axis=0) / curves.visits.sum(axis=0)[owner, None]
+    bands = posterior.bands.sum(axis=0) / np.maximum(curves.visits.sum(axis=0), 1)[owner, None]
     steps = range(min(bands.shape))
     upper = np.sum([np.diag(bands[: len(bands) - step, step], step) for step in steps], axis=0)
     root = np.linalg.cholesky(population.covariance)
