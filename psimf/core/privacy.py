@@ -10,6 +10,7 @@ from psimf.core.arrays import Floats, Ints, Mask
 SMALLEST_GROUP = 5
 MASKED = f"<{SMALLEST_GROUP}"
 Range = tuple[int, int]
+_ROUNDING = 1e-9
 
 
 def is_few(count: int) -> bool:
@@ -58,23 +59,33 @@ def isolates_few(groups: ArrayLike) -> bool:
     if not (sizes < SMALLEST_GROUP).any():
         return False
     _, weights, directions = np.linalg.svd(patterns.astype(float), full_matrices=False)
-    span = directions[weights > 1e-9].T[sizes < SMALLEST_GROUP]
-    leverage = np.square(span).sum(axis=1)
-    order = np.argsort(-leverage)
-    span, sizes = span[order], sizes[sizes < SMALLEST_GROUP][order]
-    # A sum of groups lies wholly on some patterns if projecting onto them keeps its length.
-    return any(
-        np.linalg.norm(span[chosen], 2) > 1 - 1e-9 for chosen in _few(sizes, leverage[order], [])
-    )
+    span = directions[weights > _ROUNDING].T[sizes < SMALLEST_GROUP]
+    sizes = sizes[sizes < SMALLEST_GROUP]
+    # A sum of groups lies wholly on some patterns if their residuals from the span are dependent.
+    residuals = np.eye(len(span)) - span @ span.T
+    if residuals.diagonal().min() < _ROUNDING:
+        return True
+    correlations = residuals / np.sqrt(np.outer(residuals.diagonal(), residuals.diagonal()))
+    # One of them then has correlations with the others that add up to 1 (Gershgorin).
+    for first, row in enumerate(np.abs(correlations)):
+        others = np.argsort(-row)
+        others = others[others != first]
+        for chosen in _few(sizes[others], row[others], SMALLEST_GROUP - 1 - sizes[first], 1.0):
+            own = [first, *others[chosen]]
+            if np.linalg.eigvalsh(correlations[np.ix_(own, own)])[0] < _ROUNDING:
+                return True
+    return False
 
 
-def _few(sizes: Ints, leverage: Floats, chosen: list[int]) -> Iterator[list[int]]:
-    """Sets of patterns with few members in all, and a leverage of 1 or more: less cannot do."""
-    room, so_far = SMALLEST_GROUP - 1 - sizes[chosen].sum(), leverage[chosen].sum()
-    if so_far > 1 - 1e-9:
-        yield chosen
-    for pattern in range(chosen[-1] + 1 if chosen else 0, len(sizes)):
-        if not room or so_far + room * leverage[pattern] < 1 - 1e-9:
+def _few(
+    sizes: Ints, weights: Floats, room: int, needed: float, start: int = 0
+) -> Iterator[list[int]]:
+    """The sets whose sizes fit the room, and whose weights, in falling order, reach `needed`."""
+    if needed < _ROUNDING:
+        yield []
+    for place in range(start, len(sizes)):
+        if not room or room * weights[place] < needed - _ROUNDING:
             break
-        if sizes[pattern] <= room:
-            yield from _few(sizes, leverage, [*chosen, pattern])
+        if sizes[place] <= room:
+            rest = _few(sizes, weights, room - sizes[place], needed - weights[place], place + 1)
+            yield from ([place, *others] for others in rest)

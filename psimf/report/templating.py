@@ -1,7 +1,6 @@
 """The page's templates, and the filters that they use."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from markupsafe import Markup
 
 from psimf.core.formatting import format_p
 from psimf.report.labels import Facts
+from psimf.report.verdicts import p_text
 
 POWER = "{} &times; 10<sup>{}</sup>"
 
@@ -30,8 +30,10 @@ def _cell(value: Any, form: str) -> str:
     """`form` is a format specification, "p" or "log10_p"."""
     if value is None:
         return "\u2013"
-    if form in ("p", "log10_p"):
-        return Markup(format_p(math.log10(value) if form == "p" else value, POWER))
+    if form == "p":
+        return Markup(p_text(value, POWER).replace("< ", "&lt; "))
+    if form == "log10_p":
+        return Markup(format_p(value, POWER))
     return value if isinstance(value, str) else format(value, form)
 
 

@@ -48,7 +48,10 @@ def curves_frame(verdicts: Sequence[Facts]) -> pd.DataFrame:
 
 
 def p_text(p: float | None, power: str = "{}e{}") -> str:
-    return "-" if p is None else format_p(math.log10(p), power)
+    """As in the verdict's sentences, the tests' floor is shown as a bound."""
+    if p is None:
+        return "-"
+    return f"< {power.format(1, -298)}" if p < 1e-298 else format_p(math.log10(p), power)
 
 
 def as_markdown(verdicts: Sequence[Facts], copy: Facts) -> str:

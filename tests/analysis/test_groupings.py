@@ -50,7 +50,16 @@ def test_a_cluster_that_is_small_or_nearly_a_stage_is_concealed():
     assert {n: concealed(grouping("S1+S2", range(n)))[0] for n in sizes} == sizes
 
 
-def test_so_is_one_that_is_nearly_the_sum_of_two_others():
+def test_many_overlapping_groups_are_searched_in_full():
+    rng = np.random.default_rng(0)
+    points, centres = rng.normal(size=(1500, 3)), 0.5 * rng.normal(size=(5, 8, 1, 3))
+    labels = np.square(points - centres).sum(axis=3).argmin(axis=1)
+    groups = [own == k for own in labels for k in range(8) if (own == k).sum() > 20]
+    assert not isolates_few(groups)
+    assert isolates_few([*groups, groups[0] ^ (np.arange(1500) < 3)])
+
+
+def test_a_cluster_that_is_nearly_the_sum_of_two_others_is_concealed():
     apart = grouping("S1", range(10)), grouping("S2", range(40, 50))
     for extra, expected in ((0, False), (2, True), (5, False)):
         together = grouping("S1+S2", [*range(10 + extra), *range(40, 50)])
