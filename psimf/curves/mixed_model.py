@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError
@@ -26,10 +27,14 @@ _LEAST_VARIANCE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """By feature: its number of splines, and how its values are standardised."""
+    """By feature: its number of splines, and how its values are standardised.
+
+    `offset` is added before any log is taken.
+    """
 
     sizes: Ints
     is_log: Ints
+    offset: Floats
     centre: Floats
     spread: Floats
 
@@ -39,11 +44,13 @@ class Layout:
 
     def standardised(self, curves: Trajectories) -> Floats:
         feature = curves.feature_of_value
-        return (_on_scale(curves, self.is_log) - self.centre[feature]) / self.spread[feature]
+        return (_on_scale(curves, self.is_log, self.offset) - self.centre[feature]) / self.spread[
+            feature
+        ]
 
     def in_units(self, values: Floats, feature: Ints) -> Floats:
         values = self.centre[feature] + self.spread[feature] * values
-        return np.exp(values, out=values, where=self.is_log[feature] > 0)
+        return np.exp(values, out=values, where=self.is_log[feature] > 0) - self.offset[feature]
 
     def design(self, times: Floats, feature: Ints) -> "Design":
         first, splines = np.zeros(len(times), np.int64), np.zeros((len(times), _CUBIC_WIDTH))
@@ -124,7 +131,7 @@ class Population:
 
 
 def fit_population(
-    curves: Trajectories, sizes: Sequence[int], is_log: Sequence[bool]
+    curves: Trajectories, sizes: Sequence[int], is_log: Sequence[bool], offset: ArrayLike = 0
 ) -> Population:
     """Maximum likelihood, with these splines and scales by feature.
 
@@ -133,10 +140,13 @@ def fit_population(
     """
     feature, counts, n = curves.feature_of_value, curves.visits.sum(axis=0), len(curves)
     logs = np.array(is_log, np.int64)
-    values = _on_scale(curves, logs)
+    offsets = logs * np.asarray(offset, float)
+    values = _on_scale(curves, logs, offsets)
     centre = np.bincount(feature, values) / counts
     spread = np.sqrt(np.bincount(feature, (values - centre[feature]) ** 2) / counts)
-    layout = Layout(np.array(sizes, np.int64), logs, centre, np.where(spread > 0, spread, 1))
+    layout = Layout(
+        np.array(sizes, np.int64), logs, offsets, centre, np.where(spread > 0, spread, 1)
+    )
     jacobian = -counts @ np.log(layout.spread) - values @ logs[feature]
     values, design = layout.standardised(curves), layout.design(curves.times, feature)
     bands, projections = design.summarise(curves, values)
@@ -182,11 +192,12 @@ def _step(means: Floats, uncertainty: Floats) -> tuple[Floats, Floats]:
     return shift, stretch @ scatter @ stretch
 
 
-def _on_scale(curves: Trajectories, is_log: Ints) -> Floats:
-    logged = is_log[curves.feature_of_value] > 0
-    if count := np.count_nonzero(curves.values[logged] <= 0):
+def _on_scale(curves: Trajectories, is_log: Ints, offset: Floats) -> Floats:
+    feature = curves.feature_of_value
+    logged, values = is_log[feature] > 0, curves.values + offset[feature]
+    if count := np.count_nonzero(values[logged] <= 0):
         raise InputError(
             f"{count:,} values are 0 or less and have no log. Correct them, or fit with the scale "
             "set to raw."
         )
-    return np.log(curves.values, out=curves.values.astype(np.float64), where=logged)
+    return np.log(values, out=values, where=logged)

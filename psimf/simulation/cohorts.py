@@ -119,6 +119,11 @@ def _counts(d: Draw) -> Floats:
     return np.where(np.isnan(rates), np.nan, d.rng.poisson(np.nan_to_num(rates)))
 
 
+def _drug_level(d: Draw) -> Floats:
+    uptake, clearance = np.exp(d.normal(2.3, 0.6)), np.exp(d.normal(0.8, 0.5))
+    return -np.expm1(-uptake * d.t) * np.exp(d.normal(0, 0.25) - clearance * d.t + d.noise(0.1))
+
+
 def _groups(centres: Any, shares: Any = None) -> Cohort:
     return Cohort(lambda d: d.in_groups(centres, shares), len(centres))
 
@@ -148,12 +153,14 @@ COHORTS: dict[str, Cohort] = {
     "Width": Cohort(lambda d: d.around(4 * d.bump(width=np.exp(d.uniform(-3, -1))))),
     "Later and higher": Cohort(_later_and_higher),
     "Slow progression": Cohort(lambda d: d.around(4 * expit((d.t - d.uniform(-0.2, 1.2)) / 0.2))),
-    # No constant of the verdict was tuned on these five, or on any of their kind.
     "Change point": Cohort(lambda d: d.around(8 * np.maximum(d.t - d.uniform(0, 0.9), 0))),
+    # No constant of the verdict was tuned on these six.
     "Second peak": Cohort(lambda d: d.around(3 * (d.bump(0.15) + d.bump(d.uniform(0.3, 0.9))))),
     "Frequency": Cohort(lambda d: d.around(2 * np.sin(d.t * d.uniform(3, 12)))),
     "Duration": Cohort(_duration),
     "Counts": Cohort(_counts),
+    "Fall and rebound": Cohort(lambda d: d.around(6 * np.abs(d.t - d.uniform(0.2, 0.8)))),
+    "Drug level": Cohort(_drug_level),
     "Two groups, 3 SD": _groups([0, 3]),
     "Two groups, 4 SD": _groups([0, 4]),
     "Two groups, 6 SD": _groups([0, 6]),

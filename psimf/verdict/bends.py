@@ -16,9 +16,11 @@ from psimf.verdict.windows import Windows
 
 _STEEPNESS, _LEAST_MARGIN = 1.5, 0.1
 # Where each sign starts to speak for a difference in height, and where it fully does.
-_EXPLAINED, _OVERREACH = (0.35, 0.6), (0.68, 0.85)
-# The bend that is excused if the extremes explain the direction, and if they overreach too.
+_PARTLY_EXPLAINED, _WELL_EXPLAINED, _OVERREACH = (0.35, 0.6), (0.68, 0.82), (0.68, 0.85)
+# The bend that is excused by the first sign, and by the other two together.
 _EXCUSED_BEND = (0.4, 0.9)
+# Sides whose cross-sections are this alike, in SD, excuse nothing; the ends of an arc are so.
+_ALIKE = 0.25
 _SLICES, _BEND_PER_TWIST, _MILD_BEND = 5, 1.3, 0.55
 
 
@@ -30,16 +32,18 @@ def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> floa
     if len(direction) == 1 or not members.any(axis=1).all():
         return 1
     sections = _cross_sections(sample.points, direction)
-    bend = _bend(sections[inside], members[:, inside])
+    bend, unlike = _bend(sections[inside], members[:, inside])
     # The bend can hide in a middle window that holds few subjects, or two strands of a loop.
     twist = _BEND_PER_TWIST * _twist(sections, positions)
     if not (bend or twist):
         return 1
     # Real groups of different height also differ in spread and shape, so some bend is excused.
-    height = np.interp(_explained(sample.extremes[inside], positions[inside]), _EXPLAINED, (0, 1))
-    reach = np.interp(_overreach(sample, members), _OVERREACH, (0, 1))
-    strong = bend - height * np.interp(reach, (0, 1), _EXCUSED_BEND)
-    mild = min(max(bend, twist) - height * reach * _EXCUSED_BEND[1], _MILD_BEND)
+    explained = _explained(sample.extremes[inside], positions[inside])
+    partly, well = (np.interp(explained, at, (0, 1)) for at in (_PARTLY_EXPLAINED, _WELL_EXPLAINED))
+    surely = well * np.interp(_overreach(sample, members), _OVERREACH, (0, 1))
+    excused = np.minimum(_EXCUSED_BEND, max(unlike - _ALIKE, 0))
+    strong = bend - partly * np.interp(surely, (0, 1), excused)
+    mild = min(max(bend, twist) - surely * excused[1], _MILD_BEND)
     return float(max((1 + max(strong, mild, 0)) ** -_STEEPNESS, _LEAST_MARGIN))
 
 
@@ -74,11 +78,14 @@ def _beyond_chance(square: float, terms: int, variance: float, sds: float) -> fl
     return max(square - variance * (terms + sds * (2 * terms) ** 0.5), 0) ** 0.5
 
 
-def _bend(sections: Floats, members: Mask) -> float:
-    """How far the middle's cross-section is from the average of the sides', in SD."""
+def _bend(sections: Floats, members: Mask) -> tuple[float, float]:
+    """How far the middle's cross-section is from the sides' average, and those from each other."""
     left, middle, right = _group_means(sections, members)
-    offset = middle - (left + right) / 2
-    return _beyond_chance(offset @ offset, len(offset), [0.25, 1, 0.25] @ (1 / members.sum(1)), 1.5)
+    offset, shares = middle - (left + right) / 2, 1 / members.sum(axis=1)
+    return (
+        _beyond_chance(offset @ offset, len(offset), shares @ [0.25, 1, 0.25], 1.5),
+        _beyond_chance((left - right) @ (left - right), len(offset), shares @ [1, 0, 1], 0),
+    )
 
 
 def _twist(sections: Floats, positions: Floats) -> float:

@@ -13,6 +13,7 @@ from psimf.verdict.windows import Windows, best_windows, steadied
 
 _LEADING = 3
 _MIXTURE_STEPS = 10
+_UNEQUAL_STEPS, _UNEQUAL_SDS = 3, 1.3
 _POLISHED, _POLISH_STEPS = 3, 8
 # What each fitted coordinate adds to a squared z-score by chance alone.
 _MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
@@ -44,8 +45,11 @@ def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
         least = _within_reach(best[0].merit)
-        polished = [_polish(points, probe) for merit, probe, _ in best if merit >= least]
-        best += _best(sample, [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished], 1)
+        hopeful = [probe for merit, probe, _ in best if merit >= least]
+        polished = [_polish(points, probe) for probe in hopeful]
+        improved = [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished]
+        improved += [(u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _unequal(points, hopeful)]
+        best += _best(sample, improved, 1)
     _, probe, margin = max(best, key=lambda rated: rated.merit)
     found = probe.log_concave, probe.unimodal
     return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
@@ -125,6 +129,27 @@ def _fit_mixtures(points: Floats, sides: np.ndarray) -> Floats:
         signs = np.tanh(difference / (2 * variance) @ white + offset / 2)
     directions = difference @ whitener
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _unequal(points: Floats, probes: list[Probe]) -> Iterator[Floats]:
+    """Anderson and Bahadur's discriminant of each probe's sides, if one is much the tighter."""
+    for probe in probes:
+        direction, is_above = probe.direction, points @ probe.direction > probe.log_concave.centre
+        for step in range(_UNEQUAL_STEPS):
+            if not 2 * len(direction) < is_above.sum() < len(points) - 2 * len(direction):
+                break
+            sides = points[~is_above], points[is_above]
+            means = np.array([side.mean(axis=0) for side in sides])
+            spreads = np.array([np.cov(side.T) for side in sides]) + 1e-6 * np.eye(len(direction))
+            sds = np.sqrt(spreads @ direction @ direction)
+            if not step and sds.max() < _UNEQUAL_SDS * sds.min():
+                break
+            direction = np.linalg.solve(np.tensordot(1 / sds, spreads, 1), means[1] - means[0])
+            direction /= np.linalg.norm(direction)
+            sds = np.sqrt(spreads @ direction @ direction)
+            is_above = points @ direction > sds[::-1] @ (means @ direction) / sds.sum()
+        else:
+            yield direction
 
 
 def _polish(points: Floats, probe: Probe) -> Floats:

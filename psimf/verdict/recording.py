@@ -24,7 +24,8 @@ def unrounded(
         step, low = _rounding_step(values), np.quantile(values, 0.05)
         noise = np.sqrt(population.noise_variance[feature]) * population.layout.spread[feature]
         if population.layout.is_log[feature]:
-            step, noise = min(step, values.min()), noise * low
+            offset = population.layout.offset[feature]
+            step, noise = min(step, values.min() + offset), noise * (low + offset)
         steps[feature] = step if noise < 0.6 * step else 0
     if not steps.any():
         return curves

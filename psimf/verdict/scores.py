@@ -16,6 +16,7 @@ _NUMBERS_PER_CHUNK, _VALUES_PER_CHUNK = 2**22, 2**20
 # A component is kept if the visits reveal this share of its variance.
 _LEAST_RELIABILITY = 0.3
 _MOST_COMPONENTS = 6
+_RARE_ZEROS = 0.01
 _LEAST_KNOWN = 0.1
 
 
@@ -84,8 +85,7 @@ def fit_scorer(
     alone = [_choose_model(curves, j, scale, n_splines) for j in range(len(curves.features))]
     rows = [_first_measured(curves, j, _SUBJECTS_TO_FIT) for j in range(len(alone))]
     fitted = curves.take(np.unique(np.concatenate(rows)))
-    sizes, is_log = zip(*alone, strict=True)
-    population = fit_population(fitted, sizes, is_log)
+    population = fit_population(fitted, *zip(*alone, strict=True))
     return Scorer(population, *components(population, fitted, n_components))
 
 
@@ -95,17 +95,21 @@ def _first_measured(curves: Trajectories, feature: int, most: int) -> Ints:
 
 def _choose_model(
     cohort: Trajectories, feature: int, scale: str, n_splines: int | str
-) -> tuple[int, bool]:
+) -> tuple[int, bool, float]:
     """The likelier scale; then more splines, or fewer, while Akaike's criterion improves."""
-    is_positive = cohort.values[cohort.feature_of_value == feature].min() > 0
-    scales = [False, True] if scale == "auto" and is_positive else [scale == "log"]
+    values, offset = cohort.values[cohort.feature_of_value == feature], 0.0
+    if scale == "auto" and values.min() == 0 and np.mean(values == 0) < _RARE_ZEROS:
+        offset = float(np.median(values)) / 10  # one stray 0 must not decide the scale
+    scales = [False, True] if scale == "auto" and values.min() + offset > 0 else [scale == "log"]
     curves = cohort.take(_first_measured(cohort, feature, _SUBJECTS_TO_CHOOSE), [feature])
     distinct = len(np.unique(curves.times))
     counts = sorted({min(count, distinct) for count in _SPLINE_COUNTS})
     counts = counts if isinstance(n_splines, str) else [n_splines]
 
     def merit(size: int, is_log: bool) -> float:
-        return fit_population(curves, [size], [is_log]).log_likelihood - size * (size + 3) / 2
+        return (
+            fit_population(curves, [size], [is_log], offset).log_likelihood - size * (size + 3) / 2
+        )
 
     place = min(2, len(counts) - 1)
     best, is_log = max((merit(counts[place], is_log), is_log) for is_log in scales)
@@ -117,7 +121,7 @@ def _choose_model(
             best, place = new, place + step
         if place != start:
             break
-    return counts[place], is_log
+    return counts[place], is_log, offset
 
 
 def components(

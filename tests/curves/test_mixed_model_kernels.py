@@ -45,7 +45,9 @@ def dense_likelihood(curves, population):
 def test_posteriors_are_those_of_dense_algebra(sizes, visits):
     rng, m, size = np.random.default_rng(sizes), len(sizes), sum(sizes)
     curves, root = random_curves(rng, 4, m, visits), rng.standard_normal((size, 2 * size))
-    layout = Layout(np.array(sizes), np.arange(m) % 2, rng.random(m), 1 + rng.random(m))
+    layout = Layout(
+        np.array(sizes), np.arange(m) % 2, np.zeros(m), rng.random(m), 1 + rng.random(m)
+    )
     prior = root @ root.T / size
     population = Population(layout, rng.random(size), prior, 0.1 + rng.random(m), 0)
     found = population.posterior(curves)

@@ -41,6 +41,13 @@ def test_units_do_not_matter_for_rounded_values_either():
     assert one.pvalues_ == pytest.approx(two.pvalues_, rel=1e-6)
 
 
+def test_one_stray_zero_does_not_decide_the_scale():
+    frame = cohort_table("Log-normal", 300)[0]
+    plain, stray = (Subtypes().fit(f) for f in (frame, frame.replace(frame["value"].min(), 0)))
+    assert plain.summary()["scales"] == stray.summary()["scales"] == ["log"]
+    np.testing.assert_allclose(stray.mean_curves()["mean"], plain.mean_curves()["mean"], rtol=0.03)
+
+
 def test_scikit_learns_conventions(frame, model):
     assert clone(model).get_params() == Subtypes().get_params()
     with pytest.raises(NotFittedError):

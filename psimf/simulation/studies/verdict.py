@@ -12,7 +12,7 @@ from psimf.simulation.cohorts import COHORTS, Cohort
 from psimf.simulation.design import Outcomes, Setting, Source
 from psimf.simulation.dip import dip_pvalue
 
-_REPLICATES = {200: 100, 1000: 100, 5000: 50}
+_REPLICATES = {200: 100, 1000: 100, 5000: 40}
 _NEW_SUBJECTS = 500
 
 
