@@ -75,8 +75,8 @@ rule describe_clusters:
 rule describe_groups:
     """Relating the groups to outcomes"""
     input:
-        counts=COUNTS,
         **GROUPINGS,
+        counts=COUNTS,
         models=each_combination(f"{MAIN}/models/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:

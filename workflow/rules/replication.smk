@@ -18,8 +18,8 @@ COMPARISONS = expand(f"{MAIN}/replication.json", source=SECOND_SOURCES)
 rule apply_models:
     """Applying the frozen models"""
     input:
-        counts=COUNTS,
         **GROUPINGS,
+        counts=COUNTS,
         kernels=VERDICT_KERNELS,
         models=[] if saved_models else FIRST_MODELS,
         verdicts=VERDICTS,
