@@ -70,18 +70,22 @@ def _batches(
     """The wanted rows, in at least one batch."""
     table = source.database.tables[source.table]
     empty = conform(pa.table({}), table, {}).rows
-    values = pa.array(wanted, empty[table.wanted_by].type) if table.wanted_by else None
-    kept, held, count, zones = [empty], 0, 0, frozenset[str]()
+
+    def joined(pieces: list[Piece]) -> Piece:
+        rows = pa.concat_tables([empty, *(piece.rows for piece in pieces)]).combine_chunks()
+        if column := table.wanted_by:
+            rows = rows.filter(pc.is_in(rows[column], pa.array(wanted, rows[column].type)))
+        zones = frozenset(zone for piece in pieces for zone in piece.zones)
+        return Piece(rows, sum(piece.count for piece in pieces), zones)
+
+    pieces, held = [], 0
     for piece in _pieces(source, wanted, limits, say):
-        rows = piece.rows
-        kept.append(
-            rows.filter(pc.is_in(rows[table.wanted_by], values)) if table.wanted_by else rows
-        )
-        held, count, zones = held + kept[-1].nbytes, count + piece.count, zones | piece.zones
+        pieces.append(piece)
+        held += piece.rows.get_total_buffer_size()
         if held >= _BYTES_PER_QUERY:
-            yield Piece(pa.concat_tables(kept), count, zones)
-            kept, held, count = [empty], 0, 0
-    yield Piece(pa.concat_tables(kept), count, zones)
+            yield joined(pieces)
+            pieces, held = [], 0
+    yield joined(pieces)
 
 
 def _pieces(

@@ -97,16 +97,23 @@ def test_sound_files_agree_with_python_and_never_need_the_full_parser(tmp_path, 
         assert by_psimf(file, column, is_large=True) == by_python(text, delimiter, column)
 
 
-def test_damage_is_judged_as_by_the_full_parser(tmp_path):
+def test_damage_is_judged_as_by_the_full_parser(tmp_path, monkeypatch):
     rng, file, refused = random.Random(1), tmp_path / "table.csv", 0
-    for _ in range(800):
+    for _ in range(500):
         text, column = made_up(rng, 3)[0].encode(), rng.choice(["item", "name"])
         place = rng.randrange(text.index(b"\n") + 1, len(text))
         file.write_bytes(text[:place] + rng.choice(SPOILERS) + text[place + rng.randrange(2) :])
-        expected = by_psimf(file, column, is_large=False)
-        assert by_psimf(file, column, is_large=True) == expected
+        with monkeypatch.context() as patch:  # in one block, with every quote counted
+            patch.setattr(csv_blocks, "_QUOTES_TO_TRY", 0)
+            expected = by_psimf(file, column, is_large=False)
+        with monkeypatch.context() as patch:
+            patch.setattr(csv_blocks, "BLOCK_BYTES", rng.randrange(60, 400))
+            found = by_psimf(file, column, is_large=True)
+            assert found == by_psimf(file, column, is_large=False)
+        # One wrong byte can make two faults, and either may be met first.
+        assert isinstance(found, str) if isinstance(expected, str) else found == expected
         refused += isinstance(expected, str)
-    assert 200 < refused < 600
+    assert 125 < refused < 375
 
 
 def test_only_real_times_are_dropped():

@@ -26,6 +26,7 @@ QUOTE, NEWLINE = b'"\n'
 STRAY_QUOTE = f"has a malformed or truncated row{{}}: a quote is stray or never closed. {AGAIN}"
 _LONGEST_HEADER = 1 << 16
 _USUAL_REST = 1 << 12
+_QUOTES_TO_TRY = 50
 
 
 class _Gzip(igzip.IGzipFile):
@@ -132,7 +133,7 @@ def row_blocks(file: CsvFile, held: int) -> Iterator[memoryview]:
         if not added:
             break
         filled = len(rest) + added
-        end = _end_of_last_row(buffer, filled)
+        end = _end_of_last_row(buffer, filled, file.delimiter)
         rest = buffer[end:filled]
         if end:
             yield memoryview(buffer)[:end]
@@ -151,9 +152,9 @@ def row_blocks(file: CsvFile, held: int) -> Iterator[memoryview]:
         yield memoryview(rest + b"\n" + bytes(SLACK))[:-SLACK]
 
 
-def _end_of_last_row(buffer: bytearray, end: int) -> int:
+def _end_of_last_row(buffer: bytearray, end: int, delimiter: str) -> int:
     """Just past the last line break that has an even number of quotes before it."""
-    quotes = np.count_nonzero(np.frombuffer(buffer, np.uint8, end) == QUOTE)
+    quotes = _quote_parity(buffer, end, delimiter)
     while (newline := buffer.rfind(NEWLINE, 0, end)) >= 0:
         quotes -= buffer.count(QUOTE, newline, end)
         if quotes % 2 == 0:
@@ -161,6 +162,23 @@ def _end_of_last_row(buffer: bytearray, end: int) -> int:
         end = max(buffer.rfind(QUOTE, 0, newline), 0)  # no row ends between that quote and here
         quotes -= 1
     return newline + 1
+
+
+def _quote_parity(buffer: bytearray, end: int, delimiter: str) -> int:
+    """Read off the last quotes if they allow it, since counting all costs a third of inflating.
+
+    A quote just after a field's text closes it, and one just before text opens it. A stray quote
+    may mislead this, but is then refused in its own block or in one before.
+    """
+    marks, place = f'{delimiter}"\r\n'.encode(), end
+    for later in range(_QUOTES_TO_TRY):
+        if (place := buffer.rfind(QUOTE, 0, place)) < 0:
+            return later
+        if place > 0 and buffer[place - 1] not in marks:
+            return later
+        if place + 1 < end and buffer[place + 1] not in marks:
+            return later + 1
+    return int(np.count_nonzero(np.frombuffer(buffer, np.uint8, end) == QUOTE))
 
 
 def count_lines(text: Any) -> int:
@@ -172,8 +190,10 @@ def require_paired_quotes(block: memoryview, delimiter: str) -> None:
     text = np.frombuffer(block, np.uint8)
     quotes = np.flatnonzero(text == QUOTE)
     # Before the first byte lies, by wrapping round, the block's closing line break.
-    outside = text[quotes + np.tile([-1, 1], len(quotes) // 2)]
+    outside = text[quotes + np.arange(len(quotes)) % 2 * 2 - 1]
     stray = np.flatnonzero(~np.isin(outside, list(f'{delimiter}"\r\n'.encode())))
+    if len(quotes) % 2:
+        stray = np.append(stray, len(quotes) - 1)
     if len(stray):
         raise BlockError(STRAY_QUOTE, count_lines(text[: quotes[stray[0] - stray[0] % 2]]))
 

@@ -194,4 +194,4 @@ def _sift(
                     kept[np.uint64(length - 1)] = delimiter
                 kept[np.uint64(length - 1)] = NEWLINE
             edges[0], count, rows = end, 1, rows + 1
-    return length, rows, lines
+    return -1 if in_quotes else length, rows, lines
