@@ -16,7 +16,7 @@ _MIXTURE_STEPS = 10
 _UNEQUAL_STEPS, _UNEQUAL_SDS = 3, 1.3
 _POLISHED, _POLISH_STEPS = 3, 8
 # What each fitted coordinate adds to a squared z-score by chance alone.
-_MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
+_MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,8 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
             best[-1].merit if len(best) == count else _within_reach(best[0].merit)
         ):
             break  # a margin can only lower a merit
-        margin = margin_for_bend(sample, rated.probe.direction, rated.probe.log_concave)
+        # On so few subjects the margin is noisy, so it gets half its weight here.
+        margin = margin_for_bend(sample, rated.probe.direction, rated.probe.log_concave) ** 0.5
         best.append(rated if margin == 1 else rate(rated.probe.direction, optimism, margin))
         best = sorted(best, key=lambda rated: -rated.merit)[:count]
     return best
