@@ -120,9 +120,10 @@ def _is_simulation(path: str) -> bool:
 
 
 def _is_scrap(path: str) -> bool:
-    """A log, or what a killed job left."""
+    """A log, what a killed job left, or the first release's note of its kernels."""
     is_log = path.endswith(".log") and "logs" in Path(path).parts[1:3]
-    return is_log or path.startswith((f"{MESSAGES}/", f"{SCRATCH}/")) or "/.partial." in path
+    starts = (f"{MESSAGES}/", f"{SCRATCH}/", "results/restricted/kernels-0.")
+    return is_log or path.startswith(starts) or "/.partial." in path
 
 
 def _has_failed(job: PlannedJob) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,8 @@ def _decoded(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
+        if not content.decode("utf-8", errors="ignore").isascii():
+            raise InputError("is only partly UTF-8; retype its accents, and save it so.") from None
         return content.decode("cp1252")
 
 
@@ -90,6 +93,10 @@ def _parsed(text: str) -> Any:
         return json.loads(text, object_pairs_hook=_mapping)
     except json.JSONDecodeError:
         pass
+    if pasted := re.search("^```|^ *\xa0|^[^#\n]*:\xa0", text, re.MULTILINE):
+        line = text.count("\n", 0, pasted.start()) + 1
+        what = "a Markdown fence" if "`" in pasted[0] else "a non-breaking space"
+        raise InputError(f"has {what} at line {line}, as pasted text may; remove it.")
     loader = yaml.SafeLoader(text)
     documents = []
     while loader.check_node():

@@ -42,7 +42,7 @@ def test_time_left_follows_the_pace_of_like_jobs():
 
 def test_plain_lines_are_few_but_last_for_a_long_run():
     assert len(moments(12)) == 12
-    assert moments(5)[-1] == pytest.approx(3600)
+    assert moments(12)[-1] == pytest.approx(3600)
 
 
 def test_only_the_outermost_pass_reports():
@@ -59,12 +59,12 @@ def test_the_answers_fit_and_no_table_loses_its_caution(sources, tmp_path, monke
         folder = tmp_path / "results" / source.replace("mimic", "")
         folder.mkdir()
         rows = "".join(f"| {source} {k} |\n" for k in range(8))
-        notes = "- A note.\n- Another.\n- Caution: cut short.\n"
+        notes = "- The selective p-value is valid.\n- Warnings: a.\n- It may be cut short.\n"
         (folder / "table1.md").write_text(f"Table of {source}\n\n| :- |\n{rows}\n{notes}")
         (folder / "subtypes.md").write_text(f"Verdicts of {source}\n\n{rows}")
     text = closing.answers(sources, 44)
     assert len(text.splitlines()) <= 44
-    assert text.count("Caution") == text.count("Table of")
+    assert text.count("cut short") == text.count("Table of")
     assert text.index("Table of mimic") < text.index("Verdicts of mimic")
     assert ("Not shown here" in text) == (len(sources) == 3)
 

@@ -35,6 +35,10 @@ def on_slurm(folder, arguments):
 
 
 def test_slurm(copy, local, tmp_path):
+    shutil.copytree(local, tmp_path, dirs_exist_ok=True)
+    next(tmp_path.glob("results/restricted/extract/d_labitems.*")).unlink()
+    (tmp_path / TABLE1).unlink()
+    next(tmp_path.glob("results/restricted/ledger/*.d_labitems.json")).unlink()
     (tmp_path / "site").mkdir()
     (tmp_path / "site/profile.yaml").write_text("default-resources:\n  slurm_partition: site\n")
     options = "--profile site --workflow-profile workflow/profiles/slurm --slurm-no-account "

@@ -10,6 +10,7 @@ from psimf.pipeline.layout import RESULTS, SIMULATIONS, located
 
 _ANSWERS = ("table1.md", "subtypes.md")
 _REPLICATION = Path("results/replication.md")
+_SAID_ONCE = ("- The selective p-value", "- Table 1 is", "- Warnings:")
 _FAILURES_SHOWN = 5
 
 
@@ -29,17 +30,13 @@ def answers(sources: Iterable[str], most_lines: int) -> str:
     lines: list[str] = []
     for file in dict.fromkeys([*files[: len(_ANSWERS)], _REPLICATION, *files]):
         own = [line for line in texts.get(file, "").splitlines() if line.strip("|:- ")]
-        own = [line for line in own if not (line.startswith("- ") and _is_said(line, lines))]
+        own = [line for line in own if not (line.startswith(_SAID_ONCE) and line in lines)]
         if len(lines) + len(own) + len(where) <= most_lines:
             shown[file] = own
             lines += own
     if left_out := [str(file) for file in texts if file not in shown]:
         where[-1] = f"Not shown here: {', '.join(left_out)}. {where[-1]}"
     return "\n".join([*(line for file in files for line in shown.get(file, [])), *where])
-
-
-def _is_said(note: str, lines: list[str]) -> bool:
-    return note in lines and "caution" not in note.lower()
 
 
 def _where_to_look(folders: list[Path]) -> list[str]:

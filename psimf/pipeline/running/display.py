@@ -11,8 +11,8 @@ from tqdm import tqdm
 from psimf.pipeline.running.forecast import Step, current_step, duration, time_left
 
 _REDRAW_SECONDS = 0.25
-# The plain lines are spread evenly over this range, on a log scale.
-_FIRST_SECONDS, _LAST_SECONDS = 3, 3600
+# The plain lines are spread evenly on a log scale, over five minutes for each line.
+_FIRST_SECONDS, _SECONDS_PER_LINE = 5, 300
 
 
 class Display:
@@ -60,5 +60,5 @@ class Display:
 
 def moments(lines: int) -> list[float]:
     """The seconds at which plain lines are due."""
-    ratio = (_LAST_SECONDS / _FIRST_SECONDS) ** (1 / max(1, lines - 2))
+    ratio = (_SECONDS_PER_LINE * lines / _FIRST_SECONDS) ** (1 / max(1, lines - 2))
     return [0, *(_FIRST_SECONDS * ratio**k for k in range(lines - 1))]

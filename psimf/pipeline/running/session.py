@@ -20,7 +20,7 @@ from psimf.pipeline.running.schedulers import adapt_commands
 from psimf.pipeline.running.warm_jobs import fork_local_jobs
 from psimf.pipeline.running.watcher import Watcher
 
-_MOST_LINES = 46  # make adds a few when it installs
+_MOST_LINES = 47  # make adds three when it installs
 _WARNINGS_SHOWN = 2
 
 
@@ -71,7 +71,7 @@ class _Session:
         self._workflow, self._plan, self._renewal = workflow, plan, renewal
         self._terminal = [h for h in logger.handlers if h.name == "DefaultStreamHandler"]
         self._is_calm = CALM in os.environ and bool(self._terminal)
-        lines = 12 if len(plan.copies) == 1 else 5
+        lines = 12 if len(plan.copies) == 1 else 4
         shows_progress = self._is_calm and not {"all", "progress"} & {
             str(part) for part in workflow.output_settings.quiet or ()
         }
