@@ -28,7 +28,7 @@ START = {
         "max_subjects": 100,
     },
 }
-# With everything that `checks` makes. Sections that feed different jobs change together.
+# With the report and three checks. Sections that feed different jobs change together.
 ANALYSIS_CHANGES = [
     {"method": {"n_basis": 4}},
     {"staging": {"min_values": 7}},
@@ -88,7 +88,9 @@ class TestAnalyses:
     @pytest.fixture(scope="class")
     @classmethod
     def chain(cls, tmp_path_factory):
-        return Chain(tmp_path_factory.mktemp("analyses"), ["checks"])
+        return Chain(
+            tmp_path_factory.mktemp("analyses"), ["stability", "calibration", "sensitivity"]
+        )
 
     @pytest.mark.parametrize("change", ANALYSIS_CHANGES, ids="+".join)
     def test_a_change(self, chain, change, tmp_path):

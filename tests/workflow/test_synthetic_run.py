@@ -45,7 +45,9 @@ def test_every_table_and_figure_says_that_it_is_synthetic(folder):
     tables = list(results.glob("*.csv"))
     assert len(tables) >= 16
     for table in tables:
-        assert set(pd.read_csv(table)["data"]) == {"synthetic"}, table.name
+        labels = pd.read_csv(table)["data"]
+        assert (labels == "synthetic").all(), table.name
+        assert len(labels) or "subtype_" in table.name, "only subtypes may be absent"
     for name in ("table1.md", "table1.tex", "report.html"):
         assert "SYNTHETIC" in (results / name).read_text()
     figures = list(results.rglob("*.pdf"))
