@@ -24,6 +24,7 @@ from psimf.reading.request import Request
 frame = read_long_table(pathlib.Path(sys.argv[1]), Request())[0]
 assert len(to_trajectories(frame, Columns(), 3, None, "auto")[0].values) == int(sys.argv[2])
 """
+_TEST = "import sys; from psimf.cli import main; sys.exit(main(['test', sys.argv[1]]))"
 _REFUSE = """
 import contextlib, io, sys
 from psimf.cli import main
@@ -32,10 +33,10 @@ with contextlib.redirect_stderr(io.StringIO()) as said:
 """
 
 
-def numbers(rows: int) -> pa.Table:
+def numbers(rows: int, visits: int = _VISITS) -> pa.Table:
     """The worst case for memory: rows in no order, and no time or value twice."""
     rng = np.random.default_rng(0)
-    subjects = rng.permutation(rows) // _VISITS
+    subjects = rng.permutation(rows) // visits
     return pa.table({"subject": subjects, "time": rng.random(rows), "value": rng.normal(size=rows)})
 
 
@@ -68,10 +69,16 @@ def measure_reading(
     name, seconds = f"{make.__name__}{path.suffix}", []
     for count in (rows // 5, rows):
         write(make(count), path)
-        time, peak = _measure(_READ, str(path), str(count))
+        time, peak = min(_measure(_READ, str(path), str(count)) for _ in range(2))
         seconds.append(time)
     report(f"{name}: peak GB for {rows:,} rows", peak, 2, f"{path.stat().st_size / 1e6:.0f} MB")
     compare(f"{name}: time against a fifth of the rows", seconds[1], seconds[0], 6)
+
+
+def measure_command(path: Path, rows: int) -> None:
+    pyarrow.csv.write_csv(numbers(rows, visits=500), path)
+    time, peak = _measure(_TEST, str(path))
+    report(f"psimf test, {rows // 500:,} subjects of 500 visits: peak GB", peak, 2, f"{time:.3g} s")
 
 
 def measure_refusal(path: Path, name: str, unit: bytes) -> None:
@@ -91,6 +98,7 @@ def main() -> None:
         measure_reading(folder / "t.csv", numbers, pyarrow.csv.write_csv, rows)
         measure_reading(folder / "t.csv", export, pyarrow.csv.write_csv, rows)
         measure_reading(folder / "t.parquet", export, pyarrow.parquet.write_table, rows)
+        measure_command(folder / "t.csv", rows)
         measure_refusal(folder / "t.gz", "short rows", b"1,1,1\n")
         measure_refusal(folder / "t.gz", "long rows", b"1,1," + b" " * 994 + b"1\n")
         measure_refusal(folder / "t.gz", "one line", b"1")
