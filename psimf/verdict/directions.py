@@ -12,11 +12,12 @@ from psimf.verdict.sample import Sample
 from psimf.verdict.windows import Windows, best_windows, steadied
 
 _LEADING = 3
+_TILT = np.pi / 12
 _MIXTURE_STEPS = 10
 _UNEQUAL_STEPS, _UNEQUAL_SDS = 3, 1.3
 _POLISHED, _POLISH_STEPS = 3, 8
 # What each fitted coordinate adds to a squared z-score by chance alone.
-_MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.0
+_MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
     points = sample.points
     candidates = [(u, 0.0) for u in starts] or [
         *((u, 0.0) for u in np.eye(points.shape[1])),
-        *((u, _MIXTURE_OPTIMISM) for u in _height_directions(sample)),
+        *((u, _MIXTURE_OPTIMISM) for u in (*_height_directions(sample), *_tilted(points.shape[1]))),
         *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _mixture_directions(points)),
     ]
     best = _best(sample, candidates, _POLISHED)
@@ -101,6 +102,12 @@ def _height_directions(sample: Sample) -> Iterator[Floats]:
     for direction in np.hstack([highest, lowest, highest + lowest]).T:
         if (length := np.linalg.norm(direction)) > 1e-6:
             yield direction / length
+
+
+def _tilted(d: int) -> Iterator[Floats]:
+    """The first score with a little of the second: roughly, the early level and the late one."""
+    for angle in (-_TILT, _TILT) if d > 1 else ():
+        yield np.pad([np.cos(angle), np.sin(angle)], (0, d - 2))
 
 
 def _mixture_directions(points: Floats) -> Iterator[Floats]:

@@ -15,7 +15,7 @@ SPLITS = 15
 # The k-th smallest of m p-values, times m / k, is a p-value under any dependence (Rueger 1978).
 _RANK = 4
 _PATIENCE = 5
-_LEARNING_SHARE = 0.4
+_LEARNING_SHARE = 1 / 3
 _MOST_LEARNING = 1000
 _MOST_FOR_MARGIN = 3000
 # A shallower dip is not counted, however many subjects there are: no model is that exact.

@@ -10,10 +10,11 @@ from psimf.verdict.exact import Counts
 
 _BINS = 64
 _WIDTHS = (3, 4, 6, 8, 11, 14, 18)
+_USUAL_WIDTH = 8
 _BLUR = 3  # bins
 _EM_STEPS = 15
 # How far the best of many windows lies above good ones by chance, as a z-score.
-_LUCK = 1.2
+_LUCK = 1.5
 _LEAST_OUTER_SHARE = 0.04
 
 
@@ -103,6 +104,7 @@ def _search(ordered: Floats, margin: float) -> Floats:
         best[null, 0], best[null, 2], best[null, 3] = -1e9, step, step
     mass, root = np.zeros(_BINS), np.zeros(_BINS)
     for width in _WIDTHS:
+        handicap = max(np.log(_USUAL_WIDTH / width), 0)  # narrow windows have more tries at luck
         for i in range(_BINS - width + 1):
             mass[i] = below[i + width] - below[i]
             root[i] = np.sqrt(mass[i] + 0.375)
@@ -115,7 +117,7 @@ def _search(ordered: Floats, margin: float) -> Floats:
                 if root[i] <= side:
                     log_concave = _z_score(mass[i - spacing], mass[i], mass[i + spacing], margin)
                 for null in range(2):
-                    z = unimodal if null else log_concave
+                    z = (unimodal if null else log_concave) - handicap
                     if z > best[null, 0] + 1e-9:
                         best[null, 0], best[null, 1] = z, low + (i + width / 2) * step
                         best[null, 2], best[null, 3] = spacing * step, width * step
