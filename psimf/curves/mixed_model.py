@@ -124,9 +124,8 @@ class Population:
         bands, projections = design.summarise(curves, residuals)
         covariances = np.zeros((len(curves), design.size, design.size))
         weights = 1 / self.noise_variance[self.layout.feature_of_spline]
-        means, _, _ = condition(
-            bands, projections, weights, np.linalg.inv(self.covariance), covariances
-        )
+        precision = np.asarray(np.linalg.inv(self.covariance), np.float64)
+        means, _, _ = condition(bands, projections, weights, precision, covariances)
         return Posterior(means, covariances, bands, projections)
 
 

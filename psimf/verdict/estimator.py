@@ -105,7 +105,8 @@ class Subtypes(ClusterMixin, BaseEstimator):
     def fit(self, X: Any, y: None = None) -> Self:
         """From a long table (pandas, Polars or Arrow), with one row per measurement."""
         given = {field.name: getattr(self, field.name) for field in fields(VerdictSettings)}
-        settings = VerdictSettings(**given | {"random_state": resolve_seed(self.random_state)})
+        given["random_state"] = resolve_seed(self.random_state)
+        settings = VerdictSettings(**given)
         frame = to_pandas(X)
         curves, self.left_out_ = self._read(frame, self.time_range)
         self._fit = fit_verdict(curves, settings, self._patients(frame, curves))

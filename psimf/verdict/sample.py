@@ -29,8 +29,8 @@ class Sample:
         return len(self.points)
 
     def take(self, rows: Ints) -> "Sample":
-        columns = (self.extremes, self.weights, self.patients)
-        return Sample(self.points[rows], self.sizes, *(column[rows] for column in columns))
+        own = self.extremes[rows], self.weights[rows], self.patients[rows]
+        return Sample(self.points[rows], self.sizes, *own)
 
     def independent_rows(self, rng: np.random.Generator) -> Ints:
         """One subject of each patient, thinned by the weights, in random order."""

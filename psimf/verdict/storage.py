@@ -50,7 +50,7 @@ def load_model(path: PathLike) -> tuple[SubtypeModel, dict[str, Any]]:
 
 
 def _model(saved: dict[str, Any]) -> SubtypeModel:
-    parts = {
+    parts: dict[str, Any] = {
         "settings": VerdictSettings(**saved["settings"]),
         "features": tuple(map(str, saved["features"])),
         "time_range": tuple(map(float, saved["time_range"])),
@@ -60,18 +60,18 @@ def _model(saved: dict[str, Any]) -> SubtypeModel:
     }
     if scorer := saved["scorer"]:
         layout = Layout(**_arrays(scorer["population"]["layout"]))
-        population = Population(**_arrays(scorer["population"]) | {"layout": layout})
-        parts["scorer"] = Scorer(**_arrays(scorer) | {"population": population})
+        population = Population(**_arrays(scorer["population"], layout=layout))
+        parts["scorer"] = Scorer(**_arrays(scorer, population=population))
         windows = [Windows(**saved["probe"][null]) for null in ("log_concave", "unimodal")]
         parts["probe"] = Probe(np.array(saved["probe"]["direction"], float), *windows)
     return SubtypeModel(**saved | parts)
 
 
-def _arrays(saved: dict[str, Any]) -> dict[str, Any]:
-    """Lists become arrays."""
+def _arrays(saved: dict[str, Any], **parts: Any) -> dict[str, Any]:
+    """Lists become arrays, and `parts` replace the entries of their names."""
     return {
         key: np.asarray_chkfinite(value) if isinstance(value, list) else value
-        for key, value in saved.items()
+        for key, value in (saved | parts).items()
     }
 
 

@@ -66,10 +66,8 @@ def steadied(
     lower, upper = (variance**0.5 * ndtri((np.arange(count) + 0.5) / count) for count in counts)
     ideal = middle + np.concatenate([lower - distance / 2, upper + distance / 2])
     _, *smooth = best_windows(ideal, margin)
-    old, new = (
-        _z_score(*map(float, windows.count(positions)), float(margin))
-        for windows in (found[0], smooth[0])
-    )
+    counts = np.array([windows.count(positions) for windows in (found[0], smooth[0])], float)
+    old, new = (_z_score(left, middle, right, float(margin)) for left, middle, right in counts)
     return (smooth[0], smooth[1]) if new > max(old - _LUCK, 0) else found
 
 

@@ -43,9 +43,12 @@ def test_units_do_not_matter_for_rounded_values_either():
 
 def test_one_stray_zero_does_not_decide_the_scale():
     frame = cohort_table("Log-normal", 300)[0]
-    plain, stray = (Subtypes().fit(f) for f in (frame, frame.replace(frame["value"].min(), 0)))
-    assert plain.summary()["scales"] == stray.summary()["scales"] == ["log"]
-    np.testing.assert_allclose(stray.mean_curves()["mean"], plain.mean_curves()["mean"], rtol=0.03)
+    frame = frame.assign(value=frame["value"].replace(frame["value"].min(), 0))
+    offset = frame["value"].median() / 10
+    stray = Subtypes().fit(frame)
+    shifted = Subtypes(scale="log").fit(frame.assign(value=frame["value"] + offset))
+    assert stray.summary()["scales"] == ["log"]
+    np.testing.assert_allclose(stray.mean_curves()["mean"], shifted.mean_curves()["mean"] - offset)
 
 
 def test_scikit_learns_conventions(frame, model):
