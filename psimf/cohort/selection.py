@@ -9,6 +9,7 @@ from psimf.cohort.checks import text_fields
 from psimf.cohort.counts import count_remaining
 from psimf.cohort.icd import code_range, in_range, sort_key
 from psimf.cohort.queries import create, run_query
+from psimf.core.privacy import SMALLEST_GROUP
 from psimf.sources.database import records
 from psimf.sources.source import Source
 
@@ -26,8 +27,9 @@ def select_cohort(
     _match_texts(connection, conditions, text_fields(source, settings["match"]))
     if settings["match"] == "code":
         _match_codes(connection, conditions)
-    for query in ("stay_matches", "screened", "matched_codes"):
+    for query in ("stay_matches", "screened"):
         create(connection, query, **settings)
+    create(connection, "matched_codes", fewest_for_text=SMALLEST_GROUP * source.has_free_text)
     connection.execute(
         "CREATE VIEW cohort AS SELECT * EXCLUDE failed FROM screened WHERE failed IS NULL"
     )

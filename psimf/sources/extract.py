@@ -143,13 +143,12 @@ def describe_copy(
     cautions += zone_cautions({name: table["zones"] for name, table in facts.items()})
     with open_tables(limits or Limits(), **paths) as connection:
         cautions += Consistency(connection, database, paths).cautions()
-    label = version or database.name + (
-        ", version not recognised" if database.releases else " tables"
-    )
+    title = database.name if database.releases else f"{database.name} tables"
+    label = version or title + (", version not recognised" if database.releases else "")
     return {
         "label": "synthetic" if is_synthetic else label,
         "source": database.setting,
-        "database": database.name,
+        "database": title,
         "synthetic": is_synthetic,
         "version": version,
         "cautions": cautions,

@@ -46,6 +46,8 @@ class Source:
         The key of a lab's definition that lists its items here. With None, its name is its item.
     keeps_all_creatinine
         Whether the extract holds every creatinine item, whichever the settings choose.
+    has_free_text
+        Whether `conditions.text` may have been typed about one patient. Rare ones are not shown.
     known_age
         What the attrition calls the rule that drops stays with no age.
     check
@@ -57,6 +59,7 @@ class Source:
     condition_fields: tuple[str, ...] = ("title",)
     lab_key: str | None = None
     keeps_all_creatinine: bool = False
+    has_free_text: bool = False
     known_age: str = "With a known age"
     check: Check | None = None
 

@@ -117,3 +117,11 @@ def test_times_in_another_unit_are_flagged(example, factor, unit):
     rows = pd.read_csv(example / "measurements.csv")
     rows.assign(hours=rows["hours"] * factor).to_csv(example / "measurements.csv", index=False)
     assert f"They may be {unit}." in describe(example, HOSPITAL)["cautions"][0]
+
+
+def test_a_title_typed_about_one_patient_is_not_shared(example):
+    file = example / "conditions.csv"
+    file.write_text(file.read_text().replace("unspecified", "after the fall of 3 May", 1))
+    selected = stage_copy(example, source=HOSPITAL).cohort_counts
+    titles = {row["long_title"]: row["stays"] for row in selected["matched_codes"]}
+    assert titles == {"Acute kidney failure, unspecified": 38, "(rare titles, withheld)": 1}

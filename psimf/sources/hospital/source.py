@@ -154,5 +154,6 @@ HOSPITAL_SOURCE = Source(
         "dialysis": ("stays", "dialysis"),
         "outcomes": ("stays", "outcomes"),
     },
+    has_free_text=True,
     check=_check_titles,
 )
