@@ -10,10 +10,13 @@ from psimf.cli import OUT_OF_MEMORY
 from psimf.cli.table_input import Study, read_study
 from psimf.cli.table_output import Answers, as_json, as_text, save_labels, save_plots
 from psimf.core.errors import InputError, LeftOutWarning
+from psimf.core.parallel import resolve_jobs
 from psimf.selective.checks.names import CHECKS
 from psimf.selective.estimator import PSIMF
 from psimf.verdict.estimator import Subtypes
 
+# Each process takes seconds to start and its own memory, and machines may be shared.
+_SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
 _COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
 _FOR_PROGRAMMERS = (DeprecationWarning, FutureWarning, ResourceWarning)
 _Caught = list[warnings.WarningMessage]
@@ -101,6 +104,8 @@ def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict
     patients = study.per_subject.loc[model.subjects_, options.patient] if options.patient else None
     if patients is not None and patients.isna().any():
         raise InputError(f"Some subjects have no {options.patient!r}; fill that column.")
+    if "n_jobs" not in options and len(model.subjects_) >= _SUBJECTS_WORTH_PROCESSES:
+        model.set_params(n_jobs=min(resolve_jobs(-1), _MOST_UNASKED_JOBS))
     shared: dict[str, Any] = {
         name: getattr(model, name) for name in ("random_state", "n_jobs", "progress")
     }

@@ -91,7 +91,13 @@ def _add_method(add: Any) -> None:
     add("--inference", choices=["auto", "exact", "sampler"], help="default: exact where possible")
     add("--n-draws", type=int, metavar="N", help="of the sampler (default: 2000)")
     add("--max-depth", type=int, metavar="N", help="split significant clusters again (default: 1)")
-    add("--jobs", type=int, dest="n_jobs", metavar="N", help="processes; -1 for all (default: 1)")
+    add(
+        "--jobs",
+        type=int,
+        dest="n_jobs",
+        metavar="N",
+        help="cores; -1 for all (default: 1, and up to 4 for the checks of 1,000 subjects or more)",
+    )
 
 
 def ridge(text: str) -> float | str:
