@@ -116,6 +116,17 @@ def shared_figure(name, category):
 def figure_of_each(name, category):
     """A figure for each combination."""
     path = f"{RESULTS}/figures/{name}/{{combination}}"
-    labels = {"name": name + " of {combination}", "format": "png", "folder": RESULTS}
+    labels = {"name": f"{name} of {{combination}}", "format": "png", "folder": RESULTS}
     caption = f"../report/{name}_figure.rst"
     return [report(f"{path}.png", caption=caption, category=category, labels=labels), f"{path}.pdf"]
+
+
+def figures_of(name, **source):
+    path = f"{RESULTS}/figures/{name}/{{combination}}.png"
+    return expand(path, **source, combination=settings["combinations"], allow_missing=True)
+
+
+def check_outputs(wildcards):
+    checks = plan.wanted_checks(targets_of(workflow))
+    figures = [f"figures/{check}.png" for check in checks if check != "detectable"]
+    return [f"{RESULTS}/{name}" for name in (*(f"{check}.csv" for check in checks), *figures)]

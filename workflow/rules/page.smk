@@ -1,17 +1,5 @@
 # The report, from the tables and figures that may be shared.
 
-
-def figures_of(name, **source):
-    path = f"{RESULTS}/figures/{name}/{{combination}}.png"
-    return expand(path, **source, combination=settings["combinations"], allow_missing=True)
-
-
-def check_outputs(wildcards):
-    checks = plan.wanted_checks(targets_of(workflow))
-    figures = [f"figures/{check}.png" for check in checks if check != "detectable"]
-    return [f"{RESULTS}/{name}" for name in (*(f"{check}.csv" for check in checks), *figures)]
-
-
 DESCRIPTIONS = [
     str(path)
     for step in (
