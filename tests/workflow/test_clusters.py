@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support.runs import QUICK, TABLE1, command, require_namespaces, run
+from support.runs import PSIMF, QUICK, TABLE1, command, require_namespaces, run
 
 pytestmark = pytest.mark.xdist_group("clusters")
 
@@ -72,6 +72,27 @@ def test_the_generic_profile_sees_a_killed_job_and_cancels_its_own(copy, local, 
     states = [line.split()[2] for line in (tmp_path / "jobs.txt").read_text().splitlines()]
     assert sorted(states) == ["CANCELLED", "CANCELLED", "COMPLETED"]
     assert (tmp_path / "after_retry.csv").read_text() == (local / TABLE1).read_text()
+
+
+def test_an_interrupt_during_a_status_check_cancels_the_job(copy, local, tmp_path):
+    shutil.copytree(local, tmp_path, dirs_exist_ok=True)
+    scripts = {
+        "submit": "echo 17",
+        "status": "kill -INT $(cat pid); sleep 1; echo running",
+        "cancel": 'echo "$@" >> cancelled',
+    }
+    options = ["--profile", "workflow/profiles/cluster-generic", "--forcerun", "test"]
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+        options += [f"--cluster-generic-{name}-cmd", f"./{name}"]
+    options += ["--seconds-between-status-checks", 1]
+    psimf = ["sh", "-c", 'echo $$ > pid; exec "$@"', "-", *PSIMF]
+    output = run(
+        tmp_path, TABLE1, "--mimic", copy, *options, settings=QUICK, succeeds=False, psimf=psimf
+    )
+    assert "Interrupted" in output
+    assert (tmp_path / "cancelled").read_text() == "17\n"
 
 
 def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):

@@ -20,6 +20,7 @@ SETTINGS = {
     "stability": {"n_subsamples": 6},
     "calibration": {"n_runs": 6},
 }
+SUBTYPE_TABLES = ("subtype_characteristics.csv", "subtypes_by_stage.csv")
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +48,7 @@ def test_every_table_and_figure_says_that_it_is_synthetic(folder):
     for table in tables:
         labels = pd.read_csv(table)["data"]
         assert (labels == "synthetic").all(), table.name
-        assert len(labels) or "subtype_" in table.name, "only subtypes may be absent"
+        assert len(labels) or table.name in SUBTYPE_TABLES, "only subtypes may be absent"
     for name in ("table1.md", "table1.tex", "report.html"):
         assert "SYNTHETIC" in (results / name).read_text()
     figures = list(results.rglob("*.pdf"))

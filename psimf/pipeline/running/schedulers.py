@@ -1,4 +1,4 @@
-"""Tell the cluster-generic profile's status.sh and cancel.sh which scheduler to ask."""
+"""Keep track of a cluster's jobs: tell status.sh and cancel.sh which scheduler to ask."""
 
 import os
 import re
@@ -7,6 +7,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
 _VARIABLE = "PSIMF_SCHEDULER"
 _SUBMITTERS = {"sbatch": "slurm", "bsub": "lsf", "qsub": "grid-engine"}
@@ -31,6 +33,22 @@ def adapt_commands(settings: Any) -> str | None:
         "The submit command names no known scheduler, so a job that it kills will hang the run. "
         "Give --cluster-generic-status-cmd and --cluster-generic-cancel-cmd."
     )
+
+
+def cancel_every_job() -> None:
+    """Snakemake takes jobs off its list while it asks about them, and a cancel then misses all."""
+
+    def cancel(executor: RemoteExecutor) -> None:
+        with executor.lock:
+            executor.wait = False
+            listed, executor.active_jobs = executor.active_jobs, []
+        executor.cancel_jobs(listed)
+        executor.wait_thread.join()
+        if executor.active_jobs:
+            executor.cancel_jobs(executor.active_jobs)
+        executor.shutdown()
+
+    RemoteExecutor.cancel = cancel
 
 
 def scheduler_of(submit_command: str) -> str | None:

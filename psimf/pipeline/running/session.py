@@ -16,7 +16,7 @@ from psimf.pipeline.guard import refuse_to_replace
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.renewal import Renewal, force
 from psimf.pipeline.running import CALM, closing
-from psimf.pipeline.running.schedulers import adapt_commands
+from psimf.pipeline.running.schedulers import adapt_commands, cancel_every_job
 from psimf.pipeline.running.warm_jobs import fork_local_jobs
 from psimf.pipeline.running.watcher import Watcher
 
@@ -36,6 +36,7 @@ def supervise(workflow: Any, graph: JobGraph, plan: Plan) -> None:
         except InputError as error:
             sys.exit(f"psimf: {error}")
         force(workflow, graph, renewal.outdated())
+        cancel_every_job()
         notices = [*plan.notices, *filter(None, [adapt_commands(arguments["executor_settings"])])]
         for notice in notices:
             print(f"psimf: {notice}", file=sys.stderr)
