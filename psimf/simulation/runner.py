@@ -11,6 +11,7 @@ from numpy.random import Generator
 from scipy.special import stdtrit
 
 from psimf.core.arrays import Floats
+from psimf.core.progress import collect
 from psimf.core.rates import rate_of
 from psimf.simulation.design import ALPHA, SOURCES, Setting
 from psimf.simulation.studies import STUDIES
@@ -31,13 +32,16 @@ def generator(seed: int, study: str, setting: Setting, replicate: int) -> Genera
 
 
 def run_chunk(study: str, config: Mapping[str, Any], chunk: int, chunks: int) -> pd.DataFrame:
-    rows = [
-        (setting.name, replicate, outcome, float(value))
+    runs = [
+        (setting, replicate)
         for setting in settings_of(study, config)
         for replicate in range(chunk, setting.replicates, chunks)
-        for outcome, value in setting.run(
-            setting.model, generator(config["seed"], study, setting, replicate)
-        ).items()
+    ]
+    results = (s.run(s.model, generator(config["seed"], study, s, number)) for s, number in runs)
+    rows = [
+        (setting.name, replicate, outcome, float(value))
+        for (setting, replicate), outcomes in zip(runs, collect(results, len(runs)), strict=True)
+        for outcome, value in outcomes.items()
     ]
     table = pd.DataFrame(rows, columns=["setting", "replicate", "outcome", "value"])
     return table.astype({"setting": "str", "replicate": int, "outcome": "str", "value": float})
