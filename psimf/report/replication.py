@@ -102,6 +102,8 @@ def _spread(found: Facts) -> str | None:
     if "share_range" in shown[0]:
         low, high = np.quantile([row["share_range"] for row in shown], [0.25, 0.75], axis=0)
         spread = f"the share of subtype 1 lies between {low[0]:.0%} and {high[1]:.0%}"
+        if np.ptp(low) or np.ptp(high):
+            spread += " (masked counts widen this range)"
     else:
         low, high = np.quantile([row["mean_position"] for row in shown], [0.25, 0.75])
         spread = f"the mean position lies between {low:z.2f} and {high:z.2f} SD"
