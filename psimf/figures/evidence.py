@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from psimf.core.binning import Density, Histogram
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
-from psimf.figures.verdict import draw_density, draw_mean_curves, draw_windows
+from psimf.figures.verdict import NO_SUBTYPES, draw_density, draw_mean_curves, draw_windows
 
 Facts = Mapping[str, Any]
 _CURVE_COLUMNS = ["subtype", "feature", "time", "mean", "lower", "upper"]
@@ -80,7 +80,7 @@ def _draw_curves(axes: Axes, verdict: Facts, feature: str, has_legend: bool) -> 
         return note(axes, "Too few to show")
     sizes = verdict["sizes"]
     names = {k: f"{k} ({size / sum(sizes):.0%})" for k, size in enumerate(sizes, start=1)}
-    draw_mean_curves(axes, curves, names if len(sizes) > 1 else {1: "No subtypes"})
+    draw_mean_curves(axes, curves, names if len(sizes) > 1 else {1: NO_SUBTYPES})
     axes.set(xlabel=literal(verdict["time_label"]), ylabel=literal(feature))
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, 0), high + 0.25 * abs(high) * has_legend)

@@ -16,6 +16,7 @@ from psimf.figures.style import literal, note, panels, styled
 _SHADES = LinearSegmentedColormap.from_list("density", ["#DCE9F2", style.BLUE, "#04263B"])
 _SUBTYPE_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
 _DASHES = ("-", "--", "-.", ":")
+NO_SUBTYPES = "No subtypes"
 _ALONG = "Along the tested direction (SD)"
 
 
@@ -40,12 +41,13 @@ def plot_density(plane: ArrayLike) -> Figure:
 
 
 @styled
-def plot_mean_curves(curves: pd.DataFrame, time_label: str) -> Figure:
+def plot_mean_curves(curves: pd.DataFrame, time_label: str, has_subtypes: bool) -> Figure:
     """`curves` has the columns subtype, feature, time, mean, lower and upper."""
     features = list(dict.fromkeys(curves["feature"]))
     figure, axes = panels(len(features), 3, 2.6, width=min(7.2, 2.4 + 2.4 * len(features)))
+    names = None if has_subtypes else {1: NO_SUBTYPES}
     for panel, feature in zip(axes, features, strict=True):
-        draw_mean_curves(panel, curves[curves["feature"] == feature])
+        draw_mean_curves(panel, curves[curves["feature"] == feature], names)
         panel.set(xlabel=literal(time_label), ylabel=literal(str(feature)))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure

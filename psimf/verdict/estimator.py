@@ -162,7 +162,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
 
         if (table := self.mean_curves()).empty:
             raise InputError("There are too few subjects to draw mean curves.")
-        return plot_mean_curves(table, self._model.time_label)
+        return plot_mean_curves(table, self._model.time_label, self.n_subtypes_ > 1)
 
     def plot_windows(self) -> "Figure":
         """The held-out subjects along the tested direction, with the three windows."""
