@@ -1,14 +1,17 @@
 """What could have been found: plant two groups in the cohort itself, and test again."""
 
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from psimf.verdict.fitting import Verdict
 from psimf.verdict.gaps import telling_trials
 from psimf.verdict.recording import unrounded, weights_off_limits
-from psimf.verdict.sample import in_neutral_order, sample_of
+from psimf.verdict.sample import Sample, in_neutral_order, sample_of
 from psimf.verdict.scores import Scorer, components
 
 SEPARATIONS = (*np.arange(1, 6, 0.25).tolist(), 6, 6.5, 7, 8, 9, 10, 12)
@@ -39,27 +42,41 @@ def detectable_separation(verdict: Verdict) -> float | None:
     component = population.design(curves).evaluate(one_sd)
     some = curves.take(np.arange(min(len(curves), _SUBJECTS_FOR_COMPONENTS)))
 
-    def is_found(separation: float, planted_scorer: Scorer, run: int) -> bool:
-        rng = np.random.default_rng([settings.random_state, run])
-        is_shifted = (rng.permutation(patients.max() + 1) % 2)[patients][curves.subject_of_value]
-        shifted = values + separation * is_shifted * component
-        planted = replace(
-            curves, values=population.layout.in_units(shifted, curves.feature_of_value)
+    def with_shift(separation: float, planted_scorer: Scorer) -> Sample:
+        shifted = population.layout.in_units(
+            values + separation * component, curves.feature_of_value
         )
-        sample = replace(sample_of(planted, patients, planted_scorer, rng)[0], weights=weights)
-        return bool(telling_trials(sample, settings.alpha, rng))
+        sample = sample_of(replace(curves, values=shifted), patients, planted_scorer, rng)[0]
+        return replace(sample, weights=weights)
 
-    def is_detectable(separation: float) -> bool:
+    def tries(separation: float, runs: range) -> Iterator[bool]:
+        """Whether the groups are found, each time with another half of the patients shifted."""
         # The moments of the planted cohort are known, which spares a fit for every run.
         half = separation / 2 * one_sd
         covariance = population.covariance + np.outer(half, half)
         mixed = replace(population, mean=population.mean + half, covariance=covariance)
-        planted_scorer, hits = Scorer(mixed, *components(mixed, some, settings.n_components)), 0
-        for run in range(1, RUNS + 1):
-            hits += is_found(separation, planted_scorer, run)
-            if hits == _HITS_NEEDED or run - hits > RUNS - _HITS_NEEDED:
-                break
-        return hits == _HITS_NEEDED
+        planted_scorer = Scorer(mixed, *components(mixed, some, settings.n_components))
+        plain, shifted = with_shift(0, planted_scorer), with_shift(separation, planted_scorer)
+        for run in runs:
+            rng = np.random.default_rng([settings.random_state, run])
+            is_shifted = (rng.permutation(patients.max() + 1) % 2 == 1)[patients]
+            points = np.where(is_shifted[:, None], shifted.points, plain.points)
+            extremes = np.where(is_shifted[:, None, None], shifted.extremes, plain.extremes)
+            planted = replace(plain, points=points, extremes=extremes)
+            yield bool(telling_trials(planted, settings.alpha, rng))
 
-    place = bisect_left(SEPARATIONS, True, key=is_detectable)
-    return float(SEPARATIONS[place]) if place < len(SEPARATIONS) else None
+    def is_detectable(separation: float) -> bool:
+        counts = Counter[bool]()
+        for is_found in tries(separation, range(1, RUNS + 1)):
+            counts[is_found] += 1
+            if counts[True] == _HITS_NEEDED or counts[False] > RUNS - _HITS_NEEDED:
+                break
+        return counts[True] == _HITS_NEEDED
+
+    # Single tries find the neighbourhood, and full counts the step at which the answer changes.
+    guess = bisect_left(SEPARATIONS[:-1], True, key=lambda size: all(tries(size, range(1))))
+    if is_detectable(SEPARATIONS[guess]):
+        return float(
+            min([SEPARATIONS[guess], *takewhile(is_detectable, SEPARATIONS[:guess][::-1])])
+        )
+    return next(map(float, filter(is_detectable, SEPARATIONS[guess + 1 :])), None)
