@@ -27,4 +27,5 @@ dependencies:
   - snakemake-executor-plugin-cluster-generic>=1.0.9
   - snakemake-executor-plugin-slurm>=2.8
   - statsmodels>=0.14.6
+  - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -3,7 +3,10 @@
 import argparse
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 import psimf
 from psimf.cli import OUT_OF_MEMORY
@@ -52,8 +55,7 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
         if answers.verdict is None:
             raise
         answers.test_error = _cause(error)
-    else:
-        answers.checks = _run_checks(answers.test, study, options)
+    _add_checks(answers, study, options)
     if answers.verdict is None:
         message = f"There is no verdict on subtypes. {answers.verdict_error}"
         warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
@@ -95,17 +97,29 @@ def _add_verdict(answers: Answers, study: Study, options: argparse.Namespace) ->
         model.set_params(patient="patient")
     model.set_params(**_settings(model, options)).fit(frame)
     model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
-    if options.checks:
-        answers.verdict_checks = {"detectable_separation": model.detectable_separation()}
     answers.verdict = model
+
+
+def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> None:
+    test, verdict = answers.test, answers.verdict if options.checks else None
+    if test and "n_jobs" not in options and len(test.subjects_) >= _SUBJECTS_WORTH_PROCESSES:
+        test.set_params(n_jobs=min(resolve_jobs(-1), _MOST_UNASKED_JOBS))
+    # While other processes check the paper's test, this one is free to check the verdict.
+    is_free = test and resolve_jobs(test.n_jobs) > 1
+    # On such small matrices, BLAS's threads only spin, on cores that the processes need.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as pool:
+        early = pool.submit(verdict.detectable_separation) if verdict and is_free else None
+        if test:
+            answers.checks = _run_checks(test, study, options)
+        if verdict:
+            least = early.result() if early else verdict.detectable_separation()
+            answers.verdict_checks = {"detectable_separation": least}
 
 
 def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict[str, Any]:
     patients = study.per_subject.loc[model.subjects_, options.patient] if options.patient else None
     if patients is not None and patients.isna().any():
         raise InputError(f"Some subjects have no {options.patient!r}; fill that column.")
-    if "n_jobs" not in options and len(model.subjects_) >= _SUBJECTS_WORTH_PROCESSES:
-        model.set_params(n_jobs=min(resolve_jobs(-1), _MOST_UNASKED_JOBS))
     shared: dict[str, Any] = {
         name: getattr(model, name) for name in ("random_state", "n_jobs", "progress")
     }

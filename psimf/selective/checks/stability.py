@@ -101,15 +101,18 @@ def stability(
         np.flatnonzero(rng.permutation(count)[codes] < round(fraction * count))
         for _ in range(n_subsamples)
     ]
-    retest = partial(_retest, analysis.method, analysis.coefficients, analysis.result.labels)
-    runs = np.array(parallel_map(retest, subsamples, n_jobs, "Subsamples" if progress else None))
-    return Stability(runs[:, 0], runs[~np.isnan(runs[:, 1]), 1])
+    retest = partial(_retest, analysis.method, analysis.coefficients)
+    runs = parallel_map(retest, subsamples, n_jobs, "Subsamples" if progress else None)
+    from sklearn.metrics import adjusted_rand_score  # slow, so the other processes do without it
+
+    agreements = [
+        adjusted_rand_score(analysis.result.labels[rows], labels)
+        for rows, (_, labels) in zip(subsamples, runs, strict=True)
+        if labels is not None
+    ]
+    return Stability(np.array([log10_pvalue for log10_pvalue, _ in runs]), np.array(agreements))
 
 
-def _retest(method: Method, coefficients: Floats, labels: Ints, rows: Ints) -> tuple[float, float]:
-    from sklearn.metrics import adjusted_rand_score  # slow to import
-
+def _retest(method: Method, coefficients: Floats, rows: Ints) -> tuple[float, Ints | None]:
     result = method.replicate(coefficients[rows])
-    if result is None:
-        return 0.0, np.nan
-    return result.log10_pvalue, adjusted_rand_score(labels[rows], result.labels)
+    return (result.log10_pvalue, result.labels) if result else (0.0, None)
