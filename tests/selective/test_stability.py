@@ -26,7 +26,7 @@ def test_it_keeps_its_level():
 
 def test_a_patients_subjects_stay_together(monkeypatch):
     drawn = []
-    monkeypatch.setattr(module, "_retest", lambda *arguments: drawn.append(arguments[-1]) or (0, 1))
+    monkeypatch.setattr(module, "_retest", lambda *given: drawn.append(given[-1]) or (0, None))
     psimf.stability(fitted(), np.arange(60) // 3, n_subsamples=5, fraction=0.5)
     assert [np.unique(rows // 3, return_counts=True)[1].tolist() for rows in drawn] == [
         [3] * 10
