@@ -1,4 +1,4 @@
-# The paper's simulation studies and two of ours, in seeded chunks.
+# The paper's simulation studies and three of ours, in seeded chunks.
 
 SIMULATIONS = settings["simulations"]
 # The number of chunks and the list of studies change no study's result.
