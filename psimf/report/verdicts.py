@@ -24,7 +24,7 @@ def in_brief(verdict: Facts) -> str:
     headline = HEADLINES[verdict["verdict"]]
     if has_subtypes(verdict):
         return f"{'At least ' * verdict['is_capped']}{verdict['n_subtypes']} {headline.lower()}"
-    return headline if verdict["verdict"] == "too_few" else f"{headline}; no sign of subtypes"
+    return headline
 
 
 def as_frame(verdicts: Sequence[Facts]) -> pd.DataFrame:
@@ -67,7 +67,9 @@ def as_markdown(verdicts: Sequence[Facts], copy: Facts) -> str:
     ]
     title = f"Are there subtypes? Our verdict on {data_name(copy)}"
     title += f" ({stamp(copy)})" * copy["synthetic"]
-    notes = ["Table 1 is the paper's test of two clusters. This verdict is psimf's own."]
+    notes = [
+        "Table 1 is the paper's test; this verdict is psimf's own. A continuum shows no subtypes."
+    ]
     return markdown_table(title, rows, "<<>>>>", notes)
 
 
@@ -118,7 +120,8 @@ def verdict_methods(settings: Facts, verdicts: Sequence[Facts]) -> str:
 
 
 def _chosen(setting: int | str, counts: list[int], how: str) -> str:
-    if setting != "auto":
-        return f"fixed at {setting}"
     found = listed([str(count) for count in sorted(set(counts))]).replace(" and ", " or ")
+    if setting != "auto":
+        is_cut = found not in ("", str(setting))
+        return f"fixed at {setting}" + f", of which the splines allowed {found}" * is_cut
     return f"{found or 'a number'}, chosen {how}"
