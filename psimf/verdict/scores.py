@@ -15,7 +15,8 @@ _SUBJECTS_TO_FIT = 2500
 _NUMBERS_PER_CHUNK, _VALUES_PER_CHUNK = 2**22, 2**20
 # A component is kept if the visits reveal this share of its variance.
 _LEAST_RELIABILITY = 0.3
-_MOST_COMPONENTS = 6
+# Each feature needs room for its lesser components: left out, they would hide the bend of its curves.
+_COMPONENTS_PER_FEATURE, _SPARE_COMPONENTS, _MOST_COMPONENTS = 4, 2, 18
 _RARE_ZEROS = 0.01
 _LEAST_KNOWN = 0.1
 
@@ -145,5 +146,6 @@ def components(
         return loadings[:, :n_components], sizes[:n_components]
     unknown = np.einsum("ak,ab,bk->k", loadings, posterior.covariances.mean(axis=0), loadings)
     kept = np.flatnonzero((1 - unknown >= _LEAST_RELIABILITY) | (unknown == unknown.min()))
-    kept = kept[: _MOST_COMPONENTS + 2 * (len(curves.features) > 1)]
+    room = _COMPONENTS_PER_FEATURE * len(curves.features) + _SPARE_COMPONENTS
+    kept = kept[: min(room, _MOST_COMPONENTS)]
     return loadings[:, kept], sizes[kept]

@@ -34,6 +34,19 @@ def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     assert Subtypes().fit(frame).verdict_ == "separate"
 
 
+def test_other_features_leave_room_for_the_components_that_show_a_bend():
+    rng = np.random.default_rng([80, 6])
+    parts = [COHORTS[name].draw(3000, rng)[0] for name in ("Change point", "Gaussian", "Gaussian")]
+    frame = pd.concat(
+        pd.DataFrame(
+            dict(subject=c.subject_of_value, time=c.times, value=c.values, feature=f"f{k}")
+        )
+        for k, c in enumerate(parts)
+    )
+    assert Subtypes(n_components=8, random_state=6).fit(frame).n_subtypes_ > 1, "a hard case"
+    assert Subtypes(random_state=6).fit(frame).verdict_ == "continuum"
+
+
 def test_an_early_and_a_late_group_are_found_despite_that_allowance():
     draw = Draw(600, np.random.default_rng(0))
     is_late = np.arange(600)[:, None] % 2
