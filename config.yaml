@@ -185,6 +185,7 @@ subtypes:
   # Where curves are modelled: raw, log, or auto for the likelier.
   scale: auto
   # Splines per curve, and principal components kept: a number, or auto to choose from the data.
+  # Too few components can make a bent continuum look like subtypes.
   n_splines: auto
   n_components: auto
   max_subtypes: 8

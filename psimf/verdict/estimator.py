@@ -42,7 +42,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
         Cubic B-splines per feature. "auto" chooses by Akaike's criterion.
     n_components : int or "auto"
         Principal components, up to the number of splines in all. "auto" keeps the leading ones
-        that the visits reveal.
+        that the visits reveal. Too few can make a bent continuum look like subtypes.
     max_subtypes : int
     time_range, align, subject, time, value, feature
         As in `PSIMF`. Every subject with a value in the time range stays in.

@@ -80,6 +80,7 @@ class SubtypeModel:
             "n_subtypes": len(self.groups),
             "alpha": self.settings.alpha,
             "features": list(self.features),
+            "are_components_fixed": self.settings.n_components != "auto",
             **dict.fromkeys(("scales", "n_splines", "n_components")),
         }
         if self.scorer:

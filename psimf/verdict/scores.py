@@ -15,7 +15,7 @@ _SUBJECTS_TO_FIT = 2500
 _NUMBERS_PER_CHUNK, _VALUES_PER_CHUNK = 2**22, 2**20
 # A component is kept if the visits reveal this share of its variance.
 _LEAST_RELIABILITY = 0.3
-# Each feature needs room for its lesser components: left out, they would hide the bend of its curves.
+# Each feature needs room for its lesser components, which show the bend of its curves.
 _COMPONENTS_PER_FEATURE, _SPARE_COMPONENTS, _MOST_COMPONENTS = 4, 2, 18
 _RARE_ZEROS = 0.01
 _LEAST_KNOWN = 0.1

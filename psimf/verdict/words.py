@@ -43,11 +43,12 @@ def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
             f"{text}, which overlap ({p['log_concave']}). {apart}. No clear gap was shown, and a "
             "strongly bent continuum can look alike."
         )
+    fixed = " The number of components was fixed, and too few make a bent continuum look alike."
     return (
         f"{text}, with a gap between them ({p['unimodal']}). {apart}, and the {gap} is "
         f"{summary['depth']:.0%} deep (at least {summary['depth_bound']:.0%}, with "
         f"{100 * (1 - summary['alpha']):g}% confidence)."
-    )
+    ) + fixed * summary["are_components_fixed"]
 
 
 def quoted_p(p: float) -> str:

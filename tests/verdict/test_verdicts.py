@@ -34,6 +34,12 @@ def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     assert Subtypes().fit(frame).verdict_ == "separate"
 
 
+def test_a_gap_in_a_fixed_number_of_components_comes_with_a_caution():
+    fixed = Subtypes(n_components=1).fit(cohort_table("Peak time, widely", 1000)[0])
+    assert fixed.verdict_ == "separate"
+    assert "components was fixed" in fixed.summary()["sentence"]
+
+
 def test_other_features_leave_room_for_the_components_that_show_a_bend():
     rng = np.random.default_rng([80, 6])
     parts = [COHORTS[name].draw(3000, rng)[0] for name in ("Change point", "Gaussian", "Gaussian")]
