@@ -22,6 +22,7 @@ from psimf.verdict.estimator import Subtypes
 _SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
 _COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
 _FOR_PROGRAMMERS = (DeprecationWarning, FutureWarning, ResourceWarning)
+_VERDICT_FAULTS = (ValueError, ArithmeticError, MemoryError)
 _Caught = list[warnings.WarningMessage]
 
 
@@ -47,7 +48,7 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
     answers = Answers(reading_warnings=_messages(caught))
     try:  # first, as it needs more memory
         _add_verdict(answers, study, options)
-    except (ValueError, ArithmeticError, MemoryError) as error:
+    except _VERDICT_FAULTS as error:
         answers.verdict_error = _cause(error)
     try:
         answers.test = _fit_test(study, options)
@@ -112,8 +113,12 @@ def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> 
         if test:
             answers.checks = _run_checks(test, study, options)
         if verdict:
-            least = early.result() if early else verdict.detectable_separation()
-            answers.verdict_checks = {"detectable_separation": least}
+            try:
+                least = early.result() if early else verdict.detectable_separation()
+                answers.verdict_checks = {"detectable_separation": least}
+            except _VERDICT_FAULTS as error:
+                message = f"The detectable separation could not be found. {_cause(error)}"
+                warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
 
 
 def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict[str, Any]:

@@ -26,6 +26,18 @@ def test_json_is_the_librarys_result(file, capsys):
         assert printed[name] == pytest.approx(getattr(expected, name))
 
 
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_failed_check_of_the_verdict_loses_no_answer(file, jobs, monkeypatch, capsys):
+    def fail(model):
+        raise MemoryError
+
+    monkeypatch.setattr(psimf.Subtypes, "detectable_separation", fail)
+    assert main(["test", *file, "--json", "--checks", "--runs", "2", "--jobs", jobs]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["subtypes"]["n"] == printed["n"]
+    assert any("could not be found. Out of memory" in text for text in printed["warnings"])
+
+
 @pytest.mark.parametrize("form", [[], ["--json"]])
 def test_checks_labels_and_plots(file, form, tmp_path, capsys):
     outputs = ["--labels", str(tmp_path / "labels.csv"), "--plots", str(tmp_path / "plots")]
