@@ -107,8 +107,8 @@ def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> 
         test.set_params(n_jobs=min(resolve_jobs(-1), _MOST_UNASKED_JOBS))
     # While other processes check the paper's test, this one is free to check the verdict.
     is_free = test and resolve_jobs(test.n_jobs) > 1
-    # On such small matrices, BLAS's threads only spin, on cores that the processes need.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as pool:
+    # On the verdict's small matrices, BLAS's threads only spin, on cores that the processes need.
+    with threadpool_limits(1 if verdict else None, "blas"), ThreadPoolExecutor(1) as pool:
         early = pool.submit(verdict.detectable_separation) if verdict and is_free else None
         if test:
             answers.checks = _run_checks(test, study, options)

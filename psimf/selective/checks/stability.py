@@ -105,8 +105,9 @@ def stability(
     runs = parallel_map(retest, subsamples, n_jobs, "Subsamples" if progress else None)
     from sklearn.metrics import adjusted_rand_score  # slow, so the other processes do without it
 
+    original = analysis.result.labels
     agreements = [
-        adjusted_rand_score(analysis.result.labels[rows], labels)
+        adjusted_rand_score(original[rows], labels)
         for rows, (_, labels) in zip(subsamples, runs, strict=True)
         if labels is not None
     ]
