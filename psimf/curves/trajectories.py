@@ -1,7 +1,7 @@
 """Curves observed at irregular times: one per subject and feature."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ class Trajectories:
     """Curve `i * len(features) + j`, of subject i and feature j, is `starts[c]:starts[c + 1]`.
 
     Times lie in [0, 1] and rise within a curve. `time_range` is that interval in the data's units.
-    Only the subtype verdict accepts empty curves.
+    Only the subtype verdict accepts empty curves. Each of the `covariates` has an entry per subject.
     """
 
     subjects: NDArray[Any]
@@ -25,6 +25,10 @@ class Trajectories:
     values: Floats
     time_range: tuple[float, float] = (0.0, 1.0)
     time_label: str = "Time"
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"covariates": {}} | state)  # pickles of version 0.1.0 have none
 
     @classmethod
     def from_rows(cls, times: Floats, values: Floats) -> "Trajectories":
@@ -78,4 +82,5 @@ class Trajectories:
             starts=starts,
             times=self.times[kept],
             values=self.values[kept],
+            covariates={name: column[rows] for name, column in self.covariates.items()},
         )

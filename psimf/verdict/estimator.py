@@ -1,7 +1,7 @@
 """`Subtypes`: the verdict as a scikit-learn estimator."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -75,7 +75,8 @@ class Subtypes(ClusterMixin, BaseEstimator):
         self,
         *,
         alpha: float = 0.05,
-        scale: str = "auto",
+        scale: str | Mapping[str, str] = "auto",
+        adjust: Sequence[str] = (),
         n_splines: int | str = "auto",
         n_components: int | str = "auto",
         max_subtypes: int = 8,
@@ -90,6 +91,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
     ) -> None:
         self.alpha = alpha
         self.scale = scale
+        self.adjust = adjust
         self.n_splines = n_splines
         self.n_components = n_components
         self.max_subtypes = max_subtypes

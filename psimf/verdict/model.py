@@ -37,6 +37,7 @@ class Finding:
     mean_probabilities: list[float] = field(default_factory=list)
     is_bent: bool = False
     is_capped: bool = False
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

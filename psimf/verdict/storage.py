@@ -51,7 +51,9 @@ def load_model(path: PathLike) -> tuple[SubtypeModel, dict[str, Any]]:
 
 def _model(saved: dict[str, Any]) -> SubtypeModel:
     parts: dict[str, Any] = {
-        "settings": VerdictSettings(**saved["settings"]),
+        "settings": VerdictSettings(
+            **saved["settings"] | {"adjust": tuple(saved["settings"].get("adjust", ()))}
+        ),
         "features": tuple(map(str, saved["features"])),
         "time_range": tuple(map(float, saved["time_range"])),
         "finding": Finding(**saved["finding"]),

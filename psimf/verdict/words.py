@@ -8,6 +8,7 @@ from psimf.core.formatting import format_p
 
 HEADLINES = {
     "too_few": "Too few to say",
+    "too_coarse": "Too coarse to say",
     "gaussian": "One population",
     "continuum": "A continuum",
     "overlapping": "Overlapping subtypes",
