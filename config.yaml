@@ -182,8 +182,11 @@ method:
 subtypes:
   # The chance of finding subtypes where there are none, over all splits.
   alpha: 0.05
-  # Where curves are modelled: raw, log, or auto for the likelier.
+  # The kind of values: raw, log, bounded (such as a percentage), ordinal, count, or auto to choose
+  # from the data. Or one for each feature, such as {creatinine: log, potassium: raw}.
   scale: auto
+  # Any of age, sex and hospital. Their effect on the curves is removed before subtypes are sought.
+  adjust: []
   # Splines per curve, and principal components kept: a number, or auto to choose from the data.
   # Too few components can make a bent continuum look like subtypes.
   n_splines: auto

@@ -20,6 +20,15 @@ def feature_labels(settings: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(f"{lab['label']} ({lab['unit']})" if lab["unit"] else lab["label"] for lab in labs)
 
 
+def verdict_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The section `subtypes`, with any scales keyed by label, as the curves name their features."""
+    subtypes = dict(settings["subtypes"])
+    if isinstance(scales := subtypes["scale"], Mapping):
+        labels = zip(settings["features"], feature_labels(settings), strict=True)
+        subtypes["scale"] = {label: scales.get(name, "auto") for name, label in labels}
+    return subtypes
+
+
 def in_sentence(label: str) -> str:
     """ "Lactate" becomes "lactate"; "BUN" and "Troponin T" keep their capitals."""
     return label.lower() if label[1:].islower() else label

@@ -25,20 +25,28 @@ class Stays:
     patients: NDArray[Any]
     stages: NDArray[np.str_]
 
+    @property
+    def covariates(self) -> dict[str, np.ndarray]:
+        """Each stay's age (NaN if unknown), sex and hospital (text, or None), for the verdict."""
+        return dict(self.curves.covariates)
+
     def rows_of(self, combination: str) -> Ints:
         """The stays of a stage, or of several joined by "+"."""
         return np.flatnonzero(np.isin(self.stages, combination.split("+")))
 
 
 def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Stays:
-    """The verdict also takes stays with a feature missing, whose curve is then short or empty.
+    """Read the analysed stays. The verdict also takes their covariates, and stays with a feature
+    missing, whose curve is then short or empty.
 
     Arrow's own conversions to NumPy import pandas, which the test jobs do without.
     """
     names = ["stay_id", "subject_id", "stage", "curve_hours", "curve_values"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
-    table = file.read([*names, chosen], use_threads=False)
-    stays, patients, stages, *lists = table.filter(table[chosen]).select(names).columns
+    covariates = ["age", "female", "hospital_id"] if for_verdict else []
+    table = file.read([*names, *covariates, chosen], use_threads=False)
+    table = table.filter(table[chosen])
+    stays, patients, stages, *lists = table.select(names).columns
     hours, values = (column.combine_chunks().flatten() for column in lists)
     curves = Trajectories(
         _ids(stays),
@@ -48,8 +56,18 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         np.array(np.from_dlpack(values.flatten())),
         (0, window_hours / 24),
         "Days since ICU admission",
+        _covariates(table) if for_verdict else {},
     )
     return Stays(curves, _ids(patients), np.array(stages.to_pylist(), np.str_))
+
+
+def _covariates(table: pa.Table) -> dict[str, np.ndarray]:
+    sexes = {True: "female", False: "male", None: None}
+    return {
+        "age": np.array(table["age"].to_pylist(), float),
+        "sex": np.array([sexes[female] for female in table["female"].to_pylist()], object),
+        "hospital": np.array(table["hospital_id"].cast(pa.string()).to_pylist(), object),
+    }
 
 
 def _ids(column: pa.ChunkedArray) -> NDArray[Any]:

@@ -44,6 +44,9 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
         raise InputError('method.clustering_options needs a clustering given as "module:name".')
     if main["method"]["log"] and main["calibration"]["scale"] == "raw":
         raise InputError("With method.log, set calibration.scale to log or auto.")
+    scales, labs = main["subtypes"]["scale"], ["creatinine", *main["labs"]]
+    if isinstance(scales, Mapping) and (unknown := sorted(scales.keys() - labs)):
+        raise InputError(f"subtypes.scale names {unknown[0]}; use one of: {', '.join(labs)}.")
     main["sensitivity"] = {k: v for k, v in main["sensitivity"].items() if v is not None}
     analyses = {"main": main}
     for name, changes in main["sensitivity"].items():

@@ -61,3 +61,16 @@ def test_columns_of_text_ids_come_back(tmp_path):
     write_columns(tmp_path / "x", {"id": np.array(["007", "b"]), "cluster": np.array([1, 2])})
     columns = read_columns(tmp_path / "x")
     assert (columns["id"].tolist(), columns["cluster"].tolist()) == (["007", "b"], [1, 2])
+
+
+def test_only_the_verdict_reads_covariates(tmp_path):
+    copy = BedsideCopy().admit(1, age=40).measure(RISE).admit(2).admit(3, age=70).measure(RISE, 3)
+    staged = copy.staged(staging={"min_values": 2})
+    staged.stays["female"] = [False, True, None]
+    found = as_stays(staged, tmp_path / "stays", '["a"]', for_verdict=True).covariates
+    assert {name: column.tolist() for name, column in found.items()} == {
+        "age": [40, 70],
+        "sex": ["male", None],
+        "hospital": [None, None],
+    }
+    assert as_stays(staged, tmp_path / "stays", '["a"]').covariates == {}

@@ -8,11 +8,13 @@ from sklearn.cluster import Birch
 from support.runs import ROOT
 
 from psimf import InputError
+from psimf.cohort.labs import verdict_settings
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve
 from psimf.selective.method import Method
 from psimf.simulation.studies import STUDIES
+from psimf.verdict.settings import VerdictSettings
 
 
 def test_the_defaults_are_the_librarys():
@@ -33,6 +35,14 @@ def test_lists_replace_mappings_merge_and_null_removes_a_variant():
     assert analyses["first_stay"]["cohort"] == analyses["main"]["cohort"] | {
         "first_stay_only": True
     }
+
+
+def test_scales_reach_the_verdict_under_the_labels_of_its_curves():
+    given = {"scale": {"bun": "log", "lactate": "raw"}, "adjust": ["sex"]}
+    main = resolve({"features": ["creatinine", "bun"], "subtypes": given})["main"]
+    found = VerdictSettings(**verdict_settings(main))
+    assert found.scale == {"Creatinine (mg/dL)": "auto", "BUN (mg/dL)": "log"}
+    assert found.adjust == ["sex"]
 
 
 def test_text_from_the_command_line_gets_its_type():
@@ -59,6 +69,9 @@ def test_text_from_the_command_line_gets_its_type():
         ({"method": {"pair": [1, 3]}}, "beyond"),
         ({"method": {"basis": "nowhere:f"}}, "cannot be imported"),
         ({"method": {"clustering_options": {"n_clusters": 3}}}, "module:name"),
+        ({"subtypes": {"scale": {"bun": "logs"}}}, "subtypes.scale.*ordinal or count"),
+        ({"subtypes": {"scale": {"urea": "log"}}}, "names urea"),
+        ({"subtypes": {"adjust": ["weight"]}}, "subtypes.adjust"),
         ({"staging": 3}, "staging"),
         ({"staging": {"stage2_ratio": 4}}, "must rise"),
         ({"combinations": ["S4"]}, "'S4' is not one of the stages"),

@@ -15,6 +15,7 @@ $defs:
   - &texts {type: array, minItems: 1, uniqueItems: true, items: *text}
   - &items {type: array, minItems: 1, uniqueItems: true, items: *count}
   - &path {type: [string, "null"], minLength: 1, description: a path}
+  - &scale {enum: [auto, raw, log, bounded, ordinal, count]}
   - &count_or_auto
     anyOf: [*count, {const: auto}]
     description: a whole number of at least 1, or "auto"
@@ -182,7 +183,11 @@ properties:
     additionalProperties: false
     properties:
       alpha: *share
-      scale: {enum: [auto, raw, log]}
+      scale:
+        anyOf: [*scale, {type: object, propertyNames: *name, additionalProperties: *scale}]
+        description: >-
+          auto, raw, log, bounded, ordinal or count, or a mapping from features to one of these
+      adjust: {type: array, uniqueItems: true, items: {enum: [age, sex, hospital]}}
       n_splines: *count_or_auto
       n_components: *count_or_auto
       max_subtypes: {type: integer, minimum: 2}
