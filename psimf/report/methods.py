@@ -50,17 +50,19 @@ def _outcomes(staging: Facts) -> str:
     day = f"day {staging['window_hours'] / 24:g}"
     dialysis = ""
     if reads_dialysis(staging):
-        dialysis = " New dialysis was counted among the stays not dialysed by then."
+        dialysis = " New dialysis was counted among those of them not yet dialysed."
     return (
-        f"Outcomes were counted from {day} after ICU admission among the stays then alive: death "
-        "in hospital, death by days 30 and 365 where patients were followed after discharge, and "
-        f"days in hospital after {day}.{dialysis} Risks are proportions or Kaplan-Meier estimates, "
+        f"Outcomes were counted from {day} after ICU admission: death by days 30 and 365 among the "
+        "stays then alive, where patients were followed after discharge; and death in hospital and "
+        f"further days there among the stays then still in hospital.{dialysis} Risks are "
+        "proportions or Kaplan-Meier estimates, "
         "with Clopper-Pearson intervals on the effective number of stays. Groups were compared by "
         "logistic, piecewise exponential and Poisson regression, adjusted for age, sex, stage and "
         "log baseline creatinine, with standard errors clustered by patient. To see whether a "
         "label added to the scores that it was made from, the models were refitted with those "
-        "scores and a natural cubic spline along the direction that separates the groups. Models "
-        "with fewer than 5 events per term, or with separation, were not reported."
+        "scores, the squares and products of the first three, and a natural cubic spline across "
+        "each group's border. Models with fewer than 5 events per term, or in which a group's "
+        "ratio was not estimable, were not reported."
     )
 
 

@@ -14,7 +14,7 @@ OUTCOME_COLUMNS = (
     "combination grouping outcome group n left_out at_risk events risk risk_lower risk_upper "
     "median_days q1_days q3_days measure ratio_adjusted ratio_adjusted_lower ratio_adjusted_upper "
     "p_adjusted log10_p_adjusted ratio_given_scores ratio_given_scores_lower "
-    "ratio_given_scores_upper p_given_scores log10_p_given_scores note"
+    "ratio_given_scores_upper p_given_scores log10_p_given_scores note discharged"
 )
 
 

@@ -27,7 +27,7 @@ from psimf.verdict import words
 # Codes and names that look like numbers, and counts that may be masked.
 _TEXT_COLUMNS = (
     "icd_code group cluster subtype cluster_sizes S1 S2 S3-1 S3-2 left_out at_risk events "
-    "ended_early death discharge dialysis sizes hospital mean_probabilities n_splines"
+    "discharged ended_early death discharge dialysis sizes hospital mean_probabilities n_splines"
 )
 
 

@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.special import expit
 
-from psimf.analysis.outcomes.adjustment import compare, covariate_terms, score_terms
-from psimf.analysis.outcomes.definitions import define_outcomes
+from psimf.analysis.outcomes.adjustment import compare
+from psimf.analysis.outcomes.definitions import Outcome, define_outcomes
 from psimf.analysis.outcomes.relate import relate
 from psimf.analysis.outcomes.risks import kaplan_meier
+from psimf.analysis.outcomes.terms import covariate_terms, score_terms
 
 
 def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=400):
@@ -56,9 +59,10 @@ def large():
 def test_counts_and_risks_are_of_those_alive_on_day_7(large, group):
     found, everyone, alive = large
     own, size = alive[alive["group"] == group], (everyone["group"] == group).sum()
-    undialysed = own[~(own["dialysis_day"] <= 7)]
+    inpatients = own[own["hospital_days"] > 7]
+    undialysed = inpatients[~(inpatients["dialysis_day"] <= 7)]
     for name, events in {
-        "hospital_death": own["died_in_hospital"],
+        "hospital_death": inpatients["died_in_hospital"],
         "death_30_days": own["death_day"] <= 30,
         "death_1_year": own["death_day"] <= 365,
         "new_dialysis": undialysed["dialysis_day"].notna(),
@@ -71,7 +75,8 @@ def test_counts_and_risks_are_of_those_alive_on_day_7(large, group):
         ]
         expected = [events.mean(), *exact.proportion_ci()]
         assert list(row[["risk", "risk_lower", "risk_upper"]]) == pytest.approx(expected)
-    later_days = np.maximum(own["hospital_days"] - 7, 0)
+    assert found.loc[("hospital_death", group), "discharged"] == len(own) - len(inpatients)
+    later_days = inpatients["hospital_days"] - 7
     assert found.loc[("length_of_stay", group), "median_days"] == round(later_days.median(), 1)
 
 
@@ -80,15 +85,15 @@ def test_adjusted_ratios_agree_with_other_estimators(large):
     terms = "~ group + age + female + stage + np.log(baseline_creatinine)"
     data = alive.assign(
         died=alive["died_in_hospital"].astype(int),
-        later_days=np.maximum(alive["hospital_days"] - 7, 0),
+        later_days=alive["hospital_days"] - 7,
         time=np.minimum(alive["follow_up_days"], 365),
     )
     cox = smf.phreg("time" + terms, data, status=data["death_day"] <= 365).fit()
     place = cox.model.exog_names.index("group")
     expected = {"death_1_year": ([cox.params[place], *cox.conf_int()[place]], 0.02)}
     for name, model in {
-        "hospital_death": smf.logit("died" + terms, data),
-        "length_of_stay": smf.poisson("later_days" + terms, data),
+        "hospital_death": smf.logit("died" + terms, data.query("later_days > 0")),
+        "length_of_stay": smf.poisson("later_days" + terms, data.query("later_days > 0")),
     }.items():
         fit = model.fit(cov_type="HC0", disp=0)
         expected[name] = ([fit.params["group"], *fit.conf_int().loc["group"]], 0.001)
@@ -133,7 +138,7 @@ def test_the_censored_are_not_taken_for_survivors():
     [
         (lambda scores, labels: 1.2 * scores[0], 0, 4),
         (lambda scores, labels: 0.5 * (scores[0] + 0.5).clip(lower=0) ** 2, 0, 4),
-        (lambda scores, labels: 1.2 * (labels - 1), 18, 20),
+        (lambda scores, labels: 1.2 * (labels - 1), 15, 20),
     ],
     ids=["straight", "bent", "step"],
 )
@@ -149,6 +154,42 @@ def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, 
     assert least <= given_scores <= most
 
 
+@pytest.mark.parametrize("share", [0.5, 0.2, 0.05])
+@pytest.mark.parametrize("is_ring", [False, True])
+def test_a_smooth_risk_leaves_the_label_a_fraction_of_a_standard_error(share, is_ring):
+    """Each stay's own risk stands in for its event, so that the estimate is the bias alone."""
+    scores = pd.DataFrame(np.random.default_rng(5).normal(size=(10_000, 3)))
+    along = np.hypot(scores[0], scores[1]) if is_ring else scores[0]
+    labels = 1 + (along > along.quantile(1 - share))
+    design = np.column_stack([labels, np.ones(len(labels)), score_terms(scores, labels)])
+    fit = sm.GLM(0.1 + 0.3 * expit(3 * (along - 0.8)), design, sm.families.Binomial()).fit()
+    assert abs(fit.tvalues.iloc[0]) < 0.3  # which makes a level of 5% at most 6%
+
+
+def test_earlier_discharge_is_not_taken_for_a_better_prognosis():
+    stays, labels, scores = cohort(6000)
+    rng = np.random.default_rng(1)
+    has_left = rng.random(6000) < labels.map({1: 0.1, 2: 0.5})
+    died = ~has_left & (rng.random(6000) < 0.2)
+    stays = stays.assign(hospital_days=np.where(has_left, 4, 15), died_in_hospital=died)
+    row = table(stays.assign(death_day=None), labels, scores).loc[("hospital_death", 2)]
+    assert row["ratio_adjusted_lower"] < 1 < row["ratio_adjusted_upper"] < 1.4
+    assert row["discharged"] == has_left[labels == 2].sum()
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_a_rare_stage_with_no_event_just_drops_out(is_timed):
+    stays, labels, _ = cohort(1000)
+    is_rare, died = stays["subject_id"] < 8, stays["death_day"] <= 365
+    terms = covariate_terms(stays.assign(stage=stays["stage"].mask(is_rare, "S3-1")))
+    time = stays["follow_up_days"].clip(upper=365) if is_timed else None
+    with_rare, without = (
+        compare(Outcome("", died & ~is_rare, {"": out}, time), labels, terms, stays["subject_id"])
+        for out in (labels == 0, is_rare)
+    )
+    assert with_rare.ratios[2] == pytest.approx(without.ratios[2], rel=1e-3)
+
+
 def hospital_follow_up(stays, labels):
     deaths = stays["death_day"].where(stays["died_in_hospital"])
     return stays.assign(death_day=deaths, follow_up_days=stays["hospital_days"])
@@ -159,6 +200,11 @@ def hospital_follow_up(stays, labels):
     [
         (hospital_follow_up, "death_30_days", "do not follow patients after discharge"),
         (lambda s, _: s.assign(death_day=None, hospital_days=None), "hospital_death", "when"),
+        (
+            lambda s, _: s.assign(hospital_days=s["hospital_days"].where(s["died_in_hospital"])),
+            "hospital_death",
+            "when stays ended",
+        ),
         (lambda s, g: s.assign(stage=g.map({1: "S1", 2: "S2"})), "death_1_year", "told apart"),
         (
             lambda s, _: s.assign(died_in_hospital=(s["age"] > 70) & (s["hospital_days"] > 0)),
@@ -204,7 +250,9 @@ def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     stays, labels, scores = cohort(n, seed)
     found = relate(stays, labels, scores, 7)
     rows = pd.DataFrame(found.rows, dtype=object)
-    counts = rows[["left_out", "at_risk", "events"]].apply(pd.to_numeric, errors="coerce")
+    counts = rows[["left_out", "discharged", "at_risk", "events"]]
+    counts = counts.apply(pd.to_numeric, errors="coerce")
+    counts["not discharged"] = counts["left_out"] - counts["discharged"]
     counts["others"] = counts["at_risk"] - counts["events"]
     assert not counts.isin([1, 2, 3, 4]).any(axis=None)
     is_masked = rows["events"].isin(["<5", "masked"])

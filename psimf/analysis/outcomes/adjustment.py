@@ -5,19 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
 from scipy.special import gammaincc
 from statsmodels.genmod.families import Binomial, Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from psimf.analysis.outcomes.definitions import Outcome
+from psimf.analysis.outcomes.terms import orthonormal
 from psimf.core.arrays import Floats, Ints
 
-COVARIATES = ("age", "female", "stage", "baseline_creatinine")
 # Vittinghoff and McCulloch (2007), Am J Epidemiol 165:710, found that about 5 usually suffice.
 EVENTS_PER_TERM = 5
 _PERIODS = 5
-# The standard error of a log ratio, per SD of its term, grows without bound under separation.
+# The standard error of a log ratio grows without bound under separation.
 _LARGEST_ERROR = 20
 
 
@@ -36,33 +35,10 @@ def measure(outcome: Outcome) -> str:
     return "odds ratio" if outcome.is_event else "ratio of means"
 
 
-def covariate_terms(stays: pd.DataFrame) -> pd.DataFrame:
-    """A covariate that is unknown throughout is left out. Otherwise an unknown one is NaN."""
-    terms = stays[["age", "female", "baseline_creatinine"]].astype("Float64").astype(float)
-    terms["baseline_creatinine"] = np.log(terms["baseline_creatinine"].where(lambda x: x > 0))
-    stages = pd.get_dummies(stays["stage"], dtype=float)
-    return terms.dropna(axis=1, how="all").join(stages)
-
-
-def score_terms(scores: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
-    """The scores, and a natural cubic spline along each direction that tells groups apart.
-
-    With straight lines alone, a label would get the credit for any bend in a smooth risk.
-    """
-    basis = _independent(scores.to_numpy(float))
-    terms = [basis]
-    for group in np.unique(labels)[1:]:
-        along = basis @ (basis.T @ (labels == group).to_numpy(float))
-        knots = np.unique(np.quantile(along, [0, 1 / 3, 2 / 3, 1]))
-        if len(knots) > 2:
-            terms.append(CubicSpline(knots, np.eye(len(knots))[:, 1:-1], bc_type="natural")(along))
-    return pd.DataFrame(np.hstack(terms), scores.index).add_prefix("score ")
-
-
 def compare(
     outcome: Outcome, labels: pd.Series, terms: pd.DataFrame, patients: pd.Series
 ) -> Comparison:
-    """Among the stays at risk whose `terms` are all known. The reference is group 1."""
+    """Compare each group with group 1, among the stays at risk whose `terms` are all known."""
     rows = outcome.at_risk & terms.notna().all(axis=1)
     value, own = outcome.value[rows].to_numpy(float), labels[rows].to_numpy()
     groups = [int(group) for group in np.unique(labels) if group != 1]
@@ -74,11 +50,13 @@ def compare(
     fewest = min(events(value[own == group]) for group in [1, *groups])
     if fewest < EVENTS_PER_TERM:
         return Comparison(note="Too few events in a group.")
-    others = _independent(terms[rows].to_numpy(float))
+    others = orthonormal(terms[rows].to_numpy(float))
     design = np.column_stack([own[:, None] == groups, others]).astype(float)
     if events(value) < EVENTS_PER_TERM * design.shape[1]:
         return Comparison(note="Too few events for so many terms.")
-    if _independent(design).shape[1] < design.shape[1]:
+    dummies = design[:, : len(groups)] - design[:, : len(groups)].mean(axis=0)
+    # Less than one stay's worth of the labels is left once the other terms are known.
+    if np.linalg.norm(dummies - others @ (others.T @ dummies) / len(value), -2) < 1:
         return Comparison(note="The groups cannot be told apart from what is adjusted for.")
 
     clusters, offset = pd.factorize(patients[rows])[0], None
@@ -93,13 +71,18 @@ def compare(
 
 
 def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
+    count = len(groups)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # separation is judged below
-        fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
-    errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
+        try:
+            fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
+        except ValueError:  # the weights overflowed, or the information is singular
+            return Comparison(note="The regression could not be fitted.")
+    # Only the groups' own terms count. If another diverges, as for a rare stage with no event,
+    # its stays just drop out of the comparison.
+    errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)[:count]))
     if not fit.converged or not errors.max() < _LARGEST_ERROR:
         return Comparison(note="Separation, as some outcomes are predicted perfectly.")
-    count = len(groups)
     ratios = np.exp(np.column_stack([fit.params, fit.conf_int()])[:count])
     effects = fit.params[:count]
     wald = effects @ np.linalg.solve(fit.cov_params()[:count, :count], effects)
@@ -107,16 +90,6 @@ def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
     return Comparison(
         dict(zip(groups, map(tuple, ratios.tolist()), strict=True)), float(np.log10(pvalue))
     )
-
-
-def _independent(columns: Floats) -> Floats:
-    """Centred, uncorrelated columns of variance 1 that span the same space."""
-    centred = columns - columns.mean(axis=0)
-    centred = centred[:, np.ptp(columns, axis=0) > 0]
-    if not centred.shape[1]:
-        return centred
-    vectors, sizes, _ = np.linalg.svd(centred / centred.std(axis=0), full_matrices=False)
-    return vectors[:, sizes > 1e-9 * sizes[0]] * np.sqrt(len(columns))
 
 
 def _periods(times: Floats, events: np.ndarray) -> tuple[Ints, Floats, Floats, Floats]:

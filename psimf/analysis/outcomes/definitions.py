@@ -1,6 +1,7 @@
 """Each outcome, counted from the end of the curves among the stays then alive (a landmark).
 
 An earlier death shortens a curve, and so helps to decide its group: counting it would be circular.
+Outcomes in hospital are of the stays still there, since those who have left can have none.
 """
 
 from dataclasses import dataclass, field
@@ -10,16 +11,7 @@ import pandas as pd
 
 # Days since ICU admission.
 HORIZONS = {"death_30_days": 30, "death_1_year": 365}
-# What an outcome needs to know of a stay. Days count from ICU admission, and may be missing.
-COLUMNS = (
-    "hospital_days",
-    "died_in_hospital",
-    "death_day",
-    "follow_up_days",
-    "dialysis_assessed",
-    "dialysis_day",
-)
-_MOST_UNDATED_DEATHS = 0.1
+_MOST_UNDATED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +37,7 @@ class Outcome:
 
 
 def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
-    """New dialysis is among them only if dialysis was read for some stay."""
+    """Define each outcome. New dialysis is among them only if dialysis was read for some stay."""
     discharge, death, followed, dialysis = (
         stays[name].astype(float)
         for name in ("hospital_days", "death_day", "follow_up_days", "dialysis_day")
@@ -55,14 +47,21 @@ def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
     death = death.fillna(discharge.where(died))
     is_undated = died & death.isna()
     undated = ""
-    if is_undated.sum() > _MOST_UNDATED_DEATHS * died.sum():
+    if is_undated.sum() > _MOST_UNDATED * died.sum():
         undated = "The data do not say when patients died."
 
     def left_out(is_unknown: pd.Series) -> dict[str, pd.Series]:
         is_dead = death <= landmark
         return {"died": is_dead, "unknown": (is_unknown | is_undated) & ~is_dead}
 
-    outcomes = [Outcome("hospital_death", died, left_out(status.isna()), absent=undated)]
+    def in_hospital(name: str, value: pd.Series, is_unknown: pd.Series) -> Outcome:
+        has_left = (discharge <= landmark) & ~(death <= landmark)
+        reasons = left_out((is_unknown | discharge.isna()) & ~has_left) | {"discharged": has_left}
+        is_open = discharge[~died].isna().mean() > _MOST_UNDATED
+        unended = "The data do not say when stays ended." if is_open else ""
+        return Outcome(name, value, reasons, absent=undated or unended)
+
+    outcomes = [in_hospital("hospital_death", died, status.isna())]
 
     # Censoring at discharge would leave just the sickest at risk, and inflate every risk.
     survivors = ~died & discharge.notna()
@@ -81,15 +80,10 @@ def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
             )
         )
 
-    no_discharge = "" if discharge.notna().any() else "The data do not say when stays ended."
-    days = (discharge - landmark).clip(lower=0)
-    outcomes.append(
-        Outcome("length_of_stay", days, left_out(discharge.isna()), absent=undated or no_discharge)
-    )
+    outcomes.append(in_hospital("length_of_stay", discharge - landmark, discharge.isna()))
 
     is_assessed = stays["dialysis_assessed"].astype("boolean").fillna(False).astype(bool)
     if is_assessed.any():
-        reasons = left_out(~is_assessed)
-        reasons["dialysed"] = (dialysis <= landmark) & ~reasons["died"] & ~reasons["unknown"]
-        outcomes.append(Outcome("new_dialysis", dialysis > landmark, reasons, absent=undated))
+        outcomes.append(new := in_hospital("new_dialysis", dialysis > landmark, ~is_assessed))
+        new.left_out["dialysed"] = (dialysis <= landmark) & new.at_risk
     return outcomes

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from psimf.analysis.groupings import Cells
-from psimf.analysis.outcomes.adjustment import compare, covariate_terms, measure, score_terms
+from psimf.analysis.outcomes.adjustment import compare, measure
 from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
+from psimf.analysis.outcomes.terms import covariate_terms, score_terms
 from psimf.core.privacy import MASKED, SMALLEST_GROUP, Range, is_few, range_text
 
 Row = dict[str, Any]
@@ -74,11 +75,17 @@ class _Group:
     outcome: Outcome
     members: pd.Series
     left_out: Range
+    discharged: Range | None
 
     @classmethod
     def each(cls, outcome: Outcome, cells: Cells) -> dict[int, "_Group"]:
-        ranges = cells.ranges(~outcome.at_risk, *outcome.left_out.values())
-        return {int(k): cls(outcome, cells.labels == k, own) for k, own in ranges.items()}
+        parts, has_left = [*outcome.left_out.values(), outcome.at_risk], {}
+        if "discharged" in outcome.left_out:
+            has_left = cells.ranges(outcome.left_out["discharged"], *parts)
+        return {
+            int(k): cls(outcome, cells.labels == k, own, has_left.get(k))
+            for k, own in cells.ranges(~outcome.at_risk, *parts).items()
+        }
 
     @property
     def at_risk(self) -> Range:
@@ -105,6 +112,7 @@ class _Group:
         if outcome.absent or len(values) < fewest:
             return row | {"note": [outcome.absent or "Too few stays are at risk."]}
         row |= {"left_out": range_text(*self.left_out), "at_risk": range_text(*self.at_risk)}
+        row["discharged"] = self.discharged and range_text(*self.discharged)
         if not outcome.is_event:
             quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
             return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))

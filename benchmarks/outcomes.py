@@ -1,0 +1,91 @@
+"""How often the label is said to add to the scores: under smooth risks, and under a true step.
+
+python -m benchmarks.outcomes
+"""
+
+from collections.abc import Callable
+
+import fastcluster
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import fcluster
+from scipy.special import expit
+from sklearn.cluster import KMeans
+
+from psimf.analysis.outcomes.adjustment import compare
+from psimf.analysis.outcomes.definitions import Outcome
+from psimf.analysis.outcomes.terms import score_terms
+from psimf.core.arrays import Floats, Ints
+
+RUNS = {600: 60, 3000: 40, 10_000: 20}  # by cohort size
+# Each cohort's scores and labels are given every risk, which spares clustering it again.
+Cohort = Callable[[np.random.Generator, int], tuple[Floats, Ints]]
+
+
+def top(share: float, shape: Callable[[Floats], Floats] = np.asarray) -> Cohort:
+    def cohort(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
+        scores = shape(rng.normal(size=(n, 3)))
+        return scores, 1 + (scores[:, 0] > np.quantile(scores[:, 0], 1 - share))
+
+    return cohort
+
+
+def ward(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
+    scores = rng.standard_t(6, size=(n, 3))
+    return scores, fcluster(fastcluster.linkage_vector(scores, "ward"), 2, "maxclust")
+
+
+def kmeans(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
+    scores = rng.normal(size=(n, 6)) * np.linspace(1.3, 0.5, 6)
+    return scores, 1 + KMeans(4, random_state=0).fit_predict(scores)
+
+
+COHORTS: dict[str, Cohort] = {
+    "top fifth": top(0.2),
+    "top third": top(1 / 3),
+    "top 7%": top(0.07),
+    "top quarter, skewed": top(0.25, lambda z: np.sinh(np.arcsinh(z) + 0.6) - 0.7),
+    "Ward, heavy tails": ward,
+    "4 k-means, 6 scores": kmeans,
+}
+# The spline was designed with the first risk and the first cohort, and with none of the others.
+SMOOTH: dict[str, Callable[[Floats], Floats]] = {
+    "sigmoid": lambda z: 0.1 + 0.3 * expit(3 * (z[:, 0] - 0.8)),
+    "bump": lambda z: 0.15 + 0.3 * np.exp(-((z[:, 0] - 0.5) ** 2)),
+    "hinge": lambda z: expit(-1.6 + 0.9 * (z[:, 0] - 0.3).clip(0)),
+    "wave": lambda z: 0.3 + 0.15 * np.sin(1.5 * z[:, 0] + z[:, 1]),
+    "radial": lambda z: 0.5 - 0.4 * np.exp(-(z[:, :3] ** 2).sum(axis=1) / 4),
+}
+STEPS = (2, 3)  # odds ratios
+
+
+def pvalues(cohort: Cohort, n: int, rng: np.random.Generator) -> dict[str, float]:
+    """The p-value given the scores for each risk; NaN where there is none."""
+    scores, groups = cohort(rng, n)
+    labels, patients = pd.Series(groups), pd.Series(np.arange(n))
+    terms = score_terms(pd.DataFrame(scores), labels)
+    risks = {name: risk(scores) for name, risk in SMOOTH.items()}
+    for ratio in STEPS:
+        risks[f"step of {ratio}"] = expit(-1.4 + 0.3 * scores[:, 0] + np.log(ratio) * (groups == 2))
+    found = {}
+    for name, risk in risks.items():
+        outcome = Outcome("death", pd.Series(rng.random(n) < risk), {"none": labels == 0})
+        log10_p = compare(outcome, labels, terms, patients).log10_pvalue
+        found[name] = np.nan if log10_p is None else 10**log10_p
+    return found
+
+
+if __name__ == "__main__":
+    generator = np.random.default_rng(2024)
+    table = pd.DataFrame(
+        {"stays": size, "labels": kind} | pvalues(draw, size, generator)
+        for size, runs in RUNS.items()
+        for kind, draw in COHORTS.items()
+        for _ in range(runs)
+    ).set_index(["stays", "labels"])
+    rejected = (table <= 0.05).astype(float).where(table.notna())
+    rejected.insert(len(SMOOTH), "all smooth", rejected[list(SMOOTH)].mean(axis=1))
+    rejected["tested"] = table.notna().mean(axis=1)
+    print(f"Percent rejected at 5%, of those tested. Cohorts per row, by size: {RUNS}")
+    for levels in (["stays", "labels"], ["stays"]):
+        print((100 * rejected.groupby(levels, sort=False).mean()).round(1).to_string())
