@@ -3,7 +3,9 @@
 import argparse
 import sys
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -12,6 +14,7 @@ import psimf
 from psimf.cli import OUT_OF_MEMORY
 from psimf.cli.table_input import Study, read_study
 from psimf.cli.table_output import Answers, as_json, as_text, save_labels, save_plots
+from psimf.cli.table_settings import check_options, make_test, make_verdict, require_patients
 from psimf.core.errors import InputError, LeftOutWarning
 from psimf.core.parallel import resolve_jobs
 from psimf.selective.checks.names import CHECKS
@@ -20,9 +23,7 @@ from psimf.verdict.estimator import Subtypes
 
 # Each process takes seconds to start and its own memory, and machines may be shared.
 _SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
-_COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
 _FOR_PROGRAMMERS = (DeprecationWarning, FutureWarning, ResourceWarning)
-_VERDICT_FAULTS = (ValueError, ArithmeticError, MemoryError)
 _Caught = list[warnings.WarningMessage]
 
 
@@ -37,36 +38,58 @@ def run_test(options: argparse.Namespace) -> None:
         finally:
             for message in [] if is_on_screen else _messages(caught):
                 print(f"psimf: {message}", file=sys.stderr)
-    if answers.test_error:  # the exit code is that of the paper's test alone
-        raise InputError(answers.test_error)
+    if faults := [*filter(None, [answers.test_error]), *answers.late_faults]:
+        raise InputError(" ".join(faults))  # a missing verdict alone leaves the exit code 0
 
 
 def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
-    if options.labels and options.labels.resolve() == options.file.resolve():
-        raise InputError("--labels would overwrite the input file; choose another name.")
+    check_options(options)
     study = read_study(options)
+    require_patients(study, options)
+    verdict, frame = make_verdict(study, options)
     answers = Answers(reading_warnings=_messages(caught))
     try:  # first, as it needs more memory
-        _add_verdict(answers, study, options)
-    except _VERDICT_FAULTS as error:
+        answers.verdict = _fitted(verdict, frame, study)
+        answers.verdict_warnings = _messages(caught)[len(answers.reading_warnings) :]
+    except Exception as error:
         answers.verdict_error = _cause(error)
+    del frame  # large
     try:
-        answers.test = _fit_test(study, options)
-    except (InputError, MemoryError) as error:
+        test = make_test(options).set_params(progress=sys.stderr.isatty())
+        answers.test = _fitted(test, study.frame, study)
+    except (Exception, KeyboardInterrupt) as error:
         if answers.verdict is None:
             raise
         answers.test_error = _cause(error)
-    _add_checks(answers, study, options)
     if answers.verdict is None:
-        message = f"There is no verdict on subtypes. {answers.verdict_error}"
-        warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
-    answers.warnings = list(dict.fromkeys([*_messages(caught), *_test_warnings(answers)]))
-    if options.labels and (answers.test or options.all_subjects):
-        save_labels(answers, options.labels, options.all_subjects)
-    if options.plots:
-        save_plots(answers, options.plots)
-    print(as_json(answers) if options.json else as_text(answers), flush=True)
+        _warn(f"There is no verdict on subtypes. {answers.verdict_error}")
+    elif answers.test and options.adjust:
+        _warn("The paper's test is not adjusted: its clusters may only reflect the covariates.")
+    try:
+        if options.labels and (answers.test or options.all_subjects):
+            with _keeping(answers, "The labels were not saved."):
+                save_labels(answers, options.labels, options.all_subjects)
+        _add_checks(answers, study, options)
+        if options.plots:
+            with _keeping(answers, "The plots were not saved."):
+                save_plots(answers, options.plots)
+    finally:  # even after Ctrl-C
+        answers.warnings = list(dict.fromkeys([*_messages(caught), *_test_warnings(answers)]))
+        print(as_json(answers) if options.json else as_text(answers), flush=True)
     return answers
+
+
+@contextmanager
+def _keeping(answers: Answers, loss: str) -> Iterator[None]:
+    """Note a fault, and go on: the finished answers are still printed."""
+    try:
+        yield
+    except Exception as error:
+        answers.late_faults.append(f"{loss} {_cause(error)}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
 
 
 def _messages(caught: _Caught) -> list[str]:
@@ -74,31 +97,16 @@ def _messages(caught: _Caught) -> list[str]:
     return list(dict.fromkeys(str(warning.message) for warning in for_users))
 
 
-def _cause(error: Exception) -> str:
-    return OUT_OF_MEMORY if isinstance(error, MemoryError) else str(error)
+def _cause(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return str(error) if isinstance(error, ValueError | OSError) else repr(error)
 
 
-def _settings(model: PSIMF | Subtypes, options: argparse.Namespace) -> dict[str, Any]:
-    names = model.get_params().keys() - _COLUMNS
-    return {name: value for name, value in vars(options).items() if name in names}
-
-
-def _fit_test(study: Study, options: argparse.Namespace) -> PSIMF:
-    model = PSIMF(progress=sys.stderr.isatty())
-    model.set_params(**_settings(model, options)).fit(study.frame)
+def _fitted(model: PSIMF | Subtypes, frame: Any, study: Study) -> Any:
+    model.fit(frame)
     model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
     return model
-
-
-def _add_verdict(answers: Answers, study: Study, options: argparse.Namespace) -> None:
-    model, frame = Subtypes(scale="log" if "log" in options else "auto"), study.frame
-    if options.patient:
-        patients = study.per_subject[options.patient].astype("category").array
-        frame = frame.assign(patient=patients.take(frame["subject"].cat.codes, allow_fill=True))
-        model.set_params(patient="patient")
-    model.set_params(**_settings(model, options)).fit(frame)
-    model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
-    answers.verdict = model
 
 
 def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> None:
@@ -111,20 +119,17 @@ def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> 
     with threadpool_limits(1 if verdict else None, "blas"), ThreadPoolExecutor(1) as pool:
         early = pool.submit(verdict.detectable_separation) if verdict and is_free else None
         if test:
-            answers.checks = _run_checks(test, study, options)
+            _check_test(answers, test, study, options)
         if verdict:
             try:
                 least = early.result() if early else verdict.detectable_separation()
                 answers.verdict_checks = {"detectable_separation": least}
-            except _VERDICT_FAULTS as error:
-                message = f"The detectable separation could not be found. {_cause(error)}"
-                warnings.warn(psimf.PsimfWarning(message), stacklevel=1)
+            except Exception as error:
+                _warn(f"The detectable separation could not be found. {_cause(error)}")
 
 
-def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict[str, Any]:
-    patients = study.per_subject.loc[model.subjects_, options.patient] if options.patient else None
-    if patients is not None and patients.isna().any():
-        raise InputError(f"Some subjects have no {options.patient!r}; fill that column.")
+def _check_test(answers: Answers, model: PSIMF, study: Study, options: argparse.Namespace) -> None:
+    patients = None if study.patients is None else study.patients.loc[model.subjects_]
     shared: dict[str, Any] = {
         name: getattr(model, name) for name in ("random_state", "n_jobs", "progress")
     }
@@ -132,20 +137,23 @@ def _run_checks(model: PSIMF, study: Study, options: argparse.Namespace) -> dict
     def runs(name: str) -> dict[str, Any]:
         return shared if options.runs is None else shared | {name: options.runs}
 
-    slower = {
+    described = study.per_subject[list(dict.fromkeys(options.describe))]
+    checks = {
+        "diagnostics": lambda: psimf.diagnose(model, patients),
         "stability": lambda: psimf.stability(model, patients, **runs("n_subsamples")),
         "calibration": lambda: psimf.calibrate(model, **runs("n_runs")),
         "sensitivity": lambda: psimf.sensitivity(model, study.frame),
+        "clusters": lambda: psimf.describe_clusters(model, described),
     }
-    checks: dict[str, Any] = {"diagnostics": psimf.diagnose(model, patients)}
-    checks |= {name: slower[name]() for name in CHECKS if options.checks or vars(options)[name]}
-    if options.describe:
-        checks["clusters"] = psimf.describe_clusters(model, study.per_subject[options.describe])
-    return checks
+    slower = [name for name in CHECKS if options.checks or vars(options)[name]]
+    for name in ["diagnostics", *slower, *["clusters"] * bool(options.describe)]:
+        with _keeping(answers, f"The section {name!r} is missing."):
+            answers.checks[name] = checks[name]()
 
 
 def _test_warnings(answers: Answers) -> list[str]:
     if answers.test is None:
         return []
-    own, signs = answers.test.result_.warnings, answers.checks["diagnostics"].warnings.values()
-    return [*own, *(text for text in signs if text != " ".join(own))]
+    own, diagnostics = answers.test.result_.warnings, answers.checks.get("diagnostics")
+    signs = diagnostics.warnings.values() if diagnostics else []
+    return [*own, *(text for text in signs if text != " ".join(own)), *answers.late_faults]

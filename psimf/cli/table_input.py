@@ -8,7 +8,7 @@ import pandas as pd
 
 from psimf.core.errors import InputError, PsimfWarning
 from psimf.reading.labels import normalised
-from psimf.reading.reader import read_long_table
+from psimf.reading.reader import PATIENT, read_long_table
 from psimf.reading.request import Request
 from psimf.reading.suspects import suspicions
 
@@ -21,6 +21,10 @@ class Study:
     per_subject: pd.DataFrame
     subjects: int
 
+    @property
+    def patients(self) -> pd.Series | None:
+        return self.per_subject.get(PATIENT)
+
 
 def read_study(options: argparse.Namespace) -> Study:
     frame, per_subject = read_long_table(options.file, _request(options))
@@ -28,7 +32,8 @@ def read_study(options: argparse.Namespace) -> Study:
     if options.features:
         frame = _with_features(frame, options.features)
     time_range, align = vars(options).get("time_range"), vars(options).get("align", "auto")
-    for message in suspicions(frame, per_subject[options.describe], time_range, align):
+    extras = per_subject.drop(columns=PATIENT, errors="ignore")
+    for message in suspicions(frame, extras, time_range, align):
         warnings.warn(PsimfWarning(message), stacklevel=1)
     return Study(frame, per_subject, subjects)
 
@@ -42,7 +47,7 @@ def _request(options: argparse.Namespace) -> Request:
             message = f"--{role} names one column, so only the last, {names[-1]!r}, was used."
             warnings.warn(PsimfWarning(message), stacklevel=1)
     values = list(dict.fromkeys(options.value)) or ["value"]
-    extras = [*options.describe, *filter(None, [options.patient])]
+    extras = list(dict.fromkeys([*options.describe, *options.adjust]))
     return Request(values=values, extras=extras, **given)
 
 

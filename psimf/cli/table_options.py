@@ -23,6 +23,7 @@ def add_parser(commands: Any) -> None:
     # Unset options stay out of the namespace, so that the defaults live in the estimators alone.
     unset = {"argument_default": argparse.SUPPRESS}
     _add_shared(parser.add_argument_group("both answers", **unset).add_argument)
+    _add_verdict(parser.add_argument_group("the verdict on subtypes").add_argument)
     _add_method(parser.add_argument_group("the paper's test", **unset).add_argument)
 
     add = parser.add_argument_group("how far to trust the answers").add_argument
@@ -52,8 +53,9 @@ def _add_reading(add: Any) -> None:
         "feature": "default: feature, if there is one",
     }.items():
         add(f"--{role}", action="append", default=[], metavar="COLUMN", help=text)
+    add("--date", metavar="COLUMN", help="the date or day, if --time holds only the time of day")
     add("--features", **_SEVERAL, metavar="NAME", help="analyse only these features")
-    add("--na-values", **_SEVERAL, metavar="CODE", help="codes for a missing value, such as -999")
+    add("--na-values", **_SEVERAL, metavar="CODE", help="missing values: -999, or smoker=9")
     add(
         "--detection-limit",
         choices=["limit", "half", "drop"],
@@ -63,6 +65,18 @@ def _add_reading(add: Any) -> None:
     add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if the file leaves it open")
     add("--date-order", choices=["dmy", "mdy", "ymd", "none"], help="if the file leaves it open")
+    add("--time-labels", choices=["before", "after"], help="whether D-7 is before or after day 0")
+
+
+def _add_verdict(add: Any) -> None:
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--adjust", **repeated, metavar="COLUMN", help="seek subtypes beyond this covariate")
+    add(
+        "--scale",
+        **repeated,
+        metavar="[FEATURE=]SCALE",
+        help="auto (default), raw, log, bounded, ordinal or count; repeat it for each feature",
+    )
 
 
 def _add_shared(add: Any) -> None:

@@ -30,7 +30,9 @@ class Answers:
     checks: dict[str, Any] = field(default_factory=dict)
     verdict: Subtypes | None = None
     verdict_error: str = ""
+    verdict_warnings: list[str] = field(default_factory=list)
     verdict_checks: dict[str, Any] = field(default_factory=dict)
+    late_faults: list[str] = field(default_factory=list)
 
 
 def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
@@ -117,11 +119,17 @@ def _verdict_lines(answers: Answers) -> list[str]:
         _line("verdict", HEADLINES[summary["verdict"]]),
         _line("in words", summary["sentence"]),
     ]
-    if summary["verdict"] != "too_few":
+    if summary["scales"]:
+        scales = zip(summary["features"], summary["scales"], strict=True)
+        lines.append(_line("scales", ", ".join(f"{name}: {scale}" for name, scale in scales)))
+    if answers.verdict.adjust:
+        lines.append(_line("adjusted for", ", ".join(answers.verdict.adjust)))
+    if all(pd.notna(summary[f"p_{null}"]) for null in NULLS):
         tests = (f"{null.replace('_', '-')} {quoted_p(summary[f'p_{null}'])}" for null in NULLS)
         lines.append(_line("nulls", ", ".join(tests)))
         if answers.verdict_checks and summary["n_subtypes"] == 1:
             lines.append(_line("detectable", _detectable(**answers.verdict_checks)))
+    lines += [_line("warning", text) for text in answers.verdict_warnings]
     if answers.reading_warnings:
         lines.append(_line("warning", "The warnings below about the file apply here too."))
     return lines + _left_out(answers.verdict.left_out_)
@@ -135,14 +143,15 @@ def _detectable(detectable_separation: float | None) -> str:
 
 def _test_lines(answers: Answers) -> list[str]:
     lines = ["Do two clusters differ? (the paper's test, PSIMF)"]
+    cautions = [text for text in answers.warnings if text not in answers.verdict_warnings]
     if (model := answers.test) is None:
         lines.append(_line("no p-value", answers.test_error))
-        return lines + [_line("warning", text) for text in answers.warnings]
+        return lines + [_line("warning", text) for text in cautions]
     curves = analysis_of(model).curves
     first, last = curves.time_range
     return [
         *lines,
-        replace(model.result_, warnings=tuple(answers.warnings)).summary(),
+        replace(model.result_, warnings=tuple(cautions)).summary(),
         _line("features", ", ".join(model.features_)),
         _line("time", f"{first:g} to {last:g} ({curves.time_label})"),
         *_left_out(model.left_out_),

@@ -28,7 +28,7 @@ def without_limits(cells: Cells, treatment: str | None) -> tuple[Cells, pd.Serie
     if not cells.is_text:
         return cells, 1.0
     text = cells.entries
-    has_limit = matches(text, rf"{_SIGN}[-+.,]?\d")
+    has_limit = matches(text, rf"{_SIGN}[-+\x{{2212}}]?[.,]?\d")
     is_word = matches(text, f"^({_WORDS})$") & ~has_limit
     if not (is_beyond := has_limit | is_word).any():
         return cells, 1.0
@@ -41,6 +41,10 @@ def without_limits(cells: Cells, treatment: str | None) -> tuple[Cells, pd.Serie
             "is beyond a detection limit",
             "Choose --detection-limit limit (use the limit), half (half of a lower limit) or drop.",
         )
+    is_negative = matches(text, rf"^({_BELOW})\s*[-\x{{2212}}]")
+    if treatment == "half" and is_negative.any():
+        remedy = "Half of it would lie above it: choose --detection-limit limit or drop."
+        raise cells.error(is_negative, "is below a negative limit", remedy)
     message = (
         f"Values beyond a detection limit were {_TREATMENTS[treatment]} "
         f"(cells: {cells.count(is_beyond):,}). If they are many, this alone can create a cluster; "

@@ -14,6 +14,8 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.curves.trajectories import Trajectories
 
+_R_MISSING = -(2**31)  # R's NA among integers and days, which reticulate passes on as a number
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -34,6 +36,26 @@ def to_pandas(table: Any) -> Any:
         return table
     arrow = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
     return arrow.to_pandas(date_as_object=False)
+
+
+def get_column(frame: pd.DataFrame, name: str) -> pd.Series:
+    """The one column of this name, with R's missing integers and dates made missing."""
+    count = list(frame.columns).count(name)
+    if count != 1:
+        raise InputError(
+            f"The table has {count or 'no'} columns named {name!r}. Its columns are "
+            f"{', '.join(map(str, frame.columns))}; name the ones to use."
+        )
+    column = frame[name]
+    if column.dtype.kind in "mM":
+        days = column.to_numpy(f"{column.dtype.kind}8[D]").view(np.int64)
+        is_missing = days == _R_MISSING
+    else:
+        is_missing = (column == _R_MISSING).to_numpy(bool, na_value=False)
+    if not is_missing.any():
+        return column
+    # As floats, long ids would be rounded.
+    return (column.astype("Int64") if column.dtype.kind == "i" else column).mask(is_missing)
 
 
 def to_trajectories(
@@ -57,13 +79,14 @@ def to_trajectories(
             "Give a long table (pandas, Polars or Arrow) with one row per measurement. For a "
             'matrix with one row per subject, use selective_test(X, covariance="estimated").'
         )
-    values = _numbers(_column(frame, columns.value))
+    values = _numbers(get_column(frame, columns.value))
     measured = ~np.isnan(values)
     if not measured.any():
         raise InputError(f"The column {columns.value!r} holds no values; name the right column.")
-    subject, subjects = _codes(_column(frame, columns.subject), measured)
+    ids = get_column(frame, columns.subject)
+    subject, subjects = _codes(ids, measured)
     feature, features = _features(frame, columns, measured, features)
-    times, label = _times(_rows(_column(frame, columns.time), measured), subject, align)
+    times, label = _times(_rows(get_column(frame, columns.time), measured), subject, align)
     first, last = _range(times, time_range)
 
     inside = (first <= times) & (times <= last)
@@ -99,7 +122,7 @@ def to_trajectories(
     left_out = {
         "rows_without_value": int((~measured).sum()),
         "rows_outside_time_range": int((~inside).sum()),
-        "subjects_with_too_few_visits": int(frame[columns.subject].nunique() - complete.sum()),
+        "subjects_with_too_few_visits": int(ids.nunique() - complete.sum()),
     }
     return curves, left_out
 
@@ -111,16 +134,6 @@ def _sorted_rows(chosen: NDArray[np.bool_], *keys: NDArray[Any]) -> list[NDArray
     order = pc.sort_indices(rows, by_all, memory_pool=pa.system_memory_pool()).to_numpy()
     order = order if chosen.all() else order[chosen[order]]
     return [key[order] for key in keys]
-
-
-def _column(frame: pd.DataFrame, name: str) -> pd.Series:
-    count = list(frame.columns).count(name)
-    if count != 1:
-        raise InputError(
-            f"The table has {count or 'no'} columns named {name!r}. Its columns are "
-            f"{', '.join(map(str, frame.columns))}; name the ones to use."
-        )
-    return frame[name]
 
 
 def _rows(column: pd.Series, chosen: NDArray[np.bool_]) -> pd.Series:
@@ -166,7 +179,7 @@ def _features(
     """Each measured row's place among the features, and their names."""
     codes, found = np.zeros(measured.sum(), np.int64), np.array([columns.value])
     if columns.feature is not None or "feature" in frame.columns:
-        codes, found = _codes(_column(frame, columns.feature or "feature"), measured)
+        codes, found = _codes(get_column(frame, columns.feature or "feature"), measured)
     names = tuple(map(str, found))
     if fixed is None:
         return codes, names

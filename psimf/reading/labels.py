@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from psimf.core.errors import InputError
+
 _SPELLINGS = {
     1 / 86400: "s sec secs second seconds",
     1 / 1440: "min mins minute minutes",
@@ -17,6 +19,7 @@ _SPELLINGS = {
 _DAYS = {word: days for days, words in _SPELLINGS.items() for word in words.split()}
 # "m" could be minutes or months; the rest only count.
 _UNITS = "|".join([*_DAYS, "m", "t", "tp", "time", "timepoint", "v", "visit", "wave", "x"])
+_OF_TIME = {*_DAYS, "m", "t", "time"}
 _NUMBER = r"(?P<sign>[-+]?)(?P<number>\d+(?:[.,]\d+)?)"
 _BEFORE, _AFTER = r"(?P<before>|.*?[^a-z])", r"(?P<after>|[^a-z\d].*)"
 _FORMS = [
@@ -29,6 +32,8 @@ _FORMS = [
     )
 ]
 _LONGEST = 100
+_DASH = re.compile(r" *[-\u2010-\u2014] +(?=\d)|[\u2010-\u2014]")
+_EARLIER = re.compile(r"(^|[^a-z])(pre(op)?|before|prior|ago|minus|neg)($|[^a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ def without_brackets(text: str) -> str:
 
 def parse_label(text: str) -> Label | None:
     """Brackets hold a unit of the values, or the real time, as in "Visit 2 (Week 12)"."""
-    text = text[:_LONGEST].strip().replace("\u2212", "-")
+    text = _DASH.sub("-", text[:_LONGEST].strip()).replace("\u2212", " -").strip()
     bare = without_brackets(text)
     outer, inner = _label(bare), _label(text[len(bare) :].strip(" ()[]"))
     is_time = inner and not inner.stem and (inner.unit in _DAYS or inner.is_baseline)
@@ -78,16 +83,36 @@ def _label(spelling: str) -> Label | None:
     return Label(stem, found["unit"].lower(), number, is_hyphenated)
 
 
-def label_times(labels: Sequence[Label]) -> tuple[list[float], str] | None:
-    """The times and how they were read, or None if the units cannot be put on one scale."""
+def label_times(labels: Sequence[Label], direction: str | None) -> tuple[list[float], str] | None:
+    """The times and how they were read, or None if the units cannot be put on one scale.
+
+    `direction` says whether labels such as D-7 lie "before" or "after" time 0.
+    """
     counted = [label for label in labels if not label.is_baseline]
     units = {_DAYS.get(label.unit, label.unit) for label in counted}
     if not counted or (len(units) > 1 and not all(label.unit in _DAYS for label in counted)):
         return None
-    sign = -1 if all(label.is_hyphenated for label in counted) else 1  # visit-1, visit-2
+    numbers = _signed_numbers(labels, direction)
     scales = _DAYS if len(units) > 1 else {}
-    times = [sign * label.number * scales.get(label.unit, 1) + 0.0 for label in labels]
+    times = [n * scales.get(one.unit, 1) + 0.0 for n, one in zip(numbers, labels, strict=True)]
     how = f"the times {min(times):g} to {max(times):g}" + (", in days" if scales else "")
     if len(counted) < len(labels) and units != {""}:
         how += ", with 0 as the baseline"
     return times, how
+
+
+def _signed_numbers(labels: Sequence[Label], direction: str | None) -> list[float]:
+    """A hyphen is a minus beside labels that have none, and only joins in day-0 or visit-1."""
+    counted = [label for label in labels if not label.is_baseline]
+    is_hyphenated = all(label.is_hyphenated for label in counted)
+    has_zero = any(label.is_hyphenated and not label.number for label in counted)
+    says_earlier = all(_EARLIER.search(label.stem) and label.number >= 0 for label in counted)
+    if not (is_hyphenated or has_zero or says_earlier):
+        return [label.number for label in labels]
+    is_count = len(counted) == len(labels) and not any(one.unit in _OF_TIME for one in counted)
+    if direction is None and not (is_count or (has_zero and not says_earlier)):
+        raise InputError(
+            "The time labels, like D-7 or 7 days before, could count back to time 0 or on from it. "
+            "Say which with --time-labels before or --time-labels after."
+        )
+    return [abs(label.number) * (-1 if direction == "before" else 1) for label in labels]

@@ -11,7 +11,7 @@ from psimf.reading.wide import Roles, wide_roles
 
 @dataclass(frozen=True)
 class Layout:
-    """Each role has one entry for each stacked table. Extra columns are the roles 0, 1, ..."""
+    """Each role has one entry for each stacked table."""
 
     header: Sequence[str]
     roles: Roles
@@ -25,7 +25,8 @@ class Layout:
 
 def find_layout(header: Sequence[str], request: Request) -> Layout | None:
     """None if this row is not the header that was asked for."""
-    named = [request.subject, *request.extras, *filter(None, [request.feature])]
+    shared = request.shared_columns
+    named = list(shared.values())
     if not all(_matches(header, name) for name in named):
         return None
     long = [_matches(header, name) for name in (request.time, *request.values)]
@@ -40,12 +41,10 @@ def find_layout(header: Sequence[str], request: Request) -> Layout | None:
         roles, notice = wide
     else:
         return None
-    shared: dict[str | int, str] = {"subject": request.subject}
     if request.feature or set(_matches(header, "feature")) - taken:
         if "feature" in roles:
             raise InputError("The table has a feature column, so name exactly one --value.")
         shared["feature"] = request.feature or "feature"
-    shared.update(enumerate(request.extras))
     for role, name in shared.items():
         roles[role] = [_place(header, name)] * len(roles["value"])
     return Layout(header, roles, notice)
@@ -53,8 +52,7 @@ def find_layout(header: Sequence[str], request: Request) -> Layout | None:
 
 def no_header(rows: Iterable[Sequence[str]], request: Request) -> InputError:
     """Only names that were asked for are quoted: an unrecognised row may be a patient's."""
-    names = [request.subject, request.time, *request.values, *request.extras]
-    names += filter(None, [request.feature])
+    names = [*request.shared_columns.values(), request.time, *request.values]
     absent = [[name for name in names if not _matches(row, name)] for row in rows]
     fewest = min([names, *absent], key=len)
     missing = ", ".join(map(repr, fewest))

@@ -1,8 +1,6 @@
 """Read a table as people save it, or name the ambiguity. Messages never quote a row."""
 
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +9,7 @@ import pyarrow as pa
 
 from psimf.core.errors import InputError, PsimfWarning
 from psimf.reading.cells import Cells, matches
+from psimf.reading.declared import declared_codes, is_among, numbers_and_words
 from psimf.reading.detection import without_limits
 from psimf.reading.formats import open_table
 from psimf.reading.formats.blocks import Table
@@ -19,16 +18,22 @@ from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
 from psimf.reading.request import Request
 from psimf.reading.stacking import gather
 from psimf.reading.suspects import missing_codes
-from psimf.reading.times import read_times
+from psimf.reading.times import join_times, read_times, require_elapsed_times
 from psimf.reading.unpacking import unpack
 
+PATIENT = "--patient"  # among the extras, where no column of the file has this name
 _SUMMARY = r"^((grand |sub)?totals?|sum|mean|average|median):?$"
 _NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
 
 
 def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measurements, with columns named by role; and the extras, with a row per subject."""
-    names = [request.subject, request.time, *request.values, *filter(None, [request.feature])]
+    names = [
+        request.subject,
+        request.time,
+        *request.values,
+        *filter(None, [request.feature, request.date]),
+    ]
     try:
         if len(set(map(normalised, names))) < len(names):
             raise InputError("One column is named for two roles; name a different one for each.")
@@ -45,19 +50,26 @@ def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Data
 def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     cells = gather(table)
     columns = {"subject": _categories(_subject_ids(cells.pop("subject")))}
-    columns |= _measurements(cells.pop("time"), cells.pop("value"), table, request)
+    columns |= _measurements(cells, table, request)
     if "feature" in cells:  # where NA is no missing value, but can be sodium
-        columns["feature"] = _categories(cells.pop("feature"))
+        columns["feature"] = _categories(_labelled(cells.pop("feature"), table))
         _require_one_spelling(columns["feature"].categories)
     frame = pd.DataFrame(columns, copy=False)
+    if not request.date and request.date_order != "none":
+        used = table.layout.places("subject", "time", "value")
+        require_elapsed_times(
+            frame, [n for p, n in enumerate(table.layout.header) if p not in used]
+        )
     if table.layout.wide_notice:
         _require_one_row_each(frame, table)
         warnings.warn(PsimfWarning(table.layout.wide_notice), stacklevel=1)
     extras = {
-        name: _per_subject(cells.pop(role), columns["subject"], request, table.delimiter)
+        name: _characteristic(cells.pop(role), name, table, request)
         for role, name in enumerate(request.extras)
     }
-    return frame, pd.DataFrame(extras)
+    if request.patient:
+        extras[PATIENT] = _patient_ids(cells.pop("patient"), request)
+    return frame, pd.DataFrame({n: _per_subject(c, columns["subject"]) for n, c in extras.items()})
 
 
 def _categories(cells: Cells) -> pd.Categorical:
@@ -84,12 +96,29 @@ def _subject_ids(cells: Cells) -> Cells:
     return cells.with_entries(ids)
 
 
+def _patient_ids(cells: Cells, request: Request) -> Cells:
+    """Ids are numbers only if that merges none, as it would 1.1 and 1.10, or 007 and 7."""
+    codes, words = numbers_and_words(declared_codes(request, PATIENT))
+    cells = _subject_ids(blank_to_missing(cells, words))
+    ids, numbers = cells.entries, pd.to_numeric(cells.entries, errors="coerce")
+    if cells.is_text and numbers.nunique() == ids.nunique() and numbers.count() == ids.count():
+        ids = numbers
+    if codes:  # only where they stand apart: there may well be a patient 9
+        apart = missing_codes(cells.by_row(numbers.to_numpy(float, na_value=np.nan)))
+        ids = ids.mask(is_among(numbers, codes) & numbers.isin(list(apart)))
+    return cells.with_entries(ids)
+
+
 def _measurements(
-    times: Cells, values: Cells, table: Table, request: Request
+    cells: dict[str | int, Cells], table: Table, request: Request
 ) -> dict[str, np.ndarray]:
-    """A number declared missing is so among the values only: 0 or 99 is an ordinary time."""
-    codes, words = _declared(request.na_values)
-    times = read_times(blank_to_missing(times, words), request.date_order, table.layout.header)
+    """A number declared missing is no missing time: 0 or 99 is an ordinary one."""
+    _, words = numbers_and_words(declared_codes(request, "time"))
+    times, values = blank_to_missing(cells.pop("time"), words), cells.pop("value")
+    if request.date:
+        times = join_times(blank_to_missing(cells.pop("date"), words), times, request)
+    times = read_times(times, request)
+    codes, words = numbers_and_words(declared_codes(request, "value"))
     values, factors = without_limits(blank_to_missing(values, words), request.detection_limit)
     times, values = parse_numbers([times, values], request.decimal, table.delimiter)
     if values.entries.dtype.kind not in "iufb":
@@ -97,35 +126,40 @@ def _measurements(
     if times.entries.dtype.kind in "iu":
         times = times.with_entries(times.entries.astype(np.float64))
     numbers = values.entries.astype(np.float64)
-    numbers = numbers.mask(_is_among(numbers, codes)) * factors
+    numbers = numbers.mask(is_among(numbers, codes)) * factors
     return {"time": times.by_row(times.entries), "value": values.by_row(numbers.to_numpy())}
 
 
-def _declared(na_values: Sequence[str]) -> tuple[list[float], list[str]]:
-    """The codes that are numbers, and the others."""
-    numbers = {}
-    for code in na_values:
-        with suppress(ValueError):
-            numbers[code] = float(code.replace(",", ".").replace("\u2212", "-"))
-    return list(numbers.values()), [code for code in na_values if code not in numbers]
+def _labelled(cells: Cells, table: Table) -> Cells:
+    """With the value labels of SPSS or Stata in place of their codes."""
+    if not (labels := table.value_labels.get(cells.name)):
+        return cells
+    codes = cells.entries.astype("str").str.removesuffix(".0")
+    return cells.with_entries(cells.entries.map(labels).astype("str").fillna(codes))
 
 
-def _is_among(numbers: pd.Series, codes: Sequence[float]) -> pd.Series:
-    """A file of 4-byte floats holds 999.9 only to that precision."""
-    with np.errstate(over="ignore"):
-        return numbers.isin([*codes, *np.array(codes, np.float32).astype(np.float64)])
-
-
-def _per_subject(
-    cells: Cells, subjects: pd.Categorical, request: Request, delimiter: str
-) -> pd.Series:
-    codes, words = _declared(request.na_values)
+def _characteristic(cells: Cells, name: str, table: Table, request: Request) -> Cells:
+    """Flags, numbers or categories. Digits that are long or padded with zeros are codes."""
+    codes, words = numbers_and_words(declared := declared_codes(request, name))
     cells = blank_to_missing(cells, words)
     if cells.is_text:
         text = cells.entries
-        is_long_id = text.str.len().max() > 15 and not text.str.contains("[.,]").any()
-        if is_any_number(cells).all() and not is_long_id:
-            (cells,) = parse_numbers([cells], request.decimal, delimiter)
+        is_code = matches(text, r"^(0\d+|\d{16,})$").any() and not matches(text, "[.,]").any()
+        if is_any_number(cells).all() and not is_code:
+            (cells,) = parse_numbers([cells], request.decimal, table.delimiter)
+    is_declared = cells.entries.isin(declared) if cells.is_text else is_among(cells.entries, codes)
+    if is_declared.any():
+        message = (
+            f"In the column {name!r}, codes of --na-values were read as missing (cells: "
+            f"{cells.count(is_declared):,}). To keep a code to one column, write it like value=99."
+        )
+        warnings.warn(PsimfWarning(message), stacklevel=1)
+    cells = _labelled(cells.with_entries(cells.entries.mask(is_declared)), table)
+    is_flag = cells.entries.dtype.kind in "iuf" and cells.entries.dropna().isin([0, 1]).all()
+    return cells.with_entries(cells.entries.astype("boolean")) if is_flag else cells
+
+
+def _per_subject(cells: Cells, subjects: pd.Categorical) -> pd.Series:
     entries = _categories(cells)
     known = (entries.codes >= 0) & (subjects.codes >= 0)
     chosen = np.full(len(subjects.categories), -1)
@@ -134,14 +168,7 @@ def _per_subject(
         raise InputError(
             f"The column {cells.name!r} varies within a subject; name one that does not."
         )
-    column = pd.Series(entries.categories).reindex(chosen).set_axis(subjects.categories)
-    if column.dtype.kind in "iuf":
-        if codes:  # only where they stand apart: 0 and 99 can be a flag and an age
-            apart = missing_codes(column.to_numpy(float, na_value=np.nan))
-            column = column.mask(_is_among(column, codes) & column.isin(list(apart)))
-        if column.dropna().isin([0, 1]).all():
-            return column.astype("boolean")
-    return column
+    return pd.Series(entries.categories).reindex(chosen).set_axis(subjects.categories)
 
 
 def _require_one_row_each(frame: pd.DataFrame, table: Table) -> None:

@@ -12,10 +12,19 @@ class Request:
     time: str = "time"
     values: Sequence[str] = ("value",)
     feature: str | None = None
+    date: str | None = None
+    patient: str | None = None
     extras: Sequence[str] = ()
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    time_labels: str | None = None
     na_values: Sequence[str] = ()
     detection_limit: str | None = None
+
+    @property
+    def shared_columns(self) -> dict[str | int, str]:
+        """By role, the columns that hold for all values of a row. Extras are the roles 0, 1, ..."""
+        named = {role: getattr(self, role) for role in ("subject", "feature", "date", "patient")}
+        return {role: name for role, name in [*named.items(), *enumerate(self.extras)] if name}

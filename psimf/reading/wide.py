@@ -50,7 +50,7 @@ def _labelled(series: dict[str, _Series], request: Request) -> tuple[Roles, str]
     clock = _take_clock(series, request.time)
     chosen = _chosen(series, [normalised(name) for name in request.values])
     labels = {place: label for one in chosen for place, label in one.items()}
-    read = label_times(list(labels.values()))
+    read = label_times(list(labels.values()), request.time_labels)
     if read is None:
         return None
     times, how = read

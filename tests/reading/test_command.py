@@ -13,6 +13,7 @@ FRAME = long_table(gap=30)
 @pytest.fixture
 def file(tmp_path):
     frame = FRAME.assign(age=FRAME["subject"] + 20, family=FRAME["subject"].clip(upper=49))
+    frame = frame.assign(ward=frame["subject"].where(frame["subject"] > 0) % 3)
     frame = frame.assign(subject="=id" + FRAME["subject"].astype(str).str.zfill(2))
     frame.rename(columns={"value": "Serum Na"}).to_csv(tmp_path / "labs.csv", index=False)
     return [str(tmp_path / "labs.csv"), "--value", "serum_na"]
@@ -36,6 +37,36 @@ def test_a_failed_check_of_the_verdict_loses_no_answer(file, jobs, monkeypatch, 
     printed = json.loads(capsys.readouterr().out)
     assert printed["subtypes"]["n"] == printed["n"]
     assert any("could not be found. Out of memory" in text for text in printed["warnings"])
+
+
+@pytest.mark.parametrize("fault", [OSError("disk full"), RuntimeError(), KeyboardInterrupt()])
+@pytest.mark.parametrize("step", ["psimf.diagnose", "psimf.cli.table_analysis.save_labels"])
+def test_a_late_fault_loses_no_answer(file, step, fault, tmp_path, monkeypatch, capsys):
+    def fail(*_):
+        raise fault
+
+    monkeypatch.setattr(step, fail)
+    assert main(["test", *file, "--json", "--labels", str(tmp_path / "labels.csv")]) != 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["subtypes"]["n"] == printed["n"] == 60
+
+
+def test_covariates_and_scales_reach_the_verdict_alone(tmp_path, monkeypatch, capsys):
+    fit, given = psimf.Subtypes.fit, []
+    monkeypatch.setattr(psimf.Subtypes, "fit", lambda *both: given.extend(both) or fit(*both))
+    frame = FRAME.assign(value=FRAME["value"] + 100, age=FRAME["subject"] + 20.5)
+    frame = frame.assign(k=frame["value"][::-1].to_numpy(), sex=FRAME["subject"] % 2)
+    frame.replace({"sex": {0: "f", 1: "m"}}).to_csv(path := tmp_path / "t.csv")
+    options = "--value value --value k --adjust sex --adjust age --scale K=log --scale raw"
+    assert main(["test", str(path), *options.split()]) == 0
+    model, table = given
+    assert (model.adjust, model.scale) == (["sex", "age"], {"k": "log", "value": "raw"})
+    subjects = table["subject"].astype(int)
+    assert (table["age"] == subjects + 20.5).all()
+    assert ((table["sex"] == "m") == subjects % 2).all()
+    verdict, test = capsys.readouterr().out.split("\n\n")[:2]
+    assert "k: {}, value: {}".format(*model.summary()["scales"]) in verdict
+    assert "not adjusted" in test
 
 
 @pytest.mark.parametrize("form", [[], ["--json"]])
@@ -64,9 +95,23 @@ def test_checks_labels_and_plots(file, form, tmp_path, capsys):
         (["--clustering", "wardd"], "choose one of"),
         (["--describe", "time"], "varies within a subject"),
         (["--labels", "labs.csv"], "overwrite the input"),
+        (["--labels", "."], "name a file"),
+        (["--plots", "labs.csv/plots"], "correct --plots"),
+        (["--runs", "0"], "--runs is 0"),
+        (["--jobs", "0"], "n_jobs is 0"),
+        (["--basis", "spline"], "choose one of"),
+        (["--pair", "1", "1"], "two different"),
+        (["--patient", "ward"], "no 'ward': 1"),
+        (["--adjust", "ward"], "no 'ward' to adjust for: 1"),
+        (["--adjust", "time"], "varies within a subject"),
+        (["--adjust", "subject"], "neither numbers alone nor a few categories"),
+        (["--scale", "logit"], "choose one of: auto, raw"),
+        (["--scale", "urea=log"], "'urea' is none of"),
     ],
 )
-def test_errors_are_one_line(file, arguments, message, capsys, tmp_path, monkeypatch):
+def test_errors_come_first_in_one_line(file, arguments, message, capsys, tmp_path, monkeypatch):
+    for model in (psimf.Subtypes, psimf.PSIMF):
+        monkeypatch.setattr(model, "fit", lambda *_: pytest.fail("computed before checking"))
     monkeypatch.chdir(tmp_path)
     assert main(["test", *file, *arguments]) == 1
     (line,) = capsys.readouterr().err.splitlines()

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from psimf.core.errors import InputError
-from psimf.reading.frame import Columns, to_trajectories
+from psimf.reading.frame import Columns, get_column, to_trajectories
 
 ROWS = [("a", 0, "bun", 1), ("a", 2, "bun", 2), ("a", 1, "urea", 3), ("b", 4, "urea", 4)]
 ROWS += [("c", 1, "bun", None), ("d", 9, "bun", 5)]
@@ -51,3 +51,29 @@ def test_polars_and_arrow_give_the_curves_of_pandas(convert):
     curves, also_left_out = to_trajectories(convert(frame), Columns(), 0, None, "auto")
     assert also_left_out == left_out
     np.testing.assert_equal(vars(curves), vars(expected))
+
+
+R_MISSING = -(2**31)
+
+
+@pytest.mark.parametrize("dtype", ["int32", "int64", "float64", "object", "category"])
+def test_rs_missing_integer_is_missing(dtype):
+    frame = pd.DataFrame({"subject": 1, "time": [0, 1, 2], "value": 5, "feature": 1})
+
+    def curves(name):
+        column = pd.Series([*frame[name][:2], R_MISSING], dtype=dtype)
+        return to_trajectories(frame.assign(**{name: column}), Columns(), 0, None, "auto")
+
+    found, left_out = curves("value")
+    assert (found.values.tolist(), left_out["rows_without_value"]) == ([5, 5], 1)
+    for name in ("subject", "time", "feature"):
+        with pytest.raises(InputError, match=f"no '{name}': 1"):
+            curves(name)
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[D]", "timedelta64[D]"])
+def test_rs_missing_date_is_missing(dtype):
+    frame = pd.DataFrame({"day": np.array([19_000, R_MISSING]).astype(dtype)})
+    assert get_column(frame, "day").isna().tolist() == [False, True]
+    frame = pd.DataFrame({"day": pd.to_datetime(["2024-01-31", None], utc=True)})
+    assert get_column(frame, "day").equals(frame["day"])

@@ -1,7 +1,7 @@
 """What every format delivers: the needed columns, a block of rows at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,7 @@ class Table:
     layout: Layout
     blocks: Iterator[Block]
     delimiter: str = ""
+    value_labels: dict[str, dict[float | str, str]] = field(default_factory=dict)  # by column
 
 
 def block_of_rows(rows: dict[int, list[str]], places: Sequence[int]) -> Block:

@@ -17,12 +17,14 @@ from psimf.core.errors import InputError, PsimfWarning
 from psimf.reading.formats.blocks import TITLE_ROWS, Block, Table, block_of_rows
 from psimf.reading.formats.decoding import NOT_TEXT, open_text, survey
 from psimf.reading.layout import Layout, find_layout, no_header
+from psimf.reading.limits import LONGEST_LINE
 from psimf.reading.request import Request
 from psimf.reading.unpacking import Source
 
 _DELIMITERS = ",;\t| "
 _BLOCK_CHARACTERS = 4_000_000
 _HEAD_CHARACTERS = 1_000_000
+csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 def read_text(source: Source, request: Request) -> Table:

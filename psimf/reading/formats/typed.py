@@ -1,5 +1,6 @@
 """Formats whose columns have types: Parquet, Arrow, SAS, SPSS and Stata."""
 
+import datetime
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -60,7 +61,7 @@ def read_arrow(source: Source, request: Request) -> Table:
 
 
 def read_statistics(source: Source, request: Request, kind: str) -> Table:
-    """Each program's own missing values are missing; value labels name features and extras."""
+    """Each program's own missing values are missing."""
     import pyreadstat
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
@@ -77,19 +78,17 @@ def read_statistics(source: Source, request: Request, kind: str) -> Table:
     require_few_rows(about.number_rows or 0)
     layout = _layout([name or "" for name in about.column_names], request)
     names = [layout.header[place] for place in layout.places()]
-    coded = {layout.header[place] for place in layout.places("subject", "time", "value")}
-    labels = {
-        name: found for name, found in about.variable_value_labels.items() if name not in coded
-    }
 
     def batches() -> Iterator[pa.RecordBatch]:
         size, done = _CELLS_AT_ONCE // len(names), 0
         while True:
-            rows = read(usecols=names, row_offset=done, row_limit=size)[0]
+            part = {"row_offset": done, "row_limit": size}
+            rows = read(usecols=names, **part)[0]
             for name in names:
-                if name in labels:
-                    codes = rows[name].astype("str").str.removesuffix(".0")
-                    rows[name] = rows[name].map(labels[name]).astype("str").fillna(codes)
+                if isinstance(next(iter(rows[name].dropna()), None), datetime.time):
+                    # pyreadstat wraps elapsed times at 24 hours.
+                    stored = read(usecols=[name], disable_datetime_conversion=True, **part)[0]
+                    rows[name] = _elapsed(stored[name], "ms" if kind == "dta" else "s")
                 elif about.readstat_variable_types[name] == "float":
                     rows[name] = rows[name].astype(np.float32)
             yield pa.RecordBatch.from_pandas(rows, preserve_index=False, nthreads=1)
@@ -97,7 +96,14 @@ def read_statistics(source: Source, request: Request, kind: str) -> Table:
             if len(rows) < size or done == about.number_rows:
                 return
 
-    return Table(layout, _blocks(batches(), layout, {}))
+    return Table(layout, _blocks(batches(), layout, {}), value_labels=about.variable_value_labels)
+
+
+def _elapsed(counts: pd.Series, unit: str) -> pd.Series:
+    """Decades are date-times of which the format shows only the clock. Any origin will do."""
+    micro = (counts.astype(np.float64) * {"s": 1e6, "ms": 1e3}[unit]).round()
+    times = pd.Series(micro.to_numpy().astype("timedelta64[us]"))
+    return times + pd.Timestamp("1960-01-01") if times.min() > pd.Timedelta(days=3650) else times
 
 
 @contextmanager

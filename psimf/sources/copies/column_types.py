@@ -11,11 +11,13 @@ from psimf.sources.copies.description import AGAIN, NO_ZONE, Table
 
 NULL_SPELLINGS = ["", "NA", "N/A", "NULL", "null", "NaN", "\\N"]
 
+LIMIT_SIGNS = {"<": "<=?|=<|\u2264|less than|below", ">": ">=?|=>|\u2265|greater than|above"}
 _TIME = pa.timestamp("us")
 _TYPES = {
     "integer": pa.int64(),
     "number": pa.float64(),
     "hours": pa.float64(),
+    "result": pa.float64(),
     "time": _TIME,
     "date": _TIME,
     "flag": pa.bool_(),
@@ -24,6 +26,7 @@ _MOST_HOURS = 1e6  # over a century
 _REMEDIES = {
     "integer": "Every entry must be a whole number of at most 15 digits.",
     "number": "Every entry must be a number with a decimal point, or empty.",
+    "result": "Every entry must be a number, a limit such as <0.2, or empty.",
     "hours": "Give the hours since ICU admission, as a number with a decimal point.",
     "flag": "Write 1 or 0, true or false, or yes or no.",
     "time": "Times must be written as YYYY-MM-DD HH:MM:SS.",
@@ -68,6 +71,8 @@ def conform(stored: pa.Table, table: Table, constants: dict[str, str | None]) ->
         else:
             value = pa.scalar(constants.get(name), pa.string())
             column = pa.chunked_array([pa.repeat(value, len(stored))])
+        if kind == "result":
+            column, columns[f"{name}_censored"] = _without_limit_signs(column)
         if kind in ("integer", "name"):
             _require_exact(column, name)
         try:
@@ -78,6 +83,26 @@ def conform(stored: pa.Table, table: Table, constants: dict[str, str | None]) ->
             row = pc.index(columns[name].is_null(), True).as_py() + 1
             raise RowError(f"has rows with no {name}{{}}. {AGAIN}", row)
     return Piece(pa.table(columns), len(stored), frozenset(zones))
+
+
+def _without_limit_signs(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+    """Split <0.2 into 0.2 and "<"."""
+    signs = pa.chunked_array([pa.nulls(len(column), pa.string())])
+    if _is_text(column := _decoded(column)):
+        for sign, spellings in LIMIT_SIGNS.items():
+            pattern = rf"(?i)^\s*(?:{spellings})\s*([-+.,]*\d)"
+            has_sign = pc.match_substring_regex(column := column.cast(pa.string()), pattern)
+            signs = pc.if_else(has_sign, sign, signs)
+            column = pc.replace_substring_regex(column, pattern, r"\1")
+    return column, signs
+
+
+def _is_text(column: pa.ChunkedArray) -> bool:
+    return column.type in (pa.string(), pa.large_string(), pa.string_view(), pa.binary())
+
+
+def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
 def _require_exact(column: pa.ChunkedArray, name: str) -> None:

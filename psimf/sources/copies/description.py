@@ -70,7 +70,8 @@ class Table:
     ----------
     columns
         Each name with its kind: "integer", "number", "text", "time", "date", "flag" (yes or no),
-        "hours" (since ICU admission), or "name" (text that may be stored as a number).
+        "hours" (since ICU admission), "name" (text that may be stored as a number), or "result"
+        (a number that may be written like <0.2; the column NAME_censored then holds "<" or ">").
     filled
         Columns that are never empty.
     may_lack
