@@ -26,7 +26,7 @@ cohort:
   # Whether to keep only each patient's earliest stay among those that pass the rules above.
   first_stay_only: false
   # title: a regular expression (RE2), in any letter case. ignore: text removed before matching.
-  # diagnosis, history: the same for eICU, on its diagnosis strings and its past history.
+  # diagnosis, history, treatment: the same for eICU, on the tables of those names.
   # icd9, icd10: quoted codes or ranges. A code also matches all longer codes that start with it.
   conditions:
     acute_kidney_failure:
@@ -48,6 +48,7 @@ cohort:
     renal_dialysis:
       title: renal dialysis
       history: renal failure - (hemodialysis|peritoneal dialysis)
+      treatment: '^renal\|dialysis\|.*for chronic renal failure'
       icd9: ["V45.1", "V56"]
       icd10: ["Z49", "Z91.15", "Z99.2"]
 
@@ -114,6 +115,9 @@ staging:
   min_lab_values: 3
   # eICU can list a result again with a correction. True keeps the latest; false averages them.
   latest_revision: true
+  # A hospital's results such as <0.2: limit (use the limit), half (half of a lower limit) or drop.
+  # With null, such a result stops the run.
+  detection_limit: null
   # Whether curves end at the first dialysis, which lowers creatinine. Stages use the whole window.
   cut_at_dialysis: false
   urine:
@@ -128,25 +132,33 @@ staging:
     anuria_hours: 12
     # A longer gap between entries is unobserved.
     max_gap_hours: 12
-    # A stay's first weight within these bounds, in kg, is used.
+    # Of a stay's weights within these bounds, in kg, the first within 20% of their median is used.
     min_weight: 30
     max_weight: 300
     # A larger entry, in mL, is left out and counted.
     max_volume: 100000
     # Items of MIMIC-IV's outputevents: ureteral stents (2), Foley, void, condom, suprapubic,
-    # nephrostomy (2), straight catheter, ileoconduit, and urine with irrigant.
-    items: [226557, 226558, 226559, 226560, 226561, 226563, 226564, 226565, 226567, 226584, 227489]
+    # nephrostomy (2), straight catheter, ileoconduit, urine with irrigant (2), theatre and recovery.
+    items: [226557, 226558, 226559, 226560, 226561, 226563, 226564, 226565, 226567, 226584,
+            226566, 227489, 226627, 226631]
     # Irrigant put into the bladder, which is subtracted.
     irrigant_items: [227488]
+    # Incontinence. The time since the previous entry is unobserved.
+    unmeasured_items: [226713]
     # In eICU, the output cells whose label matches the first pattern and not the second.
     label_pattern: urin|foley|void|ureth|nephrostom|urostom|(condom|straight|indwelling) *cath
     ignore_pattern: count|occur|number|unmeasured|incont|stool|irrig|total
+    # The other output cells that show an unmeasured void.
+    unmeasured_pattern: "(urin|void).*(count|occur|number|unmeasured|incont|stool|irrig)|\
+      (number|unmeasured|incont|stool).*(urin|void)|^incontinen(t|ce)( count| occurrence)?$|bladder irrig"
   dialysis:
     # Items of MIMIC-IV's procedureevents: haemodialysis, CRRT, CVVHD, peritoneal, CVVHDF and SCUF.
     # Catheters (224270) and filter changes (225436) are not dialysis.
     items: [225441, 225802, 225803, 225805, 225809, 225955]
     # eICU's treatment strings. The other branches under renal|dialysis are catheters and shunts.
     treatment_pattern: ^renal\|dialysis\|(hemodialysis|C [AV] V H|SLED|peritoneal dialysis|ultrafiltration)
+    # eICU's flowsheet cells, as "section|label", in which any volume but 0 shows dialysis.
+    cell_pattern: ^Dialysis \(ml\)|\|(hemodialysis|hemofiltration|peritoneal dialysis|ultrafiltrat|CRRT|CVVH|SLED)
 
 # The rows of Table 1.
 combinations: [S1, S2, S3-1, S3-2, S1+S3-1, S1+S3-2, S3-1+S3-2]

@@ -30,7 +30,7 @@ _EXTRACTS = {
     "labevents": "SELECT subject_id, 50912 AS itemid, intime + to_hours(16 * k) AS charttime, "
     "round(1 + random(), 1) AS valuenum, 'mg/dL' AS valueuom FROM icustays, range(10) AS r(k)",
     "inputevents": "SELECT stay_id, intime AS starttime, "
-    "round(50 + 60 * random(), 1) AS patientweight FROM icustays",
+    "round(50 + 60 * random(), 1) AS patientweight, 1 AS entries FROM icustays",
     "procedureevents": "SELECT *, 224270 AS itemid FROM inputevents",
     "outputevents": "SELECT stay_id, 226559 AS itemid, round(300 * random()) AS value, "
     "intime + to_minutes((120 * (k + random()))::INTEGER) AS charttime, 'ml' AS valueuom "

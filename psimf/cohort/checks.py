@@ -12,7 +12,8 @@ from psimf.core.errors import InputError
 from psimf.sources.source import Source
 
 Settings = Mapping[str, Any]
-_PATTERNS = ("title", "diagnosis", "history", "ignore")
+_PATTERNS = ("title", "diagnosis", "history", "treatment", "ignore")
+_UNCODED = ("history", "treatment")
 # Words, choices between them, and anchors are always valid. Knowing so spares loading DuckDB.
 _PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
 
@@ -41,8 +42,8 @@ def conflict_in(source: Source, settings: Settings) -> str | None:
 
 
 def text_fields(source: Source, match: str) -> list[str]:
-    """The patterns that apply. A past history has no codes, so it is always matched by text."""
-    return [field for field in source.condition_fields if match == "title" or field == "history"]
+    """The patterns that apply. Histories and treatments have no codes, so they go by text."""
+    return [field for field in source.condition_fields if match == "title" or field in _UNCODED]
 
 
 def _check_cohort(cohort: Settings) -> None:

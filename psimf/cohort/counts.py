@@ -36,6 +36,13 @@ def count_rows(
     return dict(zip(counts, row, strict=True))
 
 
+def count_flagged(connection: DuckDBPyConnection, rows: str) -> dict[str, int]:
+    """Count the stays for which each column named "Stays ..." is true in some row."""
+    names = [name for name in connection.sql(f"FROM {rows}").columns if name.startswith("Stays")]
+    counts = {name: f'count(DISTINCT stay_id) FILTER ("{name}")' for name in names}
+    return count_rows(connection, rows, counts) if counts else {}
+
+
 def refuse_mixed_units(
     connection: DuckDBPyConnection, what: str, unit: str, remedy: str, rows: str, *parameters: Any
 ) -> None:

@@ -5,13 +5,14 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.counts import count_rows, refuse_mixed_units
+from psimf.cohort.counts import count_flagged, count_rows, refuse_mixed_units
 from psimf.cohort.labs import in_sentence, lab_definitions
 from psimf.cohort.queries import create
 from psimf.sources.source import Source
 
 _ROWS_OF_LAB = "lab_values WHERE feature = ?"
 _SUSPECT_SHARE = 0.05
+_LONE = "Stays with a lone creatinine that is implausible beside its neighbours, and was kept"
 
 
 def read_labs(
@@ -20,10 +21,9 @@ def read_labs(
     """Make the tables `features` and `lab_means`. Return counts of rows, and cautions."""
     labs = lab_definitions(settings)
     _list_labs(connection, source, labs, settings)
-    source.define(connection, "measurements", {"labs": labs, **settings["staging"]})
+    cautions = source.define(connection, "measurements", {"labs": labs, **settings["staging"]})
     create(connection, "lab_values", **settings["staging"])
     counts: dict[str, int] = {}
-    cautions = []
     for name, lab in labs.items():
         label = in_sentence(lab["label"])
         remedy = f"Convert them, or correct labs.{name}; its same_units lists other spellings."
@@ -32,8 +32,17 @@ def read_labs(
         refuse_mixed_units(connection, label, lab["unit"], remedy, _ROWS_OF_LAB, name)
         counts |= count_rows(connection, _ROWS_OF_LAB, _counts_of(name, lab), name)
         cautions += _cautions(connection, name, lab)
+    counts |= count_flagged(connection, "lab_values")
     create(connection, "lab_means")
     connection.execute("DROP TABLE lab_values")
+    create(connection, "lone_creatinine")
+    counts |= count_rows(connection, "lone_creatinine", {_LONE: "count(*)"})
+    if counts[_LONE]:
+        cautions.append(
+            "Some stays have a lone creatinine that is implausible beside its neighbours; "
+            "value_counts.csv counts them. Such values were kept, and can set a stage or form a "
+            "cluster. Compare with narrower creatinine.above and creatinine.at_most."
+        )
     return counts, cautions
 
 

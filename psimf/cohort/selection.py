@@ -6,7 +6,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.checks import text_fields
-from psimf.cohort.counts import count_remaining
+from psimf.cohort.counts import count_flagged, count_remaining
 from psimf.cohort.icd import code_range, in_range, sort_key
 from psimf.cohort.queries import create, run_query
 from psimf.core.privacy import SMALLEST_GROUP
@@ -41,10 +41,13 @@ def select_cohort(
     codes = records(
         connection, "FROM matched_codes ORDER BY step, icd_version, icd_code, long_title"
     )
+    values = _count_untitled(connection) if "title" in source.condition_fields else {}
+    values |= count_flagged(connection, "common.conditions")
+    values |= count_flagged(connection, "common.stays SEMI JOIN cohort USING (stay_id)")
     return {
         "attrition": attrition,
         "matched_codes": [{"rule": rules[f"step {code.pop('step')}"], **code} for code in codes],
-        "values": _count_untitled(connection) if "title" in source.condition_fields else {},
+        "values": values,
         "cautions": [],
     }
 

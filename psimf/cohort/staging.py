@@ -5,11 +5,12 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.counts import count_remaining, count_rows
+from psimf.cohort.counts import count_flagged, count_remaining, count_rows
+from psimf.cohort.criteria import reads_dialysis, uses_rise
+from psimf.cohort.follow_up import read_outcomes
 from psimf.cohort.labs import in_sentence, lab_definitions
 from psimf.cohort.measurements import read_labs
 from psimf.cohort.queries import create, run_query
-from psimf.cohort.steps import reads_dialysis
 from psimf.cohort.urine import stage_by_urine
 from psimf.sources.source import Source
 
@@ -40,28 +41,17 @@ def assign_stages(
     if reads_dialysis(staging):
         values |= _read_dialysis(connection, source, staging)
     else:
-        _create_empty(connection, "dialysis_starts", first_start="INTERVAL", in_window="INTERVAL")
+        times = {"first_start": "INTERVAL", "in_window": "INTERVAL"}
+        _create_empty(connection, "dialysis_starts", is_recorded="BOOLEAN", **times)
 
-    source.define(connection, "outcomes", {})
-    for query in ("by_dialysis", "stages", "outcome_days", "curves", "staged_stays"):
+    outcome_counts, outcome_cautions = read_outcomes(connection, source)
+    for query in ("by_dialysis", "stages", "curves", "staged_stays"):
         create(connection, query, **staging)
-    reversed_times = {
-        f"Stays whose {place} discharge precedes ICU admission, with that length unknown": (
-            f"count(*) FILTER (has_negative_{place.lower()}_days)"
-        )
-        for place in ("ICU", "hospital")
-    }
     return {
         "attrition": count_remaining(connection, "staged_stays", _rule_descriptions(settings)),
-        "values": values | count_rows(connection, "outcome_days", reversed_times),
-        "cautions": cautions + _unassessed_criteria(connection, staging),
+        "values": values | outcome_counts,
+        "cautions": cautions + _unassessed_criteria(connection, staging) + outcome_cautions,
     }
-
-
-def uses_rise(staging: Mapping[str, Any]) -> bool:
-    """The paper leaves the 0.3 mg/dL rule out; mimic-code's rolling definition has it."""
-    choice = staging["use_rise"]
-    return staging["baseline"] == "rolling" if choice == "auto" else choice
 
 
 def _read_dialysis(
@@ -71,11 +61,13 @@ def _read_dialysis(
     create(connection, "dialysis_starts", **staging)
     counts = {
         "Stays not assessed for dialysis, as none is recorded there": (
-            "count(*) - count(dialysis_starts.stay_id)"
+            "count(*) FILTER (is_recorded IS NOT TRUE AND in_window IS NULL)"
         ),
         "Stays with dialysis before ICU admission": "count(*) FILTER (epoch(first_start) < 0)",
     }
-    return count_rows(connection, "cohort LEFT JOIN dialysis_starts USING (stay_id)", counts)
+    stays = "cohort LEFT JOIN dialysis_starts USING (stay_id)"
+    flagged = count_flagged(connection, "common.dialysis SEMI JOIN cohort USING (stay_id)")
+    return count_rows(connection, stays, counts) | flagged
 
 
 def _create_empty(connection: DuckDBPyConnection, name: str, **columns: str) -> None:

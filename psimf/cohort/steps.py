@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from psimf.cohort.criteria import reads_dialysis
 from psimf.cohort.labs import feature_labels, lab_definitions
 from psimf.core.files import PathLike, atomic
 from psimf.sources.source import Source
@@ -21,10 +22,6 @@ FEATURES_KEY = b"psimf.features"
 _STAGE_COLUMNS = (
     "subject_id stay_id stage n_obs analysed stage_creatinine stage_urine stage_dialysis onset_hour"
 )
-
-
-def reads_dialysis(staging: Settings) -> bool:
-    return "dialysis" in staging["criteria"] or staging["cut_at_dialysis"]
 
 
 def step_settings(step: str, settings: Settings) -> dict[str, Any]:

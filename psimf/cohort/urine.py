@@ -5,7 +5,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.counts import count_rows, refuse_mixed_units
+from psimf.cohort.counts import count_flagged, count_rows, refuse_mixed_units
 from psimf.cohort.queries import create, run_query
 from psimf.sources.source import Source
 
@@ -37,6 +37,9 @@ def stage_by_urine(
         bound = {**settings, "first_stay": first, "last_stay": last}
         run_query(connection, "INSERT INTO by_urine", "by_urine", **bound)
     counts = _count_left_out(connection, settings) | _count_unassessed(connection, settings)
+    counts |= _count_doubtful(connection)
+    for table in ("urine_values", "first_weights"):
+        counts |= count_flagged(connection, table)
     connection.execute("DROP TABLE urine_values")
     return counts
 
@@ -45,6 +48,7 @@ def _count_left_out(connection: DuckDBPyConnection, settings: Mapping[str, Any])
     reasons = {
         "no time": "no_time",
         "charted before ICU admission, or at it": "too_early",
+        "charted after ICU discharge": "after_icu",
         "no number": "no_number",
         "another unit": "other_unit",
         f"over {settings['max_volume']:g} mL": "out_of_range",
@@ -54,6 +58,20 @@ def _count_left_out(connection: DuckDBPyConnection, settings: Mapping[str, Any])
         for what, reason in reasons.items()
     }
     return count_rows(connection, "urine_values", counts)
+
+
+def _count_doubtful(connection: DuckDBPyConnection) -> dict[str, int]:
+    stays = "count(DISTINCT stay_id) FILTER ({})"
+    counts = {
+        "Stays with urine after ICU discharge, which does not count": "left_out = 'after_icu'",
+        "Stays with an unmeasured or unusable void, whose stretch is unobserved": (
+            "left_out IN ('no_number', 'other_unit', 'out_of_range')"
+        ),
+        "Stays with irrigant, which leaves a stretch unobserved if it outlasts the next entry": (
+            "left_out IS NULL AND ml < 0"
+        ),
+    }
+    return count_rows(connection, "urine_values", {k: stays.format(v) for k, v in counts.items()})
 
 
 def _count_unassessed(

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from psimf.cohort.steps import reads_dialysis
+from psimf.cohort.criteria import reads_dialysis
 from psimf.pipeline.settings import Settings, read_defaults
 
 

@@ -1,7 +1,8 @@
 """What the stages mean under the settings in force, and where that is not KDIGO's definition."""
 
-from psimf.cohort.staging import uses_rise
-from psimf.report.labels import Facts, listed
+from psimf.cohort.criteria import uses_rise
+from psimf.cohort.steps import Settings
+from psimf.report.labels import listed
 
 # Kidney Int Suppl 2012;2:1-138, section 2.
 _KDIGO = dict(
@@ -19,7 +20,7 @@ _KDIGO_URINE = dict(
 _CRITERIA = {"creatinine": "creatinine", "urine": "urine output", "dialysis": "dialysis"}
 
 
-def stage_key(staging: Facts) -> str:
+def stage_key(staging: Settings) -> str:
     """A few lines to stand under a table of stages."""
     criteria = listed([words for name, words in _CRITERIA.items() if name in staging["criteria"]])
     text = f"S1, S2 and S3 are stages 1 to 3 by {criteria}."
@@ -29,7 +30,7 @@ def stage_key(staging: Facts) -> str:
     return f"{text} {departures(staging)}"
 
 
-def departures(staging: Facts) -> str:
+def departures(staging: Settings) -> str:
     found = []
     if "creatinine" in staging["criteria"]:
         if not _counts_late_high_value(staging) and (
@@ -40,12 +41,15 @@ def departures(staging: Facts) -> str:
                 "by its ratio alone, so S1 and S2 can hold stays of KDIGO stage 3"
             )
         if staging["baseline"] == "first":
-            found.append("S3-1 needs no acute rise")
+            found += ["the baseline is the first value", "S3-1 needs no acute rise"]
         if not uses_rise(staging):
             found.append(f"a rise of {staging['rise']:g} mg/dL alone gives no stage")
     if unused := [words for name, words in _CRITERIA.items() if name not in staging["criteria"]]:
         found.append(f"{listed(unused)} {'are' if len(unused) > 1 else 'is'} not used")
-    changed = [name for name, value in _KDIGO.items() if staging[name] != value]
+    changed = []
+    if "creatinine" in staging["criteria"]:
+        kdigo = _KDIGO | ({"rolling_hours": 168} if staging["baseline"] == "rolling" else {})
+        changed += [name for name, value in kdigo.items() if staging[name] != value]
     if "urine" in staging["criteria"]:
         urine = staging["urine"]
         changed += [f"urine.{name}" for name, value in _KDIGO_URINE.items() if urine[name] != value]
@@ -56,7 +60,7 @@ def departures(staging: Facts) -> str:
     return f"Unlike in KDIGO, {'; '.join(found)}."
 
 
-def staging_methods(staging: Facts) -> str:
+def staging_methods(staging: Settings) -> str:
     rules = {"creatinine": _creatinine, "urine": _urine, "dialysis": _dialysis}
     parts = [rule(staging) for name, rule in rules.items() if name in staging["criteria"]]
     if len(parts) > 1:
@@ -64,20 +68,23 @@ def staging_methods(staging: Facts) -> str:
     return " ".join([*parts, departures(staging)])
 
 
-def _high(staging: Facts) -> str:
+def _high(staging: Settings) -> str:
     return f"{staging['high_value']:g} mg/dL"
 
 
-def _counts_late_high_value(staging: Facts) -> bool:
+def _counts_late_high_value(staging: Settings) -> bool:
     return staging["baseline"] == "rolling" or staging["late_high_value"]
 
 
-def _creatinine(staging: Facts) -> str:
+def _creatinine(staging: Settings) -> str:
     is_rolling = staging["baseline"] == "rolling"
     baseline = f"the first value, required within {staging['baseline_hours']} hours"
     if is_rolling:
         baseline = f"the minimum of the previous {staging['rolling_hours']} hours"
     rise = f"a rise of {staging['rise']:g} mg/dL within {staging['rise_hours']} hours"
+    acute = ""
+    if _counts_late_high_value(staging):
+        acute = f" An acute rise was {staging['stage1_ratio']:g} times the baseline, or {rise}."
     return (
         f"The baseline was {baseline}. By creatinine, a stay was S3-1 if it reached "
         f"{_high(staging)} within {staging['high_value_hours']} hours"
@@ -85,11 +92,11 @@ def _creatinine(staging: Facts) -> str:
         f"otherwise S3-2 at {staging['stage3_ratio']:g} times the baseline"
         f"{' or on a later acute rise to that value' if _counts_late_high_value(staging) else ''}, "
         f"S2 at {staging['stage2_ratio']:g} times, and S1 at {staging['stage1_ratio']:g} times"
-        f"{f' or with {rise}' if uses_rise(staging) else ''}."
+        f"{f' or with {rise}' if uses_rise(staging) else ''}.{acute}"
     )
 
 
-def _urine(staging: Facts) -> str:
+def _urine(staging: Settings) -> str:
     urine = staging["urine"]
     stages = ", ".join(
         f"stage {k} below {urine[f'stage{k}_rate']:g} mL/kg/h "
@@ -99,11 +106,14 @@ def _urine(staging: Facts) -> str:
     return (
         f"Mean urine output gave {stages}, or stage 3 with none for {urine['anuria_hours']:g} "
         "hours. Each volume, less irrigant, was spread evenly over the time since the previous "
-        f"entry; gaps over {urine['max_gap_hours']:g} hours counted as unobserved, and only fully "
-        f"observed windows were used. Weight was the first of {urine['min_weight']:g} to "
-        f"{urine['max_weight']:g} kg. Stays with no weight or no urine entries were not assessed."
+        f"entry. Gaps over {urine['max_gap_hours']:g} hours counted as unobserved, as did the time "
+        f"before an unmeasured void or an entry over {urine['max_volume']:g} mL, and irrigation "
+        "that had not drained by the next entry. Only fully observed windows in the ICU were used. "
+        f"Of the weights from {urine['min_weight']:g} to {urine['max_weight']:g} kg, the first "
+        "within 20% of their median was used. Stays with no weight or no urine entries were not "
+        "assessed."
     )
 
 
-def _dialysis(staging: Facts) -> str:
+def _dialysis(staging: Settings) -> str:
     return f"Dialysis of any kind that started within {staging['window_hours']} hours gave stage 3."

@@ -8,20 +8,27 @@ stays: stay_id, subject_id, hospital_id, age, female, sequence
 conditions: stay_id, field, text, icd_version, icd_code, is_earlier
     `field` names the pattern of a condition that is matched against `text`. Codes are in upper
     case, with no dot. `is_earlier` marks a row from an earlier hospital admission.
-measurements: stay_id, feature, elapsed, value, unit
-    The query finds its rows through the table `labs(feature, item)`.
-urine: stay_id, elapsed, ml, unit
-    Irrigant is negative.
-weights: stay_id, elapsed, kg
-dialysis: stay_id, elapsed
-    Each start during the stay's hospital admission. A stay known to have none has a row with a
-    null time; a stay with no row is not assessed.
-outcomes: stay_id, icu_discharge, hospital_discharge, died_in_hospital, death, follow_up
-    One row per stay. `follow_up` is the time up to which a death would be known.
+measurements: stay_id, feature, elapsed, value, unit, is_converted
+    The query finds its rows through the table `labs(feature, item)`. `is_converted` marks a value
+    that was recorded in another unit.
+urine: stay_id, elapsed, ml, unit, is_after_icu
+    Irrigant is negative, and an unmeasured void is null.
+weights: stay_id, elapsed, kg, entries
+    `entries` is the number of times that the weight was charted, from this time on.
+dialysis: stay_id, elapsed, is_recorded
+    Each start during the stay's hospital admission, or one row with a null time. `is_recorded`
+    says that the stay's records would show dialysis; without it, silence is not assessed.
+outcomes: stay_id, icu_discharge, hospital_discharge, died_in_hospital, death, follow_up, seen_alive
+    One row per stay. `follow_up` is the time up to which a death would be known, and `seen_alive`
+    the patient's last live discharge.
+
+Where a rule cannot be sure, the query adds a true-or-false column whose name starts with "Stays".
+The stays for which it is ever true are counted in value_counts.csv, under that name. All queries
+but the first two may read the view `cohort`.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from psimf.sources.copies.description import Database
@@ -29,7 +36,7 @@ from psimf.sources.copies.description import Database
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-Check = Callable[["DuckDBPyConnection", str, Mapping[str, Any]], None]
+Check = Callable[["DuckDBPyConnection", str, Mapping[str, Any]], list[str] | None]
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,10 @@ class Source:
     ----------
     reads
         The database's own tables behind each common one.
+    helpers
+        Queries that make tables for the others to read, in order.
+    constants
+        Values that the queries bind as they do settings.
     condition_fields
         The values of `conditions.field`.
     lab_key
@@ -50,17 +61,23 @@ class Source:
         Whether `conditions.text` may have been typed about one patient. Rare ones are not shown.
     known_age
         What the attrition calls the rule that drops stays with no age.
+    methods
+        What the methods text says of the rules that only this source has.
     check
-        Called with each common table's name and settings, to refuse those that do not fit the copy.
+        Called with each common table's name and settings, to refuse those that do not fit the
+        dataset. It may return cautions.
     """
 
     database: Database
     reads: Mapping[str, tuple[str, ...]]
+    helpers: tuple[str, ...] = ()
+    constants: Mapping[str, Any] = field(default_factory=dict)
     condition_fields: tuple[str, ...] = ("title",)
     lab_key: str | None = None
     keeps_all_creatinine: bool = False
     has_free_text: bool = False
     known_age: str = "With a known age"
+    methods: str = ""
     check: Check | None = None
 
     @property
@@ -76,11 +93,15 @@ class Source:
 
     def define(
         self, connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
-    ) -> None:
-        """Make the view `common.TABLE`."""
+    ) -> list[str]:
+        """Make the view `common.TABLE`, and return any cautions."""
         from psimf.sources.database import create_view  # planning a run does without DuckDB
 
-        if self.check:
-            self.check(connection, table, settings)
+        cautions = self.check(connection, table, settings) if self.check else None
+        for name in self.helpers:
+            query, _ = self.database.query(name, {})
+            connection.execute(f"CREATE TABLE IF NOT EXISTS {name} AS\n{query}")
         connection.execute("CREATE SCHEMA IF NOT EXISTS common")
-        create_view(connection, f"common.{table}", *self.database.query(table, settings))
+        query = self.database.query(table, {**settings, **self.constants})
+        create_view(connection, f"common.{table}", *query)
+        return cautions or []

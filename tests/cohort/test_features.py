@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support.kdigo import BedsideCopy
+from support.kdigo import BedsideCopy, counted
 
 from psimf import InputError
 from psimf.cohort.stays import read_columns, read_stays, write_columns
@@ -74,3 +74,22 @@ def test_only_the_verdict_reads_covariates(tmp_path):
         "hospital": [None, None],
     }
     assert as_stays(staged, tmp_path / "stays", '["a"]').covariates == {}
+
+
+@pytest.mark.parametrize(
+    ("courses", "is_lone"),
+    [
+        ([(1.1, 97, 1.2), (2.1, 0.2, 2.0), (1.0, 3.3, 1.1), (97, 1.1, 1.2), (1.1, 1.2, 12)], True),
+        ([(1.0, 3.5, 3.4), (0.6, 1.9, 5.8), (6.0, 2.5, 5.5), (9.0,), (0.3, 0.1, 0.3)], False),
+    ],
+)
+def test_a_lone_creatinine_is_counted_cautioned_and_kept(courses, is_lone):
+    copy = BedsideCopy()
+    for subject, values in enumerate(courses, start=1):
+        copy.admit(subject).measure(zip((1, 25, 49), values, strict=False), subject)
+    staged = copy.staged()
+    assert counted(staged, "lone creatinine") == len(courses) * is_lone
+    assert ["lone creatinine" in text for text in staged.stage_counts["cautions"]] == [
+        True
+    ] * is_lone
+    assert staged.stays["peak_creatinine"].tolist() == list(map(max, courses))

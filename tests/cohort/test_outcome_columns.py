@@ -1,6 +1,6 @@
 import numpy as np
 from support.copies import at
-from support.kdigo import BedsideCopy
+from support.kdigo import BedsideCopy, counted
 
 DAYS = ["hospital_days", "death_day", "follow_up_days"]
 NAN = np.nan
@@ -34,3 +34,14 @@ def test_a_discharge_before_admission_gives_no_length_and_is_counted():
     staged = copy.staged()
     np.testing.assert_allclose(staged.stays[["icu_days", "hospital_days"]], [(NAN, NAN), (1, 2)])
     assert [n for what, n in staged.stage_counts["values"].items() if "precedes" in what] == [1, 1]
+
+
+def test_a_death_that_contradicts_the_record_is_unknown_and_counted():
+    copy = BedsideCopy().admit(1).discharge(240, dod=at(-24 * 400).date())
+    copy.admit(2).discharge(240, dod=at(100).date())
+    copy.admit(3).discharge(240).admit(3, start=2400, icu=()).discharge(2640, dod=at(900).date())
+    copy.admit(4).discharge(240, dod=at(240).date())  # on the day of discharge, which can be
+    staged = copy.staged()
+    np.testing.assert_allclose(staged.stays[DAYS], [*[(10, NAN, NAN)] * 3, (10, 10, 10)])
+    assert counted(staged, "death dated before") == 3
+    assert staged.stage_counts["cautions"][1:] == []  # the first says that there is no creatinine

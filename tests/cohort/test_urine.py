@@ -6,7 +6,17 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support.kdigo import IRRIGANT, BedsideCopy, rows, urine_stage
+from support.kdigo import (
+    DRAINED,
+    INCONTINENT,
+    IRRIGANT,
+    RECOVERY,
+    THEATRE,
+    BedsideCopy,
+    counted,
+    rows,
+    urine_stage,
+)
 
 from psimf import InputError
 from psimf.cohort import urine
@@ -41,7 +51,8 @@ CASES = {
     "urine from before admission": ([(-2, 900), (0, 900), (6, 100)], (1, 6)),
     "the window's last second": ([(162, 900), (168, 0)], (1, 168)),
     "after the window": ([(162, 900), (168 + SECOND, 0)], (None, None)),
-    "an entry with no number is no entry": ([(1, 90), (7, None), (14, 0)], (None, None)),
+    "an entry with no number is unobserved": ([(1, 90), (7, None), (11, 90)], (None, None)),
+    "but not the time after it": ([(1, 90), (7, None), (14, 0)], (1, 14)),
     "no urine": ([], (None, None)),
 }
 
@@ -61,10 +72,55 @@ def test_irrigant_weights_and_what_is_not_assessed():
     copy.admit(4).weigh(29.9).weigh(300.1).void([(6, 0)])
     copy.admit(5).weigh(80).void([(6, 1e9), (7, float("inf"))]).void([(8, 0.1)], unit="L")
     staged = copy.admit(6).weigh(80).void([(2, 0)]).staged(staging=URINE)
-    assert staged.stays["stage_urine"].fillna(-1).tolist() == [1, 0, 0, -1, -1, -1]
+    assert staged.stays["stage_urine"].fillna(-1).tolist() == [1, -1, 0, -1, -1, -1]
     assert staged.stays["weight"].fillna(0).tolist() == [80, 80, 30, 0, 80, 80]
-    counts = [n for what, n in staged.stage_counts["values"].items() if "urine" in what]
-    assert counts == [0, 0, 0, 1, 2, 1, 1, 1]
+    reasons = ["unit (urine)", "mL (urine)", "no urine entry", "no weight", "no wholly", "unusable"]
+    assert [counted(staged, words) for words in reasons] == [1, 2, 1, 1, 2, 1]
+
+
+def test_irrigant_that_drains_later_is_not_urine():
+    def irrigate(copy, hours, delay):
+        copy.void([(hour, 2000) for hour in hours], IRRIGANT)
+        copy.void([(hour + delay, 2000) for hour in hours], DRAINED)
+
+    copy = BedsideCopy()
+    irrigate(copy.admit(1).weigh(80).void(hourly(12, 1, 30)), range(2, 29, 5), 1)
+    irrigate(copy.admit(2).weigh(80).void(hourly(90, 1, 30)), range(2, 29, 5), 1)
+    irrigate(copy.admit(3).weigh(80).void(hourly(12, 1, 30)), range(2, 29, 5), 3)
+    # The drainage is never charted, and 12 hours of good urine only just make up for it.
+    copy.admit(4).weigh(80).void(hourly(90, 1, 30)).void([(8, 1080)], IRRIGANT)
+    staged = copy.staged(staging=URINE)
+    assert rows(staged.stays, "stage_urine") == [(3,), (0,), (None,), (0,)]
+    assert counted(staged, "Stays with irrigant") == 4
+
+
+def test_urine_from_theatre_counts_and_incontinence_is_unobserved():
+    around = [*hourly(70, 1, 10), *hourly(70, 20, 30)]
+    copy = BedsideCopy().admit(1).weigh(80).void(around)
+    for subject, item, ml in [(2, THEATRE, 600), (3, RECOVERY, 600), (4, INCONTINENT, 1)]:
+        copy.admit(subject).weigh(80).void(around).void([(19, ml)], item)
+    staged = copy.staged(staging=URINE)
+    assert staged.stays["stage_urine"].tolist() == [2, 0, 0, 0]
+    assert (counted(staged, "theatre"), counted(staged, "unmeasured")) == (2, 1)
+
+
+def test_one_slip_does_not_set_the_weight():
+    weights = {
+        (176, 80, 80, 80): 80,  # pounds
+        (38, 83, 83): 83,
+        (90, 80, 80, 80): 90,  # a plausible first weight stands
+        (80, 80, 250): 80,
+        (200, 75): 75,
+        (160,): 160,
+    }
+    copy = BedsideCopy()
+    for subject, charted in enumerate(weights, start=1):
+        copy.admit(subject)
+        for hour, kg in enumerate(charted):
+            copy.weigh(kg, hour)
+    staged = copy.staged(staging=URINE)
+    assert staged.stays["weight"].tolist() == list(weights.values())
+    assert (counted(staged, "from their median"), counted(staged, "only weight")) == (4, 1)
 
 
 def test_urine_in_another_unit_is_refused():
@@ -90,7 +146,8 @@ def courses(draw):
     ):
         minute += gap
         entries.append((minute, round(kg * tenths * (gap or 60) / 600, 4) + Fraction(nudge, 10**4)))
-    return kg, entries
+    unmeasured = draw(st.lists(st.integers(1, minute + 1), max_size=1))
+    return kg, entries + [(minute, None) for minute in unmeasured]
 
 
 @settings(max_examples=5, phases=[Phase.generate])  # shrinking whole copies takes minutes
@@ -100,7 +157,8 @@ def test_stages_match_a_minute_by_minute_count(stays):
     for subject, (kg, entries) in enumerate(stays, start=1):
         copy.admit(subject).weigh(float(kg))
         for minute, ml in entries:
-            copy.void([(minute / 60, float(abs(ml)))], *([IRRIGANT] if ml < 0 else []))
+            item = INCONTINENT if ml is None else IRRIGANT if ml < 0 else DRAINED
+            copy.void([(minute / 60, float(abs(ml or 0)))], item)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(urine, "ENTRIES_PER_BATCH", 100)
         found = stages_and_onsets(copy.staged(staging=URINE | {"window_hours": 48}).stays)

@@ -14,6 +14,7 @@ from psimf.sources.registry import SOURCES
 EICU = SOURCES["eicu"]
 KDIGO = {"criteria": ["creatinine", "urine", "dialysis"]}
 NO_VOLUMES = ["Urine Count", "Urine Occurrence", "Mixed Urine/Stool Volume", "unmeasured voids"]
+NO_VOLUMES += ["Bladder Irrigation"]
 
 
 @pytest.fixture(scope="module")
@@ -34,30 +35,80 @@ def read(copy, table):
     return pd.read_csv(copy / f"{table}.csv.gz").rename(columns={"patientunitstayid": "stay"})
 
 
-def cohort_in_pandas(copy):
-    patient, diagnosis, history = (read(copy, t) for t in ("patient", "diagnosis", "pastHistory"))
-    patient["age"] = pd.to_numeric(patient["age"].replace("> 89", "90"))
+def units_in_pandas(copy):
+    """Each unit with its start on the hospital's clock, and the first unit of its unbroken run."""
+    units = read(copy, "patient").rename(columns={"patienthealthsystemstayid": "admission"})
+    units["start"] = -units["hospitaladmitoffset"]
+    units["end"] = units["start"] + units["unitdischargeoffset"]
+    units = units.sort_values(["admission", "start", "unitvisitnumber"])
+    follows = units["start"] - units.groupby("admission")["end"].shift() <= 1
+    units["first"] = units["stay"].mask(follows).ffill().astype(int)
+    return units
+
+
+def by_stay(units, rows, offset):
+    """The rows of each stay's whole hospital stay, with the minute since that stay began."""
+    rows = rows.merge(units[["stay", "admission", "start"]])
+    stays = units.groupby("first").agg(
+        admission=("admission", "first"), zero=("start", "min"), end=("end", "max")
+    )
+    rows = rows.merge(stays.reset_index())
+    return rows.assign(minute=rows[offset] + rows["start"] - rows["zero"])
+
+
+def cohort_in_pandas(copy, units):
+    def having(table, is_found, key):
+        found = units["stay"].isin(table["stay"][is_found])
+        return stays[key].isin(units[key][found])
+
+    diagnosis, history, treatment = (
+        read(copy, t) for t in ("diagnosis", "pastHistory", "treatment")
+    )
+    stays = units[units["stay"] == units["first"]].copy()
+    stays["age"] = pd.to_numeric(stays["age"].replace("> 89", "90"))
     text = diagnosis["diagnosisstring"].str
     chronic = ["renal failure - hemodialysis", "renal failure - peritoneal dialysis"]
+    is_chronic = treatment["treatmentstring"].str.endswith("dialysis|for chronic renal failure")
     rules = [
-        patient["age"].notna(),
-        patient["age"] >= 18,
-        patient["stay"].isin(diagnosis["stay"][text.contains("acute renal failure")]),
-        ~patient["stay"].isin(diagnosis["stay"][text.contains("end stage renal disease")]),
-        ~patient["stay"].isin(diagnosis["stay"][text.startswith("burns/trauma|burns|")]),
-        ~patient["stay"].isin(history["stay"][history["pasthistoryvalue"].isin(chronic)]),
+        stays["age"].notna(),
+        stays["age"] >= 18,
+        having(diagnosis, text.contains("acute renal failure"), "first"),
+        ~having(diagnosis, text.contains("end stage renal disease"), "first"),
+        ~having(diagnosis, text.startswith("burns/trauma|burns|"), "first"),
+        ~having(history, history["pasthistoryvalue"].isin(chronic), "admission")
+        & ~having(treatment, is_chronic, "admission"),
     ]
     passed = np.logical_and.accumulate(rules)
-    return patient[passed[-1]].set_index("stay").sort_index(), passed.sum(axis=1).tolist()
+    return stays[passed[-1]].set_index("stay").sort_index(), passed.sum(axis=1).tolist()
 
 
-def curves_in_pandas(copy):
+def curves_in_pandas(copy, units):
     lab = read(copy, "lab").query("labname == 'creatinine'").dropna(subset="labresult")
     latest = lab.groupby(["stay", "labresultoffset"])["labresultrevisedoffset"].transform("max")
-    lab = lab[lab["labresultrevisedoffset"] == latest]
-    lab = lab.query("0 <= labresultoffset <= 168 * 60 and 0 < labresult <= 150")
-    means = lab.groupby(["stay", "labresultoffset"])["labresult"].mean().round(4)
+    lab = by_stay(units, lab[lab["labresultrevisedoffset"] == latest], "labresultoffset")
+    lab = lab.query("0 <= minute <= 168 * 60 and 0 < labresult <= 150")
+    means = lab.groupby(["first", "minute"])["labresult"].mean().round(4)
     return {stay: curve.droplevel(0) for stay, curve in means.groupby(level=0)}
+
+
+def urine_stages_in_pandas(cells, cohort, units):
+    cells = cells[cells["cellpath"].str.contains("Output (ml)", regex=False)]
+    cells = cells[cells["minute"] + cells["zero"] <= cells["end"]]
+    is_void = cells["celllabel"].isin(NO_VOLUMES)
+    is_volume = cells["celllabel"].str.contains("(?i)urin|foley|cath|void|nephro") & ~is_void
+    cells = cells.assign(ml=cells["cellvaluenumeric"].where(is_volume))
+    cells = cells[is_volume | (is_void & (cells["cellvaluenumeric"] != 0))]
+    weights = units[units["admissionweight"].between(30, 300)].groupby("first")["admissionweight"]
+    for stay in cohort.index:
+        if stay not in weights.groups:
+            yield -1
+            continue
+        own = weights.get_group(stay)
+        median = own.quantile(interpolation="lower")
+        kg = own[abs(own - median) <= median / 5].iloc[0]
+        yield urine_stage(
+            cells[cells["first"] == stay].groupby("minute")["ml"].sum(skipna=False), kg
+        )
 
 
 def creatinine_stage(curve):
@@ -68,12 +119,10 @@ def creatinine_stage(curve):
 
 
 def urine_stage(entries, kg):
-    """Minute by minute."""
-    if entries is None or not 30 <= kg <= 300:
-        return -1
-    flow = np.full(entries.index[-1], np.nan)
+    """Minute by minute. An unmeasured void is NaN."""
+    flow = np.full(168 * 60, np.nan)
     for start, end, ml in zip([0, *entries.index], entries.index, entries, strict=False):
-        flow[start:end] = max(ml, 0) / (end - start) if end - start <= 720 else np.nan
+        flow[start:end] = ml / (end - start) if end - start <= 720 else np.nan
     stages = [-1]
     for end in entries.index:
         for hours, rate, stage in ((6, 0.5, 1), (12, 0.5, 2), (24, 0.3, 3), (12, 1e-8, 3)):
@@ -84,7 +133,8 @@ def urine_stage(entries, kg):
 
 def test_cohort_stages_and_outcomes(copy):
     found = stage_copy(copy, source=EICU, staging=KDIGO)
-    stays, (cohort, remaining), curves = found.stays, cohort_in_pandas(copy), curves_in_pandas(copy)
+    stays, units = found.stays, units_in_pandas(copy)
+    (cohort, remaining), curves = cohort_in_pandas(copy, units), curves_in_pandas(copy, units)
     assert [rule["stays"] for rule in found.cohort_counts["attrition"]][-6:] == remaining
     assert stays.index.tolist() == cohort.index.tolist()
     assert stays["subject_id"].tolist() == cohort["uniquepid"].tolist()
@@ -93,30 +143,32 @@ def test_cohort_stages_and_outcomes(copy):
     by_creatinine = [creatinine_stage(curves.get(stay)) for stay in cohort.index]
     assert stays["stage_creatinine"].fillna(-1).tolist() == by_creatinine
 
-    cells = read(copy, "intakeOutput").query("0 < intakeoutputoffset <= 168 * 60")
-    cells = cells[cells["cellpath"].str.contains("Output (ml)", regex=False)]
-    label = cells["celllabel"]
-    cells = cells[label.str.contains("(?i)urin|foley|cath|void|nephro") & ~label.isin(NO_VOLUMES)]
-    urine = cells.groupby(["stay", "intakeoutputoffset"])["cellvaluenumeric"].sum()
-    urine = {stay: entries.droplevel(0) for stay, entries in urine.groupby(level=0)}
-    by_urine = [urine_stage(urine.get(stay), kg) for stay, kg in cohort["admissionweight"].items()]
+    cells = by_stay(units, read(copy, "intakeOutput"), "intakeoutputoffset")
+    cells = cells[cells["first"].isin(cohort.index) & cells["minute"].between(0, 168 * 60)]
+    by_urine = list(urine_stages_in_pandas(cells[cells["minute"] > 0], cohort, units))
     assert stays["stage_urine"].fillna(-1).tolist() == by_urine
 
-    treatment, patient = read(copy, "treatment"), read(copy, "patient")
-    reports = cohort["hospitalid"].isin(
-        patient["hospitalid"][patient["stay"].isin(treatment["stay"])]
-    )
+    treatment = read(copy, "treatment")
+    reports = cohort.index.isin(units["first"][units["stay"].isin(treatment["stay"])])
     kinds = ("renal|dialysis|hemodialysis", "renal|dialysis|C V V H")
     sessions = treatment[treatment["treatmentstring"].str.startswith(kinds)]
-    dialysed = cohort.index.isin(sessions.query("0 <= treatmentoffset <= 168 * 60")["stay"])
-    by_dialysis = np.where(reports, 3 * dialysed, -1)
+    sessions = by_stay(units, sessions, "treatmentoffset").query("0 <= minute <= 168 * 60")
+    is_moved = cells["cellpath"].str.contains(r"Dialysis \(ml\)|Hemodialysis|Hemofiltration")
+    moved = cells[is_moved & (cells["cellvaluenumeric"] != 0)]
+    dialysed = cohort.index.isin([*sessions["first"], *moved["first"]])
+    by_dialysis = np.where(reports | dialysed, 3 * dialysed, -1)
     assert stays["stage_dialysis"].fillna(-1).tolist() == by_dialysis.tolist()
     assert set(by_dialysis) == {-1, 0, 3}
     assert set(by_urine) >= {-1, 0, 1, 2}
 
-    died = cohort["hospitaldischargestatus"].map({"Expired": 1, "Alive": 0})
+    statuses = units.groupby("admission")["hospitaldischargestatus"].last()
+    died = cohort["admission"].map(statuses).map({"Expired": 1, "Alive": 0})
+    if "unitdischargestatus" in units:
+        in_unit = units["admission"][units["unitdischargestatus"] == "Expired"]
+        died[cohort["admission"].isin(in_unit)] = 1
     np.testing.assert_array_equal(stays["died_in_hospital"].astype(float), died)
-    np.testing.assert_allclose(stays["icu_days"], cohort["unitdischargeoffset"] / 1440)
+    minutes = units.groupby("first")["end"].max()[cohort.index] - cohort["start"]
+    np.testing.assert_allclose(stays["icu_days"], minutes / 1440)
     if found.copy["synthetic"]:
         assert found.copy["cautions"] == []
     else:  # this copy of the demo has labs for 169 stays only

@@ -9,18 +9,25 @@ from support.copies import TinyCopy, at
 
 RULES = [(1, 6, Fraction(1, 2)), (2, 12, Fraction(1, 2)), (3, 24, Fraction(3, 10)), (3, 12, 0)]
 FOLEY, IRRIGANT, HAEMODIALYSIS, CATHETER = 226559, 227488, 225441, 224270
+DRAINED, THEATRE, RECOVERY, INCONTINENT = 227489, 226627, 226631, 226713
 
 
 def urine_stage(entries, kg, window_hours=168, max_gap_hours=12):
-    """The stage and the minute of onset, from (minute, mL) with irrigant negative."""
-    totals = defaultdict(Fraction)
+    """The stage and the minute of onset, from (minute, mL): irrigant negative, unmeasured None."""
+    by_minute = defaultdict(list)
     for minute, ml in entries:
         if 0 < minute <= 60 * window_hours:
-            totals[minute] += Fraction(ml)
-    flow, stages = [], {}
-    for minute, ml in sorted(totals.items()):
+            by_minute[minute].append(ml)
+    flow, stages, pending = [], {}, []
+    for minute, volumes in sorted(by_minute.items()):
+        pending.append(volumes)
+        pooled = [ml for volumes in pending for ml in volumes]
+        if (ml := sum(map(Fraction, filter(None, pooled)))) < 0:
+            continue
         span = minute - len(flow)
-        flow += [Fraction(max(ml, 0), span) if span <= 60 * max_gap_hours else None] * span
+        is_observed = span <= 60 * max_gap_hours and len(pending) <= 2 and None not in pooled
+        flow += [Fraction(ml, span) if is_observed else None] * span
+        pending = []
         for stage, hours, rate in RULES:
             window = flow[-60 * hours :]
             if len(window) == 60 * hours and not any(part is None for part in window):
@@ -34,6 +41,13 @@ def rows(stays, columns):
     """Tuples, with None for what is missing."""
     found = stays[columns.split()].astype(object)
     return [tuple(row) for row in found.where(found.notna(), None).to_numpy()]
+
+
+def counted(staged, words):
+    """The one row of value_counts.csv that has these words."""
+    values = staged.cohort_counts["values"] | staged.stage_counts["values"]
+    [count] = [count for what, count in values.items() if words in what]
+    return count
 
 
 class BedsideCopy(TinyCopy):

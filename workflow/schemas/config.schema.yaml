@@ -62,6 +62,7 @@ properties:
             title: *text
             diagnosis: *text
             history: *text
+            treatment: {type: [string, "null"], minLength: 1}
             ignore: {type: [string, "null"], minLength: 1}
             icd9: *codes
             icd10: *codes
@@ -115,6 +116,7 @@ properties:
       min_values: *count
       min_lab_values: *count
       latest_revision: *switch
+      detection_limit: {enum: [null, limit, half, drop], description: "limit, half or drop"}
       cut_at_dialysis: *switch
       urine:
         type: object
@@ -133,14 +135,17 @@ properties:
           max_volume: *level
           items: *items
           irrigant_items: {type: array, uniqueItems: true, items: *count}
+          unmeasured_items: {type: array, uniqueItems: true, items: *count}
           label_pattern: *text
           ignore_pattern: *text
+          unmeasured_pattern: *text
       dialysis:
         type: object
         additionalProperties: false
         properties:
           items: *items
           treatment_pattern: *text
+          cell_pattern: *text
   combinations:
     type: array
     minItems: 1

@@ -9,14 +9,14 @@ WITH baselines AS (
 staged_values AS (
     SELECT
         *,
-        value >= baseline * $stage1_ratio::DECIMAL(6, 4) AS is_raised,
-        value >= $high_value::DECIMAL(12, 4) AS is_high,
+        level >= baseline * $stage1_ratio::DECIMAL(6, 4) AS is_raised,
+        level >= $high_value::DECIMAL(12, 4) AS is_high,
         is_high AND elapsed <= to_hours($high_value_hours) AS is_early_high,
         CASE
             WHEN is_early_high THEN 3
             WHEN $late_high_value AND is_high AND (has_risen OR is_raised) THEN 3
-            WHEN value >= baseline * $stage3_ratio::DECIMAL(6, 4) THEN 3
-            WHEN value >= baseline * $stage2_ratio::DECIMAL(6, 4) THEN 2
+            WHEN level >= baseline * $stage3_ratio::DECIMAL(6, 4) THEN 3
+            WHEN level >= baseline * $stage2_ratio::DECIMAL(6, 4) THEN 2
             WHEN is_raised OR ($use_rise AND has_risen) THEN 1
             ELSE 0
         END AS stage

@@ -2,12 +2,12 @@
 WITH staged_values AS (
     SELECT
         *,
-        value >= rolling_minimum * $stage1_ratio::DECIMAL(6, 4) AS is_raised,
+        level >= rolling_minimum * $stage1_ratio::DECIMAL(6, 4) AS is_raised,
         -- A high value counts only with an acute rise: a steady 4.5 is chronic disease.
-        value >= $high_value::DECIMAL(12, 4) AND (has_risen OR is_raised) AS is_high,
+        level >= $high_value::DECIMAL(12, 4) AND (has_risen OR is_raised) AS is_high,
         CASE
-            WHEN is_high OR value >= rolling_minimum * $stage3_ratio::DECIMAL(6, 4) THEN 3
-            WHEN value >= rolling_minimum * $stage2_ratio::DECIMAL(6, 4) THEN 2
+            WHEN is_high OR level >= rolling_minimum * $stage3_ratio::DECIMAL(6, 4) THEN 3
+            WHEN level >= rolling_minimum * $stage2_ratio::DECIMAL(6, 4) THEN 2
             WHEN is_raised OR ($use_rise AND has_risen) THEN 1
             WHEN rolling_minimum IS NOT NULL THEN 0
         END AS stage

@@ -1,7 +1,14 @@
 -- Each creatinine value, with the lowest earlier values that KDIGO compares it with.
 -- Values are DECIMAL from here on: in doubles, 1.2 / 0.8 falls short of 1.5.
 WITH exact AS (
-    SELECT stay_id, elapsed, mean::DECIMAL(12, 4) AS value
+    SELECT
+        stay_id,
+        elapsed,
+        mean::DECIMAL(12, 4) AS value,
+        -- What is compared with a threshold. Values from µmol/L were rounded, and must still reach
+        -- one that they lay on, such as KDIGO's rise of 26.5. The allowance is 0.035 µmol/L.
+        value + CASE WHEN bool_or(is_converted) OVER (PARTITION BY stay_id) THEN 0.0004 ELSE 0 END
+            AS level
     FROM lab_means
     WHERE feature = 'creatinine'
 ),
@@ -22,6 +29,6 @@ with_minima AS (
 )
 
 -- Values from before ICU admission serve as baselines only.
-SELECT *, coalesce(value >= recent_minimum + $rise::DECIMAL(12, 4), false) AS has_risen
+SELECT *, coalesce(level >= recent_minimum + $rise::DECIMAL(12, 4), false) AS has_risen
 FROM with_minima
 WHERE elapsed >= INTERVAL 0 HOUR

@@ -1,10 +1,7 @@
 -- Each stay's lab rows, with the reason if one cannot be used.
 -- Both ends of the window count, and it runs on after ICU discharge.
 SELECT
-    stay_id,
-    feature,
-    elapsed,
-    value,
+    measurements.* EXCLUDE unit,
     written_unit(unit) AS written_unit,
     CASE
         WHEN elapsed IS NULL THEN 'no_time'

@@ -44,7 +44,8 @@ SELECT
     died_in_hospital,
     death_day,
     follow_up_days,
-    dialysis_starts.stay_id IS NOT NULL AS dialysis_assessed,
+    -- A risk must not count stays that are known only because they were dialysed.
+    coalesce(dialysis_starts.is_recorded, false) AS dialysis_assessed,
     epoch(first_start) / 86400 AS dialysis_day,
     CASE
         WHEN $cut_at_dialysis AND first_start < to_hours($window_hours) THEN 'dialysis'

@@ -1,12 +1,12 @@
 -- Each stay's urine rows, with the reason if one cannot be used.
 SELECT
-    stay_id,
+    * EXCLUDE (elapsed, unit, is_after_icu),
     round(epoch(elapsed))::INTEGER AS seconds,
-    ml,
     written_unit(unit) AS written_unit,
     CASE
         WHEN elapsed IS NULL THEN 'no_time'
         WHEN seconds <= 0 THEN 'too_early' -- it was made before admission
+        WHEN is_after_icu THEN 'after_icu' -- wards chart too seldom to tell anuria from silence
         WHEN ml IS NULL OR isnan(ml) THEN 'no_number'
         WHEN lower(written_unit) NOT IN ('ml', 'cc') THEN 'other_unit'
         WHEN abs(ml) > $max_volume THEN 'out_of_range'

@@ -55,13 +55,15 @@ _TABLES = {
             gender="text",
             admissionweight="number",
             unitvisitnumber="integer",
+            hospitaladmitoffset="integer",
             unitdischargeoffset="integer",
+            unitdischargestatus="text",
             hospitaldischargeoffset="integer",
             hospitaldischargeyear="integer",
             hospitaldischargestatus="text",
         ),
         filled=(_STAY, "patienthealthsystemstayid", "uniquepid", "hospitalid"),
-        may_lack=("hospitaldischargeyear",),
+        may_lack=("hospitaldischargeyear", "hospitaladmitoffset", "unitdischargestatus"),
         key=(_STAY,),
         signs=(
             _UNREAD_AGE,
@@ -75,6 +77,7 @@ _TABLES = {
             ),
             other_spelling("gender", "Female", "Male", "Other", "Unknown"),
             other_spelling("hospitaldischargestatus", "Alive", "Expired"),
+            other_spelling("unitdischargestatus", "Alive", "Expired"),
             other_unit("weights", "admissionweight", 30, 150, "kg"),
             *_offset_signs("unitdischargeoffset"),
         ),
@@ -129,6 +132,7 @@ _TABLES = {
             other_unit("urine volumes", "cellvaluenumeric", 3, 5000, "mL", "celllabel = 'Urine'"),
         ),
         is_summed=True,
+        is_optional=True,
         on_request=True,
     ),
     "treatment": Table(
@@ -137,7 +141,7 @@ _TABLES = {
         joins=_OF_STAY,
         covers=0.5,
         signs=(*_offset_signs("treatmentoffset"), lost_entries("treatmentstring")),
-        on_request=True,
+        is_optional=True,
     ),
 }
 
@@ -167,13 +171,17 @@ EICU_SOURCE = Source(
     ),
     reads={
         "stays": ("patient",),
-        "conditions": ("patient", "diagnosis", "pasthistory"),
-        "measurements": ("lab",),
-        "urine": ("intakeoutput",),
+        "conditions": ("patient", "diagnosis", "pasthistory", "treatment"),
+        "measurements": ("patient", "lab"),
+        "urine": ("patient", "intakeoutput"),
         "weights": ("patient",),
-        "dialysis": ("patient", "treatment"),
+        "dialysis": ("patient", "intakeoutput", "treatment"),
         "outcomes": ("patient",),
     },
-    condition_fields=("diagnosis", "history"),
+    helpers=("units", "links"),
+    condition_fields=("diagnosis", "history", "treatment"),
     lab_key="labnames",
+    methods="Units that followed each other without a gap were one stay. Labs, dialysis, "
+    "treatments and past history were taken from the whole hospital stay. A death in the unit "
+    "that ended the hospital stay was a hospital death, whatever the hospital's status.",
 )

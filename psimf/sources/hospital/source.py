@@ -1,10 +1,7 @@
 """The common tables as a hospital writes them, with times in hours since ICU admission."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from psimf.core.errors import InputError
 from psimf.sources.copies.description import (
     Database,
     Sign,
@@ -13,14 +10,15 @@ from psimf.sources.copies.description import (
     other_spelling,
     other_unit,
 )
+from psimf.sources.hospital.checks import MICROMOLAR, check_table
 from psimf.sources.lab_signs import LAB_NAMES, lab_signs
 from psimf.sources.source import Source
 
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
-
 _OF_STAY = {"stay_id": "stays"}
 _ANY_CODE = "icd_code <> ''"
+_LABS = {lab: f"lower(trim(feature)) = '{lab}'" for lab in LAB_NAMES}
+_CREATININE = _LABS["creatinine"]
+_IN_MICROMOLES = f"regexp_full_match(coalesce(unit, ''), '{MICROMOLAR}')"
 _OUTCOMES = dict(
     icu_discharge_hours="hours",
     hospital_discharge_hours="hours",
@@ -79,7 +77,7 @@ _TABLES = {
         ),
     ),
     "measurements": Table(
-        dict(stay_id="name", feature="text", hours="hours", value="number", unit="text"),
+        dict(stay_id="name", feature="text", hours="hours", value="result", unit="text"),
         filled=("stay_id",),
         may_lack=("unit",),
         joins=_OF_STAY,
@@ -89,7 +87,16 @@ _TABLES = {
             lost_entries("hours"),
             lost_entries("value"),
             *_hour_signs("hours"),
-            *lab_signs("value", {lab: f"lower(trim(feature)) = '{lab}'" for lab in LAB_NAMES}),
+            *lab_signs("value", _LABS | {"creatinine": f"{_CREATININE} AND NOT {_IN_MICROMOLES}"}),
+            other_unit(
+                "creatinine values",
+                "value",
+                9,
+                2200,
+                "µmol/L",
+                f"{_CREATININE} AND {_IN_MICROMOLES}",
+                0.02,
+            ),
         ),
     ),
     "outcomes": Table(
@@ -126,16 +133,6 @@ _TABLES = {
 }
 
 
-def _check_titles(connection: "DuckDBPyConnection", table: str, cohort: Mapping[str, Any]) -> None:
-    if table != "conditions" or cohort["match"] != "title":
-        return
-    if not connection.execute("FROM main.conditions WHERE title <> '' LIMIT 1").fetchall():
-        raise InputError(
-            "conditions has no titles. Add the column title, or match by icd_version and "
-            "icd_code with the setting cohort.match: code."
-        )
-
-
 HOSPITAL_SOURCE = Source(
     Database(
         name="hospital",
@@ -149,11 +146,13 @@ HOSPITAL_SOURCE = Source(
         "stays": ("stays",),
         "conditions": ("conditions",),
         "measurements": ("measurements",),
-        "urine": ("urine",),
+        "urine": ("urine", "outcomes"),
         "weights": ("stays",),
         "dialysis": ("stays", "dialysis"),
         "outcomes": ("stays", "outcomes"),
     },
+    constants={"micromolar": MICROMOLAR},
+    methods="Any creatinine in µmol/L was divided by 88.4.",
     has_free_text=True,
-    check=_check_titles,
+    check=check_table,
 )

@@ -13,22 +13,23 @@ entries AS (
     UNION ALL
     SELECT patientunitstayid, 'history', pasthistoryvalue, NULL FROM pasthistory
     UNION ALL
+    SELECT DISTINCT patientunitstayid, 'treatment', treatmentstring, NULL FROM treatment
+    UNION ALL
     SELECT patientunitstayid, NULL, diagnosisstring, code FROM codes WHERE code NOT IN ('', 'NA')
 ),
 
 -- Only these stays are known to be earlier: hospital stays within one year cannot be ordered.
-relevant_stays AS (
-    SELECT patientunitstayid AS stay_id, patientunitstayid, false AS is_earlier
-    FROM patient
+relevant_units AS (
+    SELECT stay_id, patientunitstayid, is_own, false AS is_earlier
+    FROM links
 
     UNION ALL
 
-    SELECT own.patientunitstayid, earlier.patientunitstayid, true
-    FROM patient AS own
-    JOIN patient AS earlier USING (uniquepid)
-    WHERE $earlier_admissions AND CASE
-        WHEN earlier.patienthealthsystemstayid = own.patienthealthsystemstayid
-            THEN earlier.unitvisitnumber < own.unitvisitnumber
+    SELECT own.stay_id, earlier.patientunitstayid, false, true
+    FROM units AS own
+    JOIN units AS earlier USING (uniquepid)
+    WHERE $earlier_admissions AND own.patientunitstayid = own.stay_id AND CASE
+        WHEN earlier.admission = own.admission THEN earlier.place < own.place
         ELSE earlier.hospitaldischargeyear < own.hospitaldischargeyear
     END
 )
@@ -41,5 +42,7 @@ SELECT
     CASE WHEN regexp_matches(code, '^(\d|V|E\d{3})') THEN 9 WHEN code <> '' THEN 10 END AS icd_version,
     replace(code, '.', '') AS icd_code,
     is_earlier
-FROM relevant_stays
+FROM relevant_units
 JOIN entries USING (patientunitstayid)
+-- Dialysis is read from the whole hospital stay, so what shows it to be chronic must be too.
+WHERE is_own OR is_earlier OR field IN ('history', 'treatment')

@@ -1,2 +1,4 @@
-SELECT patientunitstayid AS stay_id, INTERVAL 0 MINUTE AS elapsed, admissionweight AS kg
+SELECT stay_id, to_minutes(shift) AS elapsed, admissionweight AS kg, 1 AS entries
 FROM patient
+JOIN links USING (patientunitstayid)
+WHERE is_own

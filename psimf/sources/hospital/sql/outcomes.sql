@@ -8,6 +8,7 @@ SELECT
     coalesce(
         to_seconds(round(3600 * follow_up_hours)),
         CASE WHEN died_in_hospital IS NOT NULL THEN hospital_discharge END
-    ) AS follow_up
+    ) AS follow_up,
+    CASE WHEN NOT died_in_hospital THEN hospital_discharge END AS seen_alive
 FROM main.stays
 LEFT JOIN main.outcomes USING (stay_id)

@@ -7,6 +7,6 @@ WITH sessions AS (
     WHERE list_contains($items::BIGINT[], procedureevents.itemid)
 )
 
-SELECT icustays.stay_id, sessions.starttime - icustays.intime AS elapsed
+SELECT icustays.stay_id, sessions.starttime - icustays.intime AS elapsed, true AS is_recorded
 FROM icustays
 LEFT JOIN sessions USING (hadm_id)

@@ -1,4 +1,4 @@
--- Every order repeats the weight, and only the first time of each weight can matter.
-SELECT stay_id, patientweight, min(starttime) AS starttime
+-- Every order repeats the weight, and only the first time and the number of each can matter.
+SELECT stay_id, patientweight, min(starttime) AS starttime, count(*) AS entries
 FROM inputevents
 GROUP BY ALL

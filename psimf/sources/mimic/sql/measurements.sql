@@ -4,7 +4,8 @@ SELECT
     labs.feature,
     labevents.charttime - icustays.intime AS elapsed,
     labevents.valuenum AS value,
-    labevents.valueuom AS unit
+    labevents.valueuom AS unit,
+    false AS is_converted
 FROM labevents
 JOIN labs ON labs.item = labevents.itemid
 JOIN icustays USING (subject_id)

@@ -4,6 +4,7 @@ WITH histories AS (
         subject_id,
         any_value(dod) AS dod,
         max(coalesce(dischtime, admittime)) AS last_discharge,
+        max(dischtime) FILTER (NOT died_in_hospital) AS last_live_discharge,
         bool_or(died_in_hospital) AS has_hospital_death,
         -- An admission for organ donation can repeat a death.
         min(coalesce(deathtime, CASE WHEN died_in_hospital THEN dischtime END)) AS hospital_death
@@ -33,7 +34,8 @@ SELECT
         )
     ) - intime AS death,
     CASE WHEN has_later_deaths THEN last_discharge + INTERVAL 365 DAY ELSE dischtime END
-        - intime AS follow_up
+        - intime AS follow_up,
+    last_live_discharge - intime AS seen_alive
 FROM icustays
 LEFT JOIN admissions USING (hadm_id)
 LEFT JOIN histories ON histories.subject_id = icustays.subject_id
