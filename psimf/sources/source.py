@@ -99,8 +99,8 @@ class Source:
 
         cautions = self.check(connection, table, settings) if self.check else None
         for name in self.helpers:
-            query, _ = self.database.query(name, {})
-            connection.execute(f"CREATE TABLE IF NOT EXISTS {name} AS\n{query}")
+            text, _ = self.database.query(name, {})
+            connection.execute(f"CREATE TABLE IF NOT EXISTS {name} AS\n{text}")
         connection.execute("CREATE SCHEMA IF NOT EXISTS common")
         query = self.database.query(table, {**settings, **self.constants})
         create_view(connection, f"common.{table}", *query)
