@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from psimf.core.arrays import Ints
 from psimf.core.errors import InputError
-from psimf.reading.formats.blocks import STORED
+from psimf.reading.formats.values import STORED, matching
 
 _SLICE = 250_000
 
@@ -41,6 +41,12 @@ class Cells:
     @property
     def is_text(self) -> bool:
         return isinstance(self.entries.dtype, pd.StringDtype)
+
+    @property
+    def written(self) -> pa.Array:
+        """The text, without the numbers that were stored as such."""
+        stored = self.is_stored_number
+        return pa.array(self.entries.mask(stored) if stored.any() else self.entries)
 
     def with_entries(self, entries: pd.Series) -> "Cells":
         return replace(self, entries=entries)
@@ -108,7 +114,7 @@ def in_slices(function: Callable[[pd.Series], Any], entries: pd.Series) -> Any:
 
 def matches(text: pd.Series, pattern: str) -> pd.Series:
     """As `str.contains` in any letter case, without its hundredfold slower fallback to `re`."""
-    found = pc.match_substring_regex(pa.array(text), pattern, ignore_case=True).fill_null(False)
+    found = matching(pa.array(text), pattern)
     return pd.Series(found.to_numpy(zero_copy_only=False), text.index)
 
 

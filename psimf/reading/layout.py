@@ -1,6 +1,6 @@
 """Which column plays which role. A wide table is read as several long ones, stacked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from psimf.core.errors import InputError
@@ -50,16 +50,10 @@ def find_layout(header: Sequence[str], request: Request) -> Layout | None:
     return Layout(header, roles, notice)
 
 
-def no_header(rows: Iterable[Sequence[str]], request: Request) -> InputError:
-    """Only names that were asked for are quoted: an unrecognised row may be a patient's."""
+def lacking_columns(row: Sequence[str], request: Request) -> list[str]:
+    """The columns that keep this row from being the header."""
     names = [*request.shared_columns.values(), request.time, *request.values]
-    absent = [[name for name in names if not _matches(row, name)] for row in rows]
-    fewest = min([names, *absent], key=len)
-    missing = ", ".join(map(repr, fewest))
-    return InputError(
-        f"No header names the column {missing}. Name the columns with --subject, --time, --value "
-        "(once for each column of values) and --feature, or head them with times, like day1, day2."
-    )
+    return [] if find_layout(row, request) else [repr(n) for n in names if not _matches(row, n)]
 
 
 def _matches(header: Sequence[str], name: str) -> list[int]:

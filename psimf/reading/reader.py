@@ -1,6 +1,7 @@
 """Read a table as people save it, or name the ambiguity. Messages never quote a row."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +13,21 @@ from psimf.reading.cells import Cells, matches
 from psimf.reading.declared import declared_codes, is_among, numbers_and_words
 from psimf.reading.detection import without_limits
 from psimf.reading.formats import open_table
-from psimf.reading.formats.blocks import Table
+from psimf.reading.formats.blocks import Search, Table
+from psimf.reading.formats.unpacking import Source, naming_faults, unpack
 from psimf.reading.labels import normalised
+from psimf.reading.layout import Layout, find_layout, lacking_columns
 from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
 from psimf.reading.request import Request
 from psimf.reading.stacking import gather
 from psimf.reading.suspects import missing_codes
 from psimf.reading.times import join_times, read_times, require_elapsed_times
-from psimf.reading.unpacking import unpack
 
 PATIENT = "--patient"  # among the extras, where no column of the file has this name
+_NAMING = (
+    "Name the columns with --subject, --time, --value (once for each column of values) and "
+    "--feature, or head them with times, like day1, day2."
+)
 _SUMMARY = r"^((grand |sub)?totals?|sum|mean|average|median):?$"
 _NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
 
@@ -34,21 +40,21 @@ def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Data
         *request.values,
         *filter(None, [request.feature, request.date]),
     ]
-    try:
-        if len(set(map(normalised, names))) < len(names):
-            raise InputError("One column is named for two roles; name a different one for each.")
-        return _typed(open_table(unpack(path, request.sheet), request), request)
-    except InputError as error:
-        message = str(error)
-    except OSError as error:
-        message = f"{error.strerror or error}; check the path."
-    finally:
-        pa.default_memory_pool().release_unused()
-    raise InputError(f"{'standard input' if str(path) == '-' else path.name or path}: {message}")
+    if len(set(map(normalised, names))) < len(names):
+        raise InputError("One column is named for two roles; name a different one for each.")
+    lacks = partial(lacking_columns, request=request)
+    with naming_faults("standard input" if str(path) == "-" else path.name or str(path)):
+        source = unpack(Source.of_path(path), request.sheet)
+        table = open_table(source, Search(lacks, _NAMING, request.sheet, request.encoding))
+        frames = _typed(table, request)
+    pa.default_memory_pool().release_unused()
+    return frames
 
 
 def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
-    cells = gather(table)
+    layout = find_layout(table.header, request)
+    assert layout is not None  # the header was found by it
+    cells = gather(table, layout)
     columns = {"subject": _categories(_subject_ids(cells.pop("subject")))}
     columns |= _measurements(cells, table, request)
     if "feature" in cells:  # where NA is no missing value, but can be sodium
@@ -56,13 +62,11 @@ def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
         _require_one_spelling(columns["feature"].categories)
     frame = pd.DataFrame(columns, copy=False)
     if not request.date and request.date_order != "none":
-        used = table.layout.places("subject", "time", "value")
-        require_elapsed_times(
-            frame, [n for p, n in enumerate(table.layout.header) if p not in used]
-        )
-    if table.layout.wide_notice:
-        _require_one_row_each(frame, table)
-        warnings.warn(PsimfWarning(table.layout.wide_notice), stacklevel=1)
+        used = layout.places("subject", "time", "value")
+        require_elapsed_times(frame, [n for p, n in enumerate(layout.header) if p not in used])
+    if layout.wide_notice:
+        _require_one_row_each(frame, layout)
+        warnings.warn(PsimfWarning(layout.wide_notice), stacklevel=1)
     extras = {
         name: _characteristic(cells.pop(role), name, table, request)
         for role, name in enumerate(request.extras)
@@ -85,7 +89,7 @@ def _subject_ids(cells: Cells) -> Cells:
         )
     if not cells.is_text:
         return cells.with_entries(ids.convert_dtypes()) if ids.dtype.kind == "f" else cells
-    if ids.str.fullmatch(r"\d[.,]\d{1,5}E\+\d+").any():
+    if ids.str.fullmatch(r"\d[.,]\d{1,5}E\+\d+|\d\.\d+e\+\d\d").any():
         raise InputError("Some subject ids are rounded, like 1.23457E+11; export them as text.")
     if (is_summary := matches(ids, _SUMMARY)).any():
         raise cells.error(is_summary, "marks a total or an average", "Remove such rows.")
@@ -171,11 +175,11 @@ def _per_subject(cells: Cells, subjects: pd.Categorical) -> pd.Series:
     return pd.Series(entries.categories).reindex(chosen).set_axis(subjects.categories)
 
 
-def _require_one_row_each(frame: pd.DataFrame, table: Table) -> None:
+def _require_one_row_each(frame: pd.DataFrame, layout: Layout) -> None:
     """Otherwise this is a long table with misnamed columns, of which some look like times."""
     keys = frame[frame.columns.intersection(["subject", "feature"])].dropna()
-    features = table.layout.roles.get("feature", [])
-    per_row = len(table.layout.roles["value"])
+    features = layout.roles.get("feature", [])
+    per_row = len(layout.roles["value"])
     most = max(map(features.count, set(features)), default=per_row)
     if len(keys) and keys.groupby(list(keys), observed=True).size().max() > most:
         raise InputError(

@@ -26,5 +26,7 @@ class Request:
     @property
     def shared_columns(self) -> dict[str | int, str]:
         """By role, the columns that hold for all values of a row. Extras are the roles 0, 1, ..."""
-        named = {role: getattr(self, role) for role in ("subject", "feature", "date", "patient")}
-        return {role: name for role, name in [*named.items(), *enumerate(self.extras)] if name}
+        roles = ("subject", "feature", "date", "patient")
+        named: dict[str | int, str] = {r: getattr(self, r) for r in roles if getattr(self, r)}
+        named.update(enumerate(self.extras))
+        return named

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import defaultdict
-from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -11,62 +10,50 @@ import pyarrow.compute as pc
 
 from psimf.core.errors import InputError, PsimfWarning
 from psimf.reading.cells import Cells, CellsBuilder, Origin
-from psimf.reading.formats.blocks import STORED, Block, Table
+from psimf.reading.formats.blocks import TEXT, Block, Selection, Table
+from psimf.reading.formats.values import MISSING, STORED
 from psimf.reading.labels import parse_label
 from psimf.reading.layout import Layout
-from psimf.reading.limits import require_few_rows, require_holdable
-from psimf.reading.numbers import MISSING
 
+MOST_ROWS = 25_000_000  # all are held in memory
 _MOST_UNITS_ROWS = 2
 _LIKE_A_NUMBER = re.compile(
     rf"(?!10[\^*eE\u00b3\u2079]|1(?:[eE]\d+)? ?/[a-zA-Z])[{STORED}<>=\u2264\u2265\u2212 +.,-]*\d"
 )
 
 
-def gather(table: Table) -> dict[str | int, Cells]:
-    layout, count = table.layout, 0
+def gather(table: Table, layout: Layout) -> dict[str | int, Cells]:
     builders: dict[str | int, CellsBuilder] = defaultdict(CellsBuilder)
-    for block in table.blocks:
-        block = Block(block.lines, {place: _plain(cells) for place, cells in block.columns.items()})
-        block = _without_empty_rows(block, layout)
+    count, keys = 0, layout.places("subject") + layout.places("time", "value", "feature")
+    for block in table.blocks(Selection(layout.places())):
+        block = block.without_empty_rows(keys)
         if not count:
             block = _without_units_rows(block, layout)
         if not (size := len(block.lines)):
             continue
         count += size * len(layout.roles["value"])
-        require_few_rows(count)
+        if count > MOST_ROWS:
+            raise InputError(
+                f"The table is past the limit of {MOST_ROWS:,} rows or values. Export only the "
+                "columns, features and subjects that you need."
+            )
         first, last = block.lines[[0, -1]]
         lines = range(first, last + 1) if last - first + 1 == size else block.lines
         for role, entries in layout.roles.items():
             names = [layout.header[e] if isinstance(e, int) else str(e) for e in entries]
             parts = [
-                block.columns[e] if isinstance(e, int) else _plain(pa.repeat(e, size))
-                for e in entries
+                block.columns[e] if isinstance(e, int) else _repeated(e, size) for e in entries
             ]
             builders[role].add(_stacked(parts), Origin(lines, names))
     if not count:
         raise InputError("The table has a header but no rows; export it again.")
+    for notice in sorted(table.notices):
+        warnings.warn(PsimfWarning(notice), stacklevel=1)
     return {role: builders.pop(role).build() for role in layout.roles}
 
 
-def _plain(cells: pa.Array) -> pa.Array:
-    """Text, or one of the types that pandas holds in NumPy arrays."""
-    if pa.types.is_dictionary(cells.type):
-        entries = _plain(cells.dictionary)
-        if pa.types.is_large_string(entries.type):
-            require_holdable(pc.sum(pc.binary_length(entries).take(cells.indices)).as_py() or 0)
-        return entries.take(cells.indices)
-    if pa.types.is_decimal(cells.type):
-        return cells.cast(pa.float64() if cells.type.scale else pa.large_string())
-    is_text = pa.types.is_null(cells.type) or pa.types.is_time(cells.type)
-    if pa.types.is_primitive(cells.type) and not is_text:
-        return cells
-    try:
-        return cells.cast(pa.large_string())
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        raise InputError(
-            f"A column has the type {cells.type}; save it as text or numbers."
-        ) from None
+def _repeated(entry: float | str, size: int) -> pa.Array:
+    return pa.repeat(pa.scalar(entry, TEXT if isinstance(entry, str) else None), size)
 
 
 def _stacked(parts: list[pa.Array]) -> pa.Array:
@@ -76,22 +63,9 @@ def _stacked(parts: list[pa.Array]) -> pa.Array:
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
-    text = cells.cast(pa.large_string())
+    text = cells.cast(TEXT)
     is_number = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
     return pc.utf8_replace_slice(text, 0, 0, STORED) if is_number else text
-
-
-def _without_empty_rows(block: Block, layout: Layout) -> Block:
-    def filled(cells: pa.Array) -> pa.Array:
-        if pa.types.is_large_string(cells.type):
-            return pc.not_equal(pc.utf8_trim_whitespace(cells), "").fill_null(False)
-        return pc.invert(cells.is_null(nan_is_null=True))
-
-    if filled(block.columns[layout.places("subject")[0]]).false_count == 0:
-        return block
-    places = layout.places("subject", "time", "value", "feature")
-    kept = reduce(pc.or_, (filled(block.columns[place]) for place in places))
-    return _rows(block, np.flatnonzero(kept.to_numpy(zero_copy_only=False)))
 
 
 def _without_units_rows(block: Block, layout: Layout) -> Block:
@@ -100,7 +74,7 @@ def _without_units_rows(block: Block, layout: Layout) -> Block:
             break
         message = f"Line {block.lines[0]} was read as units or labels, and skipped."
         warnings.warn(PsimfWarning(message), stacklevel=1)
-        block = _rows(block, np.arange(1, len(block.lines)))
+        block = block.take(np.arange(1, len(block.lines)))
     return block
 
 
@@ -121,8 +95,3 @@ def _starts_with_units(block: Block, layout: Layout) -> bool:
         and (bool(times) or not first("subject") or len(values) == len(layout.places("value")))
         and pc.index(subjects[1:], subjects[0]).as_py() < 0
     )
-
-
-def _rows(block: Block, rows: np.ndarray) -> Block:
-    columns = {place: cells.take(rows) for place, cells in block.columns.items()}
-    return Block(block.lines[rows], columns)

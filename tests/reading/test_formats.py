@@ -19,8 +19,8 @@ from hypothesis import strategies as st
 from support.tables import read, read_with_extras, rows
 
 from psimf import InputError
-from psimf.reading import limits
-from psimf.reading.formats import text, typed
+from psimf.reading import stacking
+from psimf.reading.formats import limits, splitting, text, typed
 from psimf.reading.reader import read_long_table
 from psimf.reading.request import Request
 
@@ -68,7 +68,7 @@ WRITERS = {
 @pytest.mark.parametrize("pack", PACKERS)
 def test_compressions_whole_and_cut_short(pack):
     assert rows(pack(CSV)) == rows(pack(FRAME.to_parquet())) == rows(pack(pack(CSV))) == EXPECTED
-    with pytest.raises(InputError, match=r"cut short|not a whole zip"):
+    with pytest.raises(InputError, match=r"truncated|not a whole zip"):
         read(pack(CSV)[:-9])
 
 
@@ -77,7 +77,7 @@ def test_typed_formats_whole_and_cut_short(suffix, tmp_path, monkeypatch):
     monkeypatch.setattr(typed, "_CELLS_AT_ONCE", 6)
     WRITERS[suffix](FRAME, path := tmp_path / f"t.{suffix}")
     assert rows(path.read_bytes(), decimal=",") == EXPECTED
-    with pytest.raises(InputError, match=r"cut short|not a whole"):
+    with pytest.raises(InputError, match=r"truncated|not a whole"):
         read(path.read_bytes()[:-101])
 
 
@@ -155,26 +155,25 @@ def test_formulas_count_by_their_saved_results():
     "content",
     [
         gzip.compress(CSV + b"a,1,1\n" * 100),
-        gzip.compress(CSV + b"\n" * 100),
         pd.concat([FRAME] * 20).to_parquet(),
         "subject,day1,day2\n" + "".join(f"{i},1,1\n" for i in range(30)),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_too_many_rows(content, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_ROWS", 50)
+    monkeypatch.setattr(stacking, "MOST_ROWS", 50)
     with pytest.raises(InputError, match="limit of 50 rows"):
         read(content)
 
 
 def test_small_files_that_inflate_hugely(monkeypatch):
     with pytest.raises(InputError, match="A line is past the limit"):
-        read(gzip.compress(CSV + b"1" * 9_000_000, 1))
+        read(gzip.compress(CSV + b"1" * 17_000_000, 1))
     with pytest.raises(InputError, match="not a table"):
         read(gzip.compress(CSV + bytes(5_000_000), 1))
+    monkeypatch.setattr(limits, "FREELY_INFLATED_BYTES", 10_000)
     with pytest.raises(InputError, match="too large when unpacked"):
         read(workbook(list(FRAME), edit=lambda xml: xml + b" " * 2_000_000))
-    monkeypatch.setattr(limits, "FREELY_INFLATED_BYTES", 10_000)
     for pack in PACKERS:
         with pytest.raises(InputError, match="too large when unpacked"):
             read(pack(CSV + b"a,1,1\n" * 50_000))
@@ -195,10 +194,10 @@ def test_blocks_and_the_fast_parser_change_nothing(lines, size, delimiter):
     def outcome(**patches):
         with pytest.MonkeyPatch.context() as patch:
             for name, value in patches.items():
-                patch.setattr(text._Body if name == "_plain" else text, name, value)
+                patch.setattr(splitting.Splitter if name == "_plain" else text, name, value)
             try:
                 return read(content).to_csv()
             except InputError as error:
                 return str(error)
 
-    assert outcome(_BLOCK_CHARACTERS=size) == outcome(_plain=lambda *_: None)
+    assert outcome(BLOCK_BYTES=size) == outcome(_plain=lambda *_: None)

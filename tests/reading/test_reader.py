@@ -120,7 +120,7 @@ def test_an_ambiguity_is_named_and_can_be_settled(rows, message, options, first)
         (CLEAN + 'SECRET,"1,2\nb,1,2\n', "Line 4.*quote"),
         ("subject,time,value\na,2024-01-31,1\nSECRET,2024-02-30,1\n", "line 3"),
         ("subject,time,value,feature\nSECRET,1,1,BUN\na,2,1,bun\n", "one feature"),
-        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
         (b"PK\x03\x04broken", "workbook"),
         (CLEAN.encode() + "Zoë,1,1\n".encode("cp1252"), "part of the text"),
         ("subject,time,value,note\na,1,2,\nSECRET,1,1,9,\n", "Line 3 has 5 fields"),

@@ -9,8 +9,8 @@ import pytest
 from support.copies import read_tables, stage_copy
 
 from psimf import InputError
+from psimf.reading.formats import text
 from psimf.sources import extract
-from psimf.sources.copies import csv_blocks
 from psimf.sources.copies.consistency import recognise
 from psimf.sources.copies.locate import locate_copy
 from psimf.sources.mimic.tables import MIMIC
@@ -95,7 +95,7 @@ def test_forms_of_a_copy(write, small_copy, expected, tmp_path):
 
 @pytest.mark.parametrize("sieve_from", [0, extract.LARGE_BYTES])
 def test_many_blocks_on_several_threads(sieve_from, small_copy, expected, monkeypatch):
-    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 39_999)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 39_999)
     monkeypatch.setattr(extract, "LARGE_BYTES", sieve_from)
     found = stage_copy(small_copy, threads=3)
     pd.testing.assert_frame_equal(found.stays, expected.stays)

@@ -9,8 +9,8 @@ import pytest
 from support.copies import describe, stage_copy
 
 from psimf import InputError
+from psimf.reading.formats import text
 from psimf.sources import extract
-from psimf.sources.copies import csv_blocks
 
 
 def in_row(change):
@@ -23,9 +23,9 @@ def in_row(change):
     return damage
 
 
-def in_field(number, text):
+def in_field(number, entry):
     return in_row(
-        lambda row: b",".join(text if i == number else f for i, f in enumerate(row.split(b",")))
+        lambda row: b",".join(entry if i == number else f for i, f in enumerate(row.split(b",")))
     )
 
 
@@ -40,13 +40,15 @@ DAMAGE = {
     "login page": (lambda stored: b"\n\n<!DOCTYPE html>\n<html>Log in</html>", "HTML"),
     "empty": (lambda stored: b"", "empty"),
     "plain and cut": (lambda stored: gzip.decompress(stored)[:-1], "truncated"),
-    "old line ends": (lambda s: gzip.decompress(s).replace(b"\n", b"\r"), "line ends"),
-    "short row": (in_row(lambda row: row[:30]), r"malformed.*line 9,0\d\d.*header has 16"),
+    "short row": (in_row(lambda row: row[:30]), r"Line 9,0\d\d.*header has 16"),
     "long row": (in_row(lambda row: row + b",x"), "has 17 fields"),
     "stray quote": (in_row(lambda row: row + b'"open'), "quote"),
     "two stray quotes": (in_row(lambda row: row + b'"a\n' + row + b'"b'), "quote"),
     "bad time": (in_field(6, b"2150-13-45 10:00:00"), "unreadable time in the column charttime"),
-    "bad number": (in_field(9, b"high"), "unreadable number in the column valuenum"),
+    "bad number": (
+        in_field(9, b"high"),
+        r"unreadable number in the column valuenum near line 9,0\d\d",
+    ),
     "fractional id": (in_field(1, b"10000001.5"), "unreadable integer in the column subject_id"),
     "no id": (in_field(1, b""), "no subject_id"),
     "renamed column": (
@@ -64,11 +66,11 @@ def copy(small_copy, tmp_path):
 @pytest.mark.parametrize("name", DAMAGE)
 def test_damaged_labevents(name, copy, monkeypatch):
     monkeypatch.setattr(extract, "LARGE_BYTES", 0)  # the sieve must not hide any of it
-    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 299_999)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 299_999)
     damage, cause = DAMAGE[name]
     file = copy / "hosp" / "labevents.csv.gz"
     file.write_bytes(damage(file.read_bytes()))
-    with pytest.raises(InputError, match=rf"^labevents.csv.gz .*({cause})") as caught:
+    with pytest.raises(InputError, match=rf"^labevents.csv.gz: .*({cause})") as caught:
         describe(copy, tables=["d_labitems", "labevents"])
     assert not re.search(r"\d{7}|\d{4}-\d\d-\d\d|private", str(caught.value))
 
@@ -88,5 +90,5 @@ def test_parquet_that_is_cut_or_has_lost_leading_zeros(copy):
     with pytest.raises(InputError, match="leading zeros"):
         stage_copy(copy)
     file.write_bytes(file.read_bytes()[:-20])
-    with pytest.raises(InputError, match=r"diagnoses_icd.parquet is a truncated"):
+    with pytest.raises(InputError, match=r"diagnoses_icd.parquet: .*truncated"):
         stage_copy(copy)

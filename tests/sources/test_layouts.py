@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from psimf import InputError
+from psimf.reading.formats import limits
 from psimf.sources.copies.description import Database, Table
 from psimf.sources.copies.locate import locate_copy
 from psimf.sources.database import Limits
@@ -109,6 +110,9 @@ def zoned(zone):
         ("csv.xz", lzma.compress(TEXT)),
         ("csv.zst", pa.compress(TEXT, "zstd", asbytes=True)),
         ("csv", TEXT.decode().encode("utf-16")),
+        ("csv", TEXT.rstrip()),
+        ("csv", TEXT.replace(b"\n", b"\r")),
+        ("csv", b"Laboratory export\n\n" + TEXT + b",,\n,,\n"),
         ("csv", ROWS.to_csv(index=False, sep=";").encode()),
         ("tsv", ROWS.to_csv(index=False, sep="\t").encode()),
         *(("csv", zoned(zone)) for zone in (b" UTC", b".000Z", b"-05", b"+05:30")),
@@ -120,9 +124,10 @@ def test_forms_of_text(ending, content, read, tmp_path):
     rows, cautions = read(tmp_path)
     pd.testing.assert_frame_equal(rows, ROWS)
     assert cautions == []
-    (tmp_path / f"labs.{ending}").write_bytes(content[:-3])
-    with pytest.raises(InputError, match="truncated"):
-        read(tmp_path)
+    if "." in ending:
+        (tmp_path / f"labs.{ending}").write_bytes(content[:-3])
+        with pytest.raises(InputError, match="truncated"):
+            read(tmp_path)
 
 
 @pytest.mark.parametrize("columns", [["item"], ["unit", "item"]])
@@ -154,11 +159,11 @@ def test_ids_in_32_bits_are_refused(read, tmp_path):
         read(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("filler", "cause"), [(b"\n", "inflates to over 100 times"), (b"x", "inflates|over 16 MB")]
-)
-def test_a_gzip_that_inflates_hugely_is_refused(filler, cause, read, tmp_path):
-    gigabytes = gzip.compress(filler * 10**7) * 2000
+@pytest.mark.parametrize(("filler", "cause"), [(b"\n", "inflates"), (b"x", "inflates|16 MB")])
+def test_a_gzip_that_inflates_hugely_is_refused(filler, cause, read, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FREELY_INFLATED_BYTES", 10**7)
+    monkeypatch.setattr(limits, "MOST_INFLATION", 2)
+    gigabytes = gzip.compress(filler * 10**7) * 200
     (tmp_path / "labs.csv.gz").write_bytes(gzip.compress(TEXT) + gigabytes)
     with pytest.raises(InputError, match=cause):
         read(tmp_path)

@@ -4,14 +4,18 @@ import csv
 import io
 import random
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from psimf import InputError
-from psimf.sources.copies import csv_blocks, csv_parsing
-from psimf.sources.copies.csv_sieve import Sieve
-from psimf.sources.copies.description import Table
+from psimf.reading.formats import splitting
+from psimf.reading.formats.blocks import Selection
+from psimf.reading.formats.sieve import Sieve
+from psimf.sources.copies.description import Database, Table
+from psimf.sources.copies.table_reader import TableReader
 
+BLOCK_BYTES = "psimf.reading.formats.text.BLOCK_BYTES"
 HEADER = ["note", "item", "time", "value", "name", "comment"]
 KINDS = dict(item="integer", time="time", value="number", name="text")
 WANTED = {"item": [7, 50912], "name": ['a "b"', "platelets x 1000", ""]}
@@ -21,11 +25,7 @@ SPOILERS = [b'"', b",", b"\n", b"\r", b"\xff", b"\0", b"9", b"0", b"3", b".", b"
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 2000)
-
-
-def table_by(column):
-    return Table(KINDS, filled=("item",), wanted_by=column)
+    monkeypatch.setattr(BLOCK_BYTES, 2000)
 
 
 def made_up(rng, count):
@@ -68,14 +68,13 @@ def by_python(text, delimiter, column):
 
 def by_psimf(file, column, is_large):
     """The count and the wanted rows, or the message."""
+    table = Table(KINDS, filled=("item",), wanted_by=column)
+    reader = TableReader("table", Database("Test", "test", {"table": table}, Path(), "table"))
     try:
-        reader = csv_parsing.read_csv(file, table_by(column), WANTED.get(column), 1, is_large)
-        pieces = [piece for piece, _ in reader]
-    except InputError as error:
+        pieces = list(reader.read(file, WANTED.get(column, []), is_large, 1, 500))
+    except (InputError, UnicodeError) as error:
         return str(error)
-    rows = [row for piece in pieces for row in piece.rows.to_pylist()]
-    wanted = [row for row in rows if not column or row[column] in WANTED[column]]
-    return sum(piece.count for piece in pieces), wanted
+    return reader.rows, [row for piece, _ in pieces for row in piece.to_pylist()]
 
 
 @pytest.mark.parametrize(("seed", "column"), [(0, "item"), (1, "name"), (2, None)])
@@ -84,12 +83,14 @@ def test_blocks_may_end_at_every_byte(seed, column, tmp_path, monkeypatch):
     (file := tmp_path / "table.csv").write_bytes(text.encode())
     expected = by_python(text, delimiter, column)
     for size in range(1, len(text)):
-        monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", size)
+        monkeypatch.setattr(BLOCK_BYTES, size)
         assert by_psimf(file, column, is_large=True) == expected
 
 
 def test_sound_files_agree_with_python_and_never_need_the_full_parser(tmp_path, monkeypatch):
-    monkeypatch.delattr(csv_parsing, "require_paired_quotes")
+    monkeypatch.setattr(splitting.Splitter, "_any", None)
+    monkeypatch.setattr(splitting, "_row_lines", None)
+    monkeypatch.setattr(BLOCK_BYTES, 10**5)
     rng, file = random.Random(0), tmp_path / "table.csv"
     for _ in range(100):
         (text, delimiter), column = made_up(rng, 40), rng.choice(["item", "name", None])
@@ -103,11 +104,11 @@ def test_damage_is_judged_as_by_the_full_parser(tmp_path, monkeypatch):
         text, column = made_up(rng, 3)[0].encode(), rng.choice(["item", "name"])
         place = rng.randrange(text.index(b"\n") + 1, len(text))
         file.write_bytes(text[:place] + rng.choice(SPOILERS) + text[place + rng.randrange(2) :])
-        with monkeypatch.context() as patch:  # in one block, with every quote counted
-            patch.setattr(csv_blocks, "_QUOTES_TO_TRY", 0)
+        with monkeypatch.context() as patch:  # by Python's csv alone
+            patch.setattr(splitting.Splitter, "_plain", lambda *_: None)
             expected = by_psimf(file, column, is_large=False)
         with monkeypatch.context() as patch:
-            patch.setattr(csv_blocks, "BLOCK_BYTES", rng.randrange(60, 400))
+            patch.setattr(BLOCK_BYTES, rng.randrange(60, 400))
             found = by_psimf(file, column, is_large=True)
             assert found == by_psimf(file, column, is_large=False)
         # One wrong byte can make two faults, and either may be met first.
@@ -117,12 +118,11 @@ def test_damage_is_judged_as_by_the_full_parser(tmp_path, monkeypatch):
 
 
 def test_only_real_times_are_dropped():
-    sieve = Sieve(HEADER, ",", table_by("item"), WANTED["item"])
+    sieve = Sieve(6, ",", Selection([1, 2], {1: "integer", 2: "time"}, wanted_by=1, wanted=[7]))
     days = [f"2150-{month:02}-{day:02} 00:00:00" for month in range(14) for day in range(33)]
     clocks = [f"2150-01-01 {clock}" for clock in ("23:59:59", "24:00:00", "00:60:00", "00:00:60")]
     for time in days + clocks:
-        row = bytearray(f",8,{time},1.5,x,\n".encode() + bytes(csv_blocks.SLACK))
-        is_dropped = len(sieve.sift(memoryview(row)[: -csv_blocks.SLACK])[0]) == 0
+        is_dropped = sieve.sift([f",8,{time},1.5,x,\n".encode()])[2] == 1
         try:
             datetime.fromisoformat(time)
         except ValueError:

@@ -1,45 +1,53 @@
-"""File formats, told apart by their content, since names mislead."""
+"""The one way to read a table, for `psimf test` and the workflow. No message quotes a row.
+
+Formats are told apart by their content, since names mislead. Nothing here loads pandas or numba
+before it needs them.
+"""
 
 import re
 
 from psimf.core.errors import InputError
-from psimf.reading.formats.blocks import Table
-from psimf.reading.formats.text import read_text
-from psimf.reading.formats.typed import read_arrow, read_parquet, read_statistics
-from psimf.reading.formats.workbook import read_workbook
-from psimf.reading.request import Request
-from psimf.reading.unpacking import Source
+from psimf.reading.formats.blocks import Search, Table
+from psimf.reading.formats.text import open_text
+from psimf.reading.formats.typed import open_arrow, open_parquet, open_statistics
+from psimf.reading.formats.unpacking import Source
+from psimf.reading.formats.workbook import open_workbook
 
-_STATISTICS = {
+_MARKS = {
+    "parquet": rb"PAR1",
+    "arrow": rb"ARROW1\0",
     "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\0\x01]",
     "sav": rb"\$FL[23]@",
     "por": rb".{0,210}SPSS PORT FILE",
     "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
+    "duckdb": rb".{8}DUCK.{7}\0",
+    "R data": rb"(RD[XAB]\d\n)?(X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n)",
+    "tar, 7z or rar": rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a",
+    "SAS CPORT": rb"\*\*COMPRESSED\*\*",
 }
-_OTHERS = {
-    rb"(RD[XAB]\d\n)?(X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n)": (
-        "This is an R data file (.rds or .RData). Export the data frame from R, as in "
-        'write.csv(readRDS("labs.rds"), "labs.csv", row.names = FALSE)'
-    ),
-    rb"\xd0\xcf\x11\xe0": "This is an old or encrypted Excel file; save it as plain .xlsx or CSV.",
-    rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a": "This is a tar, 7z or rar archive; unpack it.",
-    rb"\*\*COMPRESSED\*\*": "This is a SAS CPORT file; export it as .sas7bdat, .xpt or CSV.",
+_REMEDIES = {
+    "duckdb": "Export the table as Parquet or CSV.",
+    "R data": 'Export it from R, as in write.csv(readRDS("a.rds"), "a.csv", row.names = FALSE)',
+    "tar, 7z or rar": "Unpack it.",
+    "SAS CPORT": "Export it as .sas7bdat, .xpt or CSV.",
 }
+_OPENERS = {"parquet": open_parquet, "arrow": open_arrow, "workbook": open_workbook}
 
 
-def open_table(source: Source, request: Request) -> Table:
+def format_of(source: Source) -> str:
     head = source.head()
-    if head.startswith(b"PAR1"):
-        return read_parquet(source.seekable(), request)
-    if head.startswith(b"ARROW1\0"):
-        return read_arrow(source.seekable(), request)
-    if head.startswith(b"PK\x03\x04"):
-        return read_workbook(source.seekable(), request)
-    for kind, magic in _STATISTICS.items():
-        if re.match(magic, head, re.DOTALL):
-            return read_statistics(source.seekable(), request, kind)
-    for magic, advice in _OTHERS.items():
-        if re.match(magic, head, re.DOTALL):
-            raise InputError(advice)
-    return read_text(source, request)
+    found = (name for name, mark in _MARKS.items() if re.match(mark, head, re.DOTALL))
+    return "workbook" if source.is_workbook() else next(found, "csv")
+
+
+def open_table(source: Source, search: Search) -> Table:
+    """Find the header in a source that was unpacked."""
+    kind = format_of(source)
+    if kind in _REMEDIES:
+        raise InputError(f"The format is {kind}, which cannot be read here. {_REMEDIES[kind]}")
+    if kind == "csv":
+        return open_text(source, search)
+    if kind in _OPENERS:
+        return _OPENERS[kind](source.seekable(), search)
+    return open_statistics(source.seekable(), search, kind)

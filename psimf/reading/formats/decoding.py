@@ -2,66 +2,75 @@
 
 import codecs
 import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TextIO
+from collections.abc import Generator
+from typing import Any
 
-from psimf.core.errors import InputError, PsimfWarning
-from psimf.reading.limits import LONGEST_LINE, require_few_rows
-from psimf.reading.unpacking import Source
+import pyarrow as pa
 
-NOT_TEXT = (
-    "The file holds NUL bytes, so it is damaged text or not a table in a known format. Export it "
-    "again as CSV, .xlsx, Parquet, Arrow, SAS, SPSS or Stata."
-)
+from psimf.core.errors import InputError
+from psimf.reading.formats.blocks import TEXT
+from psimf.reading.formats.limits import LONGEST_ROW, require_modest_inflation
+from psimf.reading.formats.unpacking import Source
+
+Chunk = tuple[list[bytes], float]  # whole lines, in parts not yet joined; and the share read
 
 
-def survey(source: Source, encoding: str | None) -> str:
-    """The encoding. This fast pass also refuses a damaged or oversized file before any parsing."""
-    encoding = encoding or _wide_encoding(source.head())
-    decoder = codecs.getincrementaldecoder("utf-8")("ignore")
-    size = readable_size = feeds = returns = 0
-    has_unicode, is_blank = False, True
-    for chunk in source.chunks(LONGEST_LINE):
-        before = feeds + returns
-        feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
-        require_few_rows((feeds or returns) - 1)
-        if encoding is None and b"\0" in chunk:
-            raise InputError(NOT_TEXT)
-        if feeds + returns == before and len(chunk) == LONGEST_LINE:
-            raise InputError(
-                f"A line is past the limit of {LONGEST_LINE / 1e6:g} MB. Is this a table? "
-                "Export it again, with one row per line."
-            )
-        text = decoder.decode(chunk)
-        size, readable_size = size + len(chunk), readable_size + len(text.encode())
-        has_unicode, is_blank = has_unicode or not text.isascii(), is_blank and chunk.isspace()
-    if is_blank:
-        raise InputError("The file is empty; export it again.")
-    if encoding or readable_size == size:
-        return encoding or "utf-8"
-    if has_unicode:
+def read_lines(
+    source: Source, encoding: str | None, size: int, skip: int = 0, ends_with_break: bool = False
+) -> Generator[Chunk, None, None]:
+    """Yield `size` bytes at a time and the rest of their last line, after `skip` lines.
+
+    Text in a known encoding becomes UTF-8. Any other stays as it is, for `decoded` to judge.
+    """
+    head, total = source.head(1 << 16), 0
+    encoding = encoding or _wide_encoding(head[:512])
+    with source.stored() as stored:
+        stream: Any = source.decompress(stored)
+        if is_recoded := encoding or b"\n" not in head:  # old Macs end lines with CR alone
+            try:
+                stream = io.TextIOWrapper(stream, encoding or "latin-1")
+            except LookupError:
+                raise InputError(f"There is no encoding {encoding!r}; correct it.") from None
+        for _ in range(skip):
+            stream.readline()
+        while parts := list(filter(None, [stream.read(size), stream.readline(LONGEST_ROW)])):
+            if is_recoded:
+                parts = [part.encode("utf-8" if encoding else "latin-1") for part in parts]
+            require_modest_inflation(total := total + sum(map(len, parts)), source.size)
+            if any(b"\0" in part for part in parts):
+                raise InputError(
+                    "The file holds NUL bytes, so it is damaged text or not a table in a known "
+                    "format. Export it again as CSV, a workbook, Parquet, SAS, SPSS or Stata."
+                )
+            if not parts[-1].endswith(b"\n"):
+                parts[-1] = _last_line(parts[-1], ends_with_break)
+            yield parts, stored.tell() / source.size
+
+
+def _last_line(text: bytes, ends_with_break: bool) -> bytes:
+    if len(text) >= LONGEST_ROW:
         raise InputError(
-            "Only part of the text is UTF-8; save it as UTF-8, or name its --encoding."
+            f"A line is past the limit of {LONGEST_ROW / 1e6:g} MB. Is this a table? "
+            "Export it again, with one row per line."
         )
-    message = "The file is not UTF-8, and was read as Windows-1252. If names look wrong, "
-    warnings.warn(PsimfWarning(message + "give --encoding."), stacklevel=1)
-    return "cp1252"
+    if ends_with_break and text.rpartition(b"\n")[2].strip():
+        raise InputError(
+            "The file is probably truncated: its last row has no line break. Copy it again; "
+            "if it is whole, add a line break at its end."
+        )
+    return text.rstrip(b"\x1a") + b"\n"
 
 
-@contextmanager
-def open_text(source: Source, encoding: str) -> Iterator[TextIO]:
-    with source.open() as stream:
-        try:
-            is_utf8 = codecs.lookup(encoding).name == "utf-8"
-            text = io.TextIOWrapper(stream, "utf-8-sig" if is_utf8 else encoding, newline="")
-        except LookupError:
-            raise InputError(f"There is no encoding {encoding!r}; correct --encoding.") from None
-        try:
-            yield text
-        except UnicodeError:
-            raise InputError("The text cannot be decoded; name its --encoding.") from None
+def decoded(cells: pa.Array, notices: set[str]) -> pa.Array:
+    """Bytes as UTF-8 text, or else as Windows-1252 with a notice."""
+    try:
+        return cells.cast(TEXT)
+    except pa.ArrowInvalid:
+        entries = cells.to_pylist()
+    if not b"\n".join(entries).decode(errors="ignore").isascii():
+        raise InputError("Only part of the text is UTF-8; save all of it as UTF-8.")
+    notices.add("The text was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    return pa.array([entry.decode("cp1252") for entry in entries], TEXT)
 
 
 def _wide_encoding(head: bytes) -> str | None:

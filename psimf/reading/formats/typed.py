@@ -1,85 +1,100 @@
 """Formats whose columns have types: Parquet, Arrow, SAS, SPSS and Stata."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from psimf.core.errors import InputError
-from psimf.reading.formats.blocks import BLOCK_ROWS, Block, Table
-from psimf.reading.layout import Layout, find_layout, no_header
-from psimf.reading.limits import require_few_rows
-from psimf.reading.request import Request
-from psimf.reading.unpacking import Source
+from psimf.reading.formats.blocks import BLOCK_ROWS, TEXT, Block, Search, Selection, Table
+from psimf.reading.formats.limits import require_modest_inflation
+from psimf.reading.formats.unpacking import Source
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _CELLS_AT_ONCE = 6_000_000  # many, because each call of pyreadstat skips from the start
 _XPORT_RECORD = 80
-_TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+_DECADE = np.timedelta64(3650, "D")
+Batches = Iterator[pa.RecordBatch]
 
 
-def read_parquet(source: Source, request: Request) -> Table:
+def typed_table(
+    schema: pa.Schema, count: int, batches: Callable[[list[str]], Batches], search: Search
+) -> Table:
+    """A table of `count` rows, whose `batches` hold at least the columns that are named."""
+    ranges = {  # pandas saves an evenly spaced index as a note, not as a column
+        index["name"]: range(index["start"], index["stop"], index["step"])
+        for index in (schema.pandas_metadata or {}).get("index_columns", [])
+        if isinstance(index, dict) and index.get("name") not in (None, *schema.names)
+    }
+    header = [*schema.names, *ranges]
+    next(search.among([(0, header)], f" The columns are {', '.join(header[:50])}."))
+
+    def blocks(selection: Selection) -> Iterator[Block]:
+        names, done = {place: header[place] for place in selection.places}, 0
+        for batch in batches([name for name in names.values() if name not in ranges]):
+            rows = slice(done, done := done + len(batch))
+            columns = {
+                place: _plain(pa.array(ranges[name][rows]) if name in ranges else batch[name])
+                for place, name in names.items()
+            }
+            yield Block(1 + np.arange(rows.start, done), columns, done / max(count, done, 1))
+
+    return Table(header, blocks)
+
+
+def open_parquet(source: Source, search: Search) -> Table:
     import pyarrow.parquet as pq
 
     with _readable("Parquet"), source.open() as stream:
         file = pq.ParquetFile(stream)
-        schema, count = file.schema_arrow, file.metadata.num_rows
-        header, ranges = _header(schema)
-    require_few_rows(count)
-    layout = _layout(header, request)
-    names = [layout.header[place] for place in layout.places() if place < len(schema)]
+        schema, facts = file.schema_arrow, file.metadata
+    groups = (facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
+    require_modest_inflation(max(sum(groups), 8 * facts.num_rows), source.size)
 
-    def batches() -> Iterator[pa.RecordBatch]:
+    def batches(names: list[str]) -> Batches:
         with _readable("Parquet"), source.open() as stream:
-            text = [name for name in names if schema.field(name).type in _TEXT]
+            # As dictionaries, repeated texts can be measured before they are spelt out.
+            flat = [name for name in names if not schema.field(name).type.num_fields]
             file = pq.ParquetFile(
-                stream, read_dictionary=text, pre_buffer=False, page_checksum_verification=True
+                stream, read_dictionary=flat, pre_buffer=False, page_checksum_verification=True
             )
             yield from file.iter_batches(BLOCK_ROWS, columns=names, use_threads=False)
 
-    return Table(layout, _blocks(batches(), layout, ranges))
+    return typed_table(schema, facts.num_rows, batches, search)
 
 
-def read_arrow(source: Source, request: Request) -> Table:
-    with _readable("Arrow"), source.open() as stream:
-        header, ranges = _header(pa.ipc.open_file(stream).schema)
-    layout = _layout(header, request)
-
-    def batches() -> Iterator[pa.RecordBatch]:
+def open_arrow(source: Source, search: Search) -> Table:
+    def batches(_: Sequence[str]) -> Batches:
         with _readable("Arrow"), source.open() as stream:
             file = pa.ipc.open_file(stream)
-            for number in range(file.num_record_batches):
-                batch = file.get_batch(number)
+            for batch in map(file.get_batch, range(file.num_record_batches)):
                 batch.validate(full=True)
                 yield batch
 
-    return Table(layout, _blocks(batches(), layout, ranges))
+    with _readable("Arrow"), source.open() as stream:
+        schema = pa.ipc.open_file(stream).schema
+    return typed_table(schema, 0, batches, search)
 
 
-def read_statistics(source: Source, request: Request, kind: str) -> Table:
+def open_statistics(source: Source, search: Search, kind: str) -> Table:
     """Each program's own missing values are missing."""
     import pyreadstat
 
-    def read(**options: Any) -> tuple[pd.DataFrame, Any]:
-        if request.encoding and kind != "por":
-            options["encoding"] = request.encoding
+    def read(**options: Any) -> tuple[Any, Any]:
+        if search.encoding and kind != "por":
+            options["encoding"] = search.encoding
         errors = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OverflowError)
         with _readable(_PROGRAMS[kind], *errors), source.open() as stream:
-            if kind == "xport" and stream.seek(0, 2) % _XPORT_RECORD:  # it states no row count
+            if kind == "xport" and source.size % _XPORT_RECORD:  # it states no row count
                 raise EOFError
-            stream.seek(0)
             return getattr(pyreadstat, f"read_{kind}")(stream, **options)
 
-    about = read(metadataonly=True)[1]
-    require_few_rows(about.number_rows or 0)
-    layout = _layout([name or "" for name in about.column_names], request)
-    names = [layout.header[place] for place in layout.places()]
-
-    def batches() -> Iterator[pa.RecordBatch]:
+    def batches(names: list[str]) -> Batches:
         size, done = _CELLS_AT_ONCE // len(names), 0
         while True:
             part = {"row_offset": done, "row_limit": size}
@@ -88,7 +103,7 @@ def read_statistics(source: Source, request: Request, kind: str) -> Table:
                 if isinstance(next(iter(rows[name].dropna()), None), datetime.time):
                     # pyreadstat wraps elapsed times at 24 hours.
                     stored = read(usecols=[name], disable_datetime_conversion=True, **part)[0]
-                    rows[name] = _elapsed(stored[name], "ms" if kind == "dta" else "s")
+                    rows[name] = _elapsed(stored[name] * (1e3 if kind == "dta" else 1e6))
                 elif about.readstat_variable_types[name] == "float":
                     rows[name] = rows[name].astype(np.float32)
             yield pa.RecordBatch.from_pandas(rows, preserve_index=False, nthreads=1)
@@ -96,14 +111,34 @@ def read_statistics(source: Source, request: Request, kind: str) -> Table:
             if len(rows) < size or done == about.number_rows:
                 return
 
-    return Table(layout, _blocks(batches(), layout, {}), value_labels=about.variable_value_labels)
+    about = read(metadataonly=True)[1]
+    schema = pa.schema([(name or "", pa.null()) for name in about.column_names])
+    table = typed_table(schema, about.number_rows or 0, batches, search)
+    return replace(table, value_labels=about.variable_value_labels)
 
 
-def _elapsed(counts: pd.Series, unit: str) -> pd.Series:
+def _elapsed(microseconds: Any) -> Any:
     """Decades are date-times of which the format shows only the clock. Any origin will do."""
-    micro = (counts.astype(np.float64) * {"s": 1e6, "ms": 1e3}[unit]).round()
-    times = pd.Series(micro.to_numpy().astype("timedelta64[us]"))
-    return times + pd.Timestamp("1960-01-01") if times.min() > pd.Timedelta(days=3650) else times
+    times = microseconds.to_numpy(np.float64).round().astype("timedelta64[us]")
+    return times if (times < _DECADE).any() else times + np.datetime64("1960-01-01")
+
+
+def _plain(cells: pa.Array) -> pa.Array:
+    """Text, or one of the types that pandas holds in NumPy arrays."""
+    if pa.types.is_dictionary(cells.type):
+        entries = _plain(cells.dictionary)
+        if entries.type == TEXT:
+            size = pc.sum(pc.binary_length(entries).take(cells.indices)).as_py() or 0
+            require_modest_inflation(size, cells.nbytes)
+        return entries.take(cells.indices)
+    if pa.types.is_decimal(cells.type) and cells.type.scale:
+        return cells.cast(pa.float64())
+    is_text = pa.types.is_null(cells.type) or pa.types.is_time(cells.type)
+    try:
+        return cells if pa.types.is_primitive(cells.type) and not is_text else cells.cast(TEXT)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        message = f"A column has the type {cells.type}; save it as UTF-8 text or numbers."
+        raise InputError(message) from None
 
 
 @contextmanager
@@ -114,36 +149,5 @@ def _readable(program: str, *errors: type[Exception]) -> Iterator[None]:
         raise
     except (pa.ArrowException, OSError, EOFError, ValueError, KeyError, *errors):
         remedy = ", or name its --encoding" if errors else ""
-        message = f"The {program} file is damaged or cut short; copy it again{remedy}."
+        message = f"The {program} file is damaged or truncated; copy it again{remedy}."
         raise InputError(message) from None
-
-
-def _layout(header: Sequence[str], request: Request) -> Layout:
-    if layout := find_layout(header, request):
-        return layout
-    raise InputError(f"{no_header([header], request)} The columns are {', '.join(header[:50])}.")
-
-
-def _header(schema: pa.Schema) -> tuple[list[str], dict[str, range]]:
-    """pandas saves an evenly spaced index as a note, not as a column."""
-    ranges = {
-        index["name"]: range(index["start"], index["stop"], index["step"])
-        for index in (schema.pandas_metadata or {}).get("index_columns", [])
-        if isinstance(index, dict) and index.get("name") not in (None, *schema.names)
-    }
-    return [*schema.names, *ranges], ranges
-
-
-def _blocks(
-    batches: Iterator[pa.RecordBatch], layout: Layout, ranges: dict[str, range]
-) -> Iterator[Block]:
-    done = 0
-    for batch in batches:
-        rows = slice(done, done + len(batch))
-        names = {place: layout.header[place] for place in layout.places()}
-        columns = {
-            place: pa.array(ranges[name][rows]) if name in ranges else batch[name]
-            for place, name in names.items()
-        }
-        yield Block(1 + np.arange(rows.start, rows.stop), columns)
-        done = rows.stop

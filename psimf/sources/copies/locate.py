@@ -6,10 +6,13 @@ from pathlib import Path
 
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
-from psimf.sources.copies.description import Database, Table
-from psimf.sources.copies.formats import DATABASE, column_names, format_of, holds_table, reading
-from psimf.sources.copies.names import form_of, modules_in, partition_values
-from psimf.sources.copies.storage import archive_of, children, is_folder, stamp
+from psimf.reading.formats import format_of
+from psimf.reading.formats.blocks import AbsentTableError
+from psimf.reading.formats.unpacking import naming_faults
+from psimf.sources.copies.description import Database
+from psimf.sources.copies.names import form_of, modules_in, shown_name
+from psimf.sources.copies.storage import archive_of, children, is_folder, source_of, stamp
+from psimf.sources.copies.table_reader import TableReader
 
 _DEEPEST = 4  # physionet.org/files/NAME/VERSION
 
@@ -25,7 +28,7 @@ class TableSource:
     def surrounds(self, place: Path) -> bool:
         """Whether `place` is within the folder that holds the table or its module."""
         modules = self.database.modules
-        for file in (file for file in self.files[:1] if format_of(file) != DATABASE):
+        for file in self.files[:1]:
             for entry in (file, *file.parents):
                 if form_of(entry.name, self.table, modules):
                     folder = entry.parent.resolve()
@@ -62,34 +65,39 @@ def locate_copy(
         modules = f" or in its {' or '.join(database.modules)} folder" * bool(database.modules)
         raise InputError(
             f"The {database.name} copy at {path} has no table {', '.join(missing)}. Each must be "
-            f"there{modules}: a .csv.gz, .csv or .parquet file, or several parts."
+            f"there{modules}: a .csv.gz, .csv, .parquet or .xlsx file, or several parts."
         )
-    for table, parts in files.items():
-        for file in parts:
-            with reading(file, table):
-                _require_columns(file, table, database.tables[table])
-    return {table: TableSource(table, parts, database) for table, parts in files.items()}
+    return {
+        table: TableSource(table, tuple(f for f in parts if _holds(f, table, database)), database)
+        for table, parts in files.items()
+    }
 
 
-def _require_columns(file: Path, name: str, table: Table) -> None:
-    present = column_names(file, name)
-    allowed = (*present, *table.may_lack, *partition_values(file))
-    if missing := [column for column in table.columns if column not in allowed]:
-        raise InputError(
-            f"has no column {', '.join(missing)}. Columns are found by these names, which in a "
-            "CSV file must be the first line."
-        )
-    if repeated := [column for column in table.columns if present.count(column) > 1]:
-        raise InputError(f"has the column {repeated[0]} twice. Export it again.")
+def _holds(file: Path, table: str, database: Database) -> bool:
+    """Check the columns. A file of several tables may lack an optional one."""
+    with naming_faults(shown_name(file, table)):
+        try:
+            TableReader(table, database).open(file)
+        except AbsentTableError:
+            if not database.tables[table].is_optional:
+                raise
+            return False
+    return True
+
+
+def _has_tables(path: Path) -> bool:
+    """Whether it is a DuckDB file or a workbook."""
+    with naming_faults(path.name):
+        return path.is_file() and format_of(source_of(path)) in ("duckdb", "workbook")
 
 
 def _folders(path: Path, database: Database) -> list[Path]:
-    """The folders that hold the tables of the one copy at or below `path`, or its DuckDB file."""
-    if path.is_file() and format_of(path) == DATABASE:
+    """The folders that hold the tables of the one copy at or below `path`, or its one file."""
+    if _has_tables(path):
         return [path]
-    if not is_folder(path) and format_of(path) != "zip":
+    if not is_folder(path) and not source_of(path).members():
         raise InputError(
-            f"{path} is neither a zip archive nor a DuckDB file; give the folder of the tables."
+            f"{path} is no zip archive, workbook or DuckDB file; give the folder of the tables."
         )
     level, packed = [path], []
     for _ in range(_DEEPEST + 1):
@@ -137,9 +145,8 @@ def _tables_in(root: Path, database: Database) -> set[str]:
 
 
 def _files(path: Path, folders: list[Path], table: str, database: Database) -> tuple[Path, ...]:
-    if folders and folders[0].is_file() and format_of(folders[0]) == DATABASE:
-        is_absent = database.tables[table].is_optional and not holds_table(folders[0], table)
-        return () if is_absent else (folders[0],)
+    if folders and _has_tables(folders[0]):
+        return (folders[0],)
     forms = {
         entry: form
         for folder in folders

@@ -14,6 +14,7 @@ ENDINGS += tuple(
     for packing in (".gz", ".zst", ".bz2", ".xz", ".zip", "")
     if text + packing not in ENDINGS
 )
+ENDINGS += (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".sas7bdat", ".xpt", ".sav", ".dta")
 _PART_WORD = "(?:part|chunk|shard|batch|split|block|segment|page|file|data|of|pt|[pc])"
 _UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 # Each run of digits is matched whole, so that the pattern cannot backtrack for long.

@@ -2,18 +2,10 @@
 
 from psimf.core.errors import InputError
 
-MOST_ROWS = 25_000_000
+LONGEST_ROW = 16_000_000
 MOST_HELD_BYTES = 1_000_000_000  # of a pipe, a workbook, or a compressed binary file
-LONGEST_LINE = 4_000_000
 # Real tables inflate 3 to 30 times. Small files may do as they like.
 MOST_INFLATION, FREELY_INFLATED_BYTES = 100, 1_000_000_000
-
-_REMEDY = "Export only the columns, features and subjects that you need."
-
-
-def require_few_rows(count: int) -> None:
-    if count > MOST_ROWS:
-        raise InputError(f"The table is past the limit of {MOST_ROWS:,} rows or values. {_REMEDY}")
 
 
 def require_holdable(size: int) -> None:
@@ -24,9 +16,9 @@ def require_holdable(size: int) -> None:
         )
 
 
-def require_modest_inflation(size: int, packed_size: int, free: int | None = None) -> None:
-    if size > max(free or FREELY_INFLATED_BYTES, MOST_INFLATION * packed_size):
+def require_modest_inflation(size: int, packed_size: int) -> None:
+    if size > max(FREELY_INFLATED_BYTES, MOST_INFLATION * packed_size):
         raise InputError(
-            f"The file is too large when unpacked: past the limit of {MOST_INFLATION} times its "
-            "size. If it really is a table, save it as plain CSV."
+            f"The file is too large when unpacked: it inflates past the limit of {MOST_INFLATION} "
+            "times its size. If it really is a table, save it as plain CSV."
         )
