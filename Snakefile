@@ -18,6 +18,7 @@ include: "workflow/rules/replication.smk"
 include: "workflow/rules/page.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/simulations.smk"
+include: "workflow/rules/renewal.smk"
 
 
 rule all:
@@ -26,4 +27,11 @@ rule all:
         ANSWERS,
 
 
-end_of_rules()
+onsuccess:
+    if CALM not in os.environ:
+        closing.show(succeeded=True)
+
+
+onerror:
+    if CALM not in os.environ:
+        closing.show(succeeded=False)

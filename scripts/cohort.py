@@ -4,8 +4,6 @@ from psimf.pipeline.job import running_job
 from psimf.sources.registry import SOURCES
 
 with running_job() as job:
-    extracts = dict(job.input.items())
-    counts = run_cohort(
-        SOURCES[job.source], extracts, job.params.settings, job.limits, job.output.cohort
-    )
+    source, params = SOURCES[job.source], job.params
+    counts = run_cohort(source, params.extracts, params.settings, job.limits, job.output.cohort)
     write_json(job.output.counts, counts)

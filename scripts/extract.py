@@ -1,17 +1,13 @@
-from pathlib import Path
-
+from psimf.core.files import write_json
 from psimf.pipeline.copy_plan import DATABASES
+from psimf.pipeline.extraction import write_extract
 from psimf.pipeline.job import running_job
-from psimf.pipeline.layout import SYNTHETIC_COPY
-from psimf.sources.copies.locate import TableSource, locate_copy
-from psimf.sources.extract import extract_table
+from psimf.sources.extract import describe_copy
 
 with running_job() as job:
-    table, database = job.wildcards.table, DATABASES[job.source]
-    copy = job.config["copies"][job.source]
-    if table in copy["files"]:
-        source = TableSource(table, tuple(map(Path, copy["files"][table])), database)
-    else:
-        source = locate_copy(Path(SYNTHETIC_COPY), database, [table])[table]
-    dictionaries = dict(job.input.items())
-    extract_table(source, job.output.extract, job.limits, job.say, copy["settings"], **dictionaries)
+    extracts = job.params.extracts
+    for table in job.each([name for name in extracts if extracts[name] not in job.input]):
+        write_extract(job, table, extracts)
+    facts = describe_copy(extracts, DATABASES[job.source], job.limits)
+    write_json(job.output.copy_facts, facts)
+    job.say(" ".join([f"Data: {facts['label']}.", *facts["cautions"]]))

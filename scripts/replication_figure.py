@@ -6,5 +6,5 @@ from psimf.report.labels import stamp
 
 with running_job() as job:
     comparisons = {found["combination"]: found for found in read_json(job.input.comparisons)}
-    found = comparisons[job.wildcards.combination]
-    save(replication_chart(found), job.output.figure, stamp(found))
+    for name, output in job.by_combination():
+        save(replication_chart(comparisons[name]), output.figure, stamp(comparisons[name]))

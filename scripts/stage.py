@@ -4,9 +4,8 @@ from psimf.pipeline.job import running_job
 from psimf.sources.registry import SOURCES
 
 with running_job() as job:
-    extracts = dict(job.input.items())
-    cohort = extracts.pop("cohort")
+    source, params = SOURCES[job.source], job.params
     counts = run_stages(
-        SOURCES[job.source], extracts, cohort, job.params.settings, job.limits, job.output.stays
+        source, params.extracts, job.input.cohort, params.settings, job.limits, job.output.stays
     )
     write_json(job.output.counts, counts)

@@ -6,7 +6,8 @@ from psimf.verdict.storage import save_model
 
 with running_job() as job:
     stays = read_stays(job.input.stays, job.params.window_hours, for_verdict=True)
-    judged = judge(job.wildcards.combination, stays, job.params.settings)
-    judged.write_labels(job.output.labels)
-    save_model(job.output.model, judged.verdict.model)
-    write_json(job.output.summary, judged.summary())
+    for name, output in job.by_combination():
+        judged = judge(name, stays, job.params.settings)
+        judged.write_labels(output.labels)
+        save_model(output.model, judged.verdict.model)
+        write_json(output.summary, judged.summary())

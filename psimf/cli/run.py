@@ -1,8 +1,11 @@
 """`psimf run`: the Snakemake workflow, from any folder."""
 
 import argparse
+import gc
 import os
+import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +40,6 @@ def _execute(options: argparse.Namespace) -> None:
     from psimf.cli.run_arguments import RunArguments
     from psimf.pipeline.caches import relocate_unwritable_caches
     from psimf.pipeline.running import CALM
-    from psimf.pipeline.running.warm_jobs import warm_up
 
     folder = workflow_folder()
     if options.print_config:
@@ -55,22 +57,36 @@ def _execute(options: argparse.Namespace) -> None:
     # Schedulers start jobs with the commands that are installed beside this Python.
     os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
     os.environ.pop(CALM, None)
-    if not options.verbose:
-        os.environ[CALM] = "1"
-    if given.may_run_jobs and not (given.workdir / "results").exists():  # else maybe none is due
-        warm_up()
-    _run_snakemake(arguments, is_calm=not options.verbose)
-
-
-def _run_snakemake(arguments: list[str], is_calm: bool) -> None:
-    import gc
 
     gc.disable()  # collections would add a quarter to the time of these imports
-    from snakemake.cli import main
-    from snakemake.logging import logger
+    from snakemake.cli import main as snakemake
 
     gc.freeze()
     gc.enable()
-    if is_calm:
-        logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
-    main(arguments)
+    if options.verbose or not given.shows_progress:
+        snakemake(arguments)
+    else:
+        os.environ[CALM] = "1"
+        _run_calmly(lambda: snakemake([*arguments, "--logger", "psimf"]))
+
+
+def _run_calmly(run: Callable[[], None]) -> None:
+    """Run Snakemake with our logger plugin, which then has the last word."""
+    from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
+
+    from psimf.pipeline.running import logger
+
+    interrupts = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)  # Snakemake reports an interrupt as it does any failure
+        raise KeyboardInterrupt
+
+    LoggerPluginRegistry().register_plugin("psimf", logger)
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        run()
+    except SystemExit as stop:
+        if logger.LogHandler.latest and isinstance(stop.code, int):
+            logger.LogHandler.latest.conclude(stop.code == 0, bool(interrupts))
+        raise

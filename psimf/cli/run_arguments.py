@@ -13,7 +13,8 @@ _FILE_OPTIONS = ("--configfile", "--configfiles")
 _VALUE_OPTIONS = ("--config", "-C")
 _CORE_OPTIONS = ("-c", "-j", "--cores", "--jobs")
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
-_IDLE_OPTIONS = ("-n", "--dry", "--unlock", "--list", "--lint", "--report", "--summary", "--dag")
+# With these, Snakemake's own output is what the user asks for.
+_OWN_OUTPUT = ("-n", "--dry", "--unlock", "--list", "--lint", "--report", "--logger", "--debug")
 
 
 class RunArguments:
@@ -48,8 +49,8 @@ class RunArguments:
         return Path(next((value for name, value in options if name in ("-d", "--directory")), "."))
 
     @property
-    def may_run_jobs(self) -> bool:
-        return not self._has(_IDLE_OPTIONS)
+    def shows_progress(self) -> bool:
+        return not self._has(_OWN_OUTPUT)
 
     def for_snakemake(self, paths: dict[str, str]) -> list[str]:
         """`paths` holds the copies that flags name."""

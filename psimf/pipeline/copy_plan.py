@@ -5,7 +5,9 @@ from pathlib import Path
 
 from psimf.cohort.steps import extract_settings, needed_tables
 from psimf.core.errors import InputError
-from psimf.pipeline.layout import RESTRICTED
+from psimf.core.files import short_hash
+from psimf.pipeline.layout import RESTRICTED, SHORT_EXTRACTS, located
+from psimf.pipeline.own_code import psimf_digest
 from psimf.pipeline.paths import path_in
 from psimf.pipeline.settings import Settings
 from psimf.sources.copies.description import Database
@@ -27,22 +29,21 @@ class CopyPlan:
         self.is_synthetic = main[name] is None
         found = {} if self.is_synthetic else _locate(main[name], self.database, self.tables)
         self.files = {table: list(map(str, source.files)) for table, source in found.items()}
-        self._fingerprints = {
-            table: self.database.fingerprint(
-                table,
-                main["synthetic"] if self.is_synthetic else found[table].fingerprint,
-                self.extract_settings,
-            )
-            for table in self.tables
-        }
+        self.long_tables = [table for table in self.tables if self.database.tables[table].wanted_by]
+        # Each name holds all that the file is made from, so another copy cannot reuse it.
+        self.extracts: dict[str, str] = {}
+        for table in sorted(self.tables, key=lambda table: bool(self.database.tables[table].reads)):
+            origin = main["synthetic"] if self.is_synthetic else found[table].fingerprint
+            dictionaries = [self.extracts[other] for other in self.database.tables[table].reads]
+            own = self.database.fingerprint(table, origin, self.extract_settings)
+            prefix = SYNTHETIC_PREFIX if self.is_synthetic else ""
+            file = f"{table}.{prefix}{short_hash([psimf_digest(), own, dictionaries])}.parquet"
+            folder = f"{RESTRICTED}/extract" if table in self.long_tables else SHORT_EXTRACTS
+            self.extracts[table] = (located(folder, name) / file).as_posix()
 
-    def extracts(self, *tables: str) -> dict[str, str]:
-        """Each name holds the table's fingerprint, so another copy cannot reuse the file."""
-        prefix = SYNTHETIC_PREFIX if self.is_synthetic else ""
-        return {
-            table: f"{RESTRICTED}/extract/{table}.{prefix}{self._fingerprints[table]}.parquet"
-            for table in tables
-        }
+    @property
+    def lacks_extracts(self) -> bool:
+        return not all(Path(path).exists() for path in self.extracts.values())
 
 
 def _locate(setting: str, database: Database, tables: list[str]) -> dict[str, TableSource]:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from psimf.core.errors import InputError
 from psimf.core.files import read_json
-from psimf.pipeline import ledger
 from psimf.pipeline.copy_plan import SYNTHETIC_PREFIX
 from psimf.pipeline.layout import COPY_FACTS, RESTRICTED, RESULTS, SYNTHETIC_COPY, located
 from psimf.sources.copies.description import Database
@@ -42,12 +41,7 @@ def _holds_results_of_a_copy(source: str) -> bool:
             label = next(csv.DictReader(file), {})["data"]
             if table.stem in ("table1", "attrition") and label != "synthetic":
                 return True
-    extracts = {
-        file.as_posix()
-        for file in (located(RESTRICTED, source) / "extract").glob("[!.]*.parquet")
-        if f".{SYNTHETIC_PREFIX}" not in file.name
-    }
     if source == "mimic" and Path(SYNTHETIC_COPY).exists():
-        # Before there was a ledger, the names of synthetic extracts had no prefix.
-        extracts &= {path for entry in ledger.entries().values() for path in entry.outputs}
-    return bool(extracts)
+        return False  # the first synthetic extracts had no prefix
+    extracts = (located(RESTRICTED, source) / "extract").rglob("[!.]*.parquet")
+    return any(f".{SYNTHETIC_PREFIX}" not in file.name for file in extracts)

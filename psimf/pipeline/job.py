@@ -1,41 +1,42 @@
 """How a rule's script runs: its limits, its log, and failures that quote no patient data."""
 
+import gc
 import os
 import shutil
 import sys
 import tempfile
+import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from psimf.core.errors import InputError
 from psimf.core.files import read_json
 from psimf.core.progress import listening
-from psimf.pipeline import ledger
-from psimf.pipeline.layout import MESSAGES, SCRATCH, source_of
+from psimf.pipeline.layout import MESSAGES, PROGRESS, SCRATCH, job_name, source_of
 from psimf.pipeline.running import CALM
-from psimf.pipeline.running.pace import PaceWriter
 
 if TYPE_CHECKING:
     from psimf.sources.database import Limits
 
 FAILED = "FAILED: "
-DONE = "Done."
-DISK_FULL = "The disk is full. Free some space and run the same command again."
-DISK_FULL_STATUS = 28  # for when not even the log can be written
+_DISK_FULL = "The disk is full. Free some space and run the same command again."
+_SECONDS_BETWEEN_REPORTS = 0.5
 
 
 class Job:
     def __init__(self, snakemake: Any) -> None:
         self.input, self.output, self.params = snakemake.input, snakemake.output, snakemake.params
         self.wildcards, self.config = snakemake.wildcards, snakemake.config
-        self.threads, self._memory_mb = snakemake.threads, snakemake.resources.mem_mb
-        self._log = Path(snakemake.log[0])
-        self._terminal = None if CALM in os.environ else os.dup(2)
-        self.name = ledger.job_name(snakemake.rule, snakemake.wildcards.items())
+        self.threads, self._resources = snakemake.threads, snakemake.resources
+        self.name = job_name(snakemake.rule, snakemake.wildcards.items())
+        self.scratch = Path(SCRATCH, self.name).absolute()
+        self._log, self._terminal = Path(snakemake.log[0]), os.dup(2)
+        self._parts_done, self._parts, self._reported = 0, 1, time.monotonic()
 
     @property
     def source(self) -> str:
@@ -46,22 +47,45 @@ class Job:
     def limits(self) -> "Limits":
         from psimf.sources.database import Limits  # not every job needs DuckDB
 
-        return Limits(self.threads, self._memory_mb, Path(SCRATCH, self.name, "duckdb"))
+        return Limits(self.threads, self._resources.mem_mb, self.scratch / "duckdb")
 
     @cached_property
     def copy(self) -> dict[str, Any]:
-        """What `describe_copy` found, for rules with the input `copy_facts`."""
+        """What the rule `extract` found, for rules with the input `copy_facts`."""
         return read_json(self.input.copy_facts)
+
+    def each(self, parts: Sequence[str]) -> Iterator[str]:
+        """Yield the parts of the job, so that the progress shown is that of them all."""
+        for done, part in enumerate(parts):
+            self._parts_done, self._parts = done, len(parts)
+            self._report(0)
+            yield part
+
+    def by_combination(self) -> Iterator[tuple[str, SimpleNamespace]]:
+        """Yield each of `params.combinations`, with the outputs that are named after it."""
+        for name in self.each(self.params.combinations):
+            outputs = {}
+            for key, paths in self.output.items():
+                own = [] if isinstance(paths, str) else [p for p in paths if Path(p).stem == name]
+                outputs[key] = own[0] if len(own) == 1 else own
+            yield name, SimpleNamespace(**outputs)
 
     def say(self, text: str) -> None:
         """To the log, and to Snakemake's own output. The text must be safe to share."""
-        if self._terminal is not None:
+        if CALM not in os.environ:
             os.write(self._terminal, f"{text}\n".encode(errors="replace"))
         self._note(text)
 
-    def _note(self, text: str) -> None:
-        with self._log.open("a", encoding="utf-8", errors="replace") as log:
+    def _note(self, text: str, mode: str = "a") -> None:
+        self._log.parent.mkdir(parents=True, exist_ok=True)
+        with self._log.open(mode, encoding="utf-8", errors="replace") as log:
             print(text, file=log)
+
+    def _report(self, share: float) -> None:
+        if time.monotonic() - self._reported >= _SECONDS_BETWEEN_REPORTS:
+            self._reported = time.monotonic()
+            with suppress(OSError):  # the folder exists only if there is a display
+                Path(PROGRESS, self.name).write_text(str((self._parts_done + share) / self._parts))
 
 
 @contextmanager
@@ -69,26 +93,24 @@ def running_job() -> Iterator[Job]:
     job = Job(sys.modules["__main__"].snakemake)
     messages = Path(MESSAGES, f"{job.name}.txt")
     try:
-        job._log.write_text("")
-        ledger.forget(job.name)
-        with _kept_restricted(job.name, messages), listening(PaceWriter(job.name)):
+        job._note("Started.", mode="w")
+        with _kept_restricted(job.scratch, messages), listening(job._report):
             yield job
-        ledger.record(job.name, job.params.signature, job.output)
         if messages.exists():
             job._note(f"A library printed something, which may hold patient data: see {messages}.")
-        job._note(DONE)
+        job._note("Done.")
     except Exception as error:
-        cause = DISK_FULL
-        with suppress(OSError):
-            cause = _explained(error, messages)
-            job.say(FAILED + cause)
-        sys.exit(DISK_FULL_STATUS if cause == DISK_FULL else 1)
+        try:
+            job.say(FAILED + _explained(error, messages))
+        except OSError:
+            os.write(job._terminal, f"psimf: {_DISK_FULL}\n".encode())
+        sys.exit(1)
+    gc.freeze()  # Python's last collections would take a tenth of a short job
 
 
 @contextmanager
-def _kept_restricted(name: str, messages: Path) -> Iterator[None]:
+def _kept_restricted(scratch: Path, messages: Path) -> Iterator[None]:
     """Temporary files and stray output would otherwise go to /tmp and to a scheduler's logs."""
-    scratch = Path(SCRATCH, name).absolute()
     for folder in (scratch, messages.parent):
         folder.mkdir(parents=True, exist_ok=True)
     variables = ("TMPDIR", "TMP", "TEMP", "JOBLIB_TEMP_FOLDER")
@@ -112,7 +134,7 @@ def _explained(error: Exception, messages: Path) -> str:
         return str(error)
     text = str(error).lower()
     if any(sign in text for sign in ("no space left", "quota exceeded", "file too large")):
-        return DISK_FULL
+        return _DISK_FULL
     if isinstance(error, MemoryError) or "out of memory" in text:
         return "The job ran out of memory. Give it more with --retries 2 or --set-resources."
     # A library's own message may quote a row or a path.

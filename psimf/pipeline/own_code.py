@@ -1,4 +1,4 @@
-"""A user's own basis or clustering, named in the settings as "module:name"."""
+"""A user's own basis or clustering, named as "module:name", and digests of the code in use."""
 
 import hashlib
 import pkgutil
@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from psimf.core.errors import InputError
+from psimf.pipeline.paths import workflow_folder
+
+_CODE = (".py", ".sql", ".j2", ".css", ".smk")
 
 
 def build_options(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,6 +42,17 @@ def _imported(setting: str, name: str) -> Any:
             f"method.{setting} names {name}, which cannot be imported. Check the spelling, and "
             "install the module or put it in the working directory."
         ) from None
+
+
+@cache
+def psimf_digest() -> str:
+    """Hash psimf's own code, since a checkout changes without a new version number."""
+    digest = hashlib.sha256()
+    folder = workflow_folder()
+    for root in (Path(__file__).parents[1], folder / "scripts", folder / "workflow"):
+        for file in sorted(file for file in root.rglob("[!.]*") if file.suffix in _CODE):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def own_code_digests(settings: Any) -> list[str]:

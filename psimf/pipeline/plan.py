@@ -6,16 +6,25 @@ from typing import Any
 
 from psimf.analysis.checks import CHECKS
 from psimf.cohort import checks
+from psimf.cohort.labs import verdict_settings
 from psimf.cohort.steps import step_settings
 from psimf.core.errors import InputError
 from psimf.pipeline.copy_plan import DATABASES, CopyPlan
 from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
+from psimf.pipeline.own_code import own_code_digests
 from psimf.pipeline.settings import Settings, conflict_in, resolve
 from psimf.pipeline.unused import unused_settings
 from psimf.sources.registry import SOURCES
 
-_EMBEDDING = ("basis", "n_basis", "rho", "ridge", "log")
-_STEPS = ("cohort", "stages", "embedding", "test")
+# The slow steps, each with the one before it. Only a change in their own settings renews them.
+STEPS = {
+    "cohort": None,
+    "stages": "cohort",
+    "test": "stages",
+    "subtypes": "stages",
+    "stability": "test",
+    "calibration": "test",
+}
 _WITHHELD = "(path withheld)"
 
 
@@ -57,19 +66,33 @@ class Plan:
         if analysis not in self.analyses:
             raise InputError(f"That target needs a variant {analysis}, which sensitivity lacks.")
         settings = self.analyses[analysis]
-        method, window = settings["method"], settings["staging"]["window_hours"]
+        window = settings["staging"]["window_hours"]
         return {
             "cohort": step_settings("cohort", settings),
             "stages": step_settings("stages", settings),
-            "embedding": {"method": {k: method[k] for k in _EMBEDDING}, "window_hours": window},
-            "test": {"method": method, "window_hours": window},
+            "test": {"method": settings["method"], "window_hours": window},
+            "subtypes": verdict_settings(settings),
+            "stability": settings["stability"],
+            "calibration": settings["calibration"],
         }[step]
 
+    def made_from(self, source: str, analysis: str, step: str) -> list[Any]:
+        """The data, the settings and the user's own code that a step's outputs depend on."""
+        params = self._params_up_to(analysis, step)
+        return [self.copies[source].extracts, params, own_code_digests(params)]
+
+    def owner(self, analysis: str, step: str) -> str:
+        """The analysis that runs this one's step: the main one, if nothing differs up to there."""
+        is_shared = self._params_up_to(analysis, step) == self._params_up_to("main", step)
+        return "main" if is_shared else analysis
+
+    def _params_up_to(self, analysis: str, step: str | None) -> Settings:
+        if step is None:
+            return {}
+        return self._params_up_to(analysis, STEPS[step]) | {step: self.params(analysis, step)}
+
     def path(self, analysis: str, step: str, name: str) -> str:
-        """A step's output: the main analysis's own, if nothing differs up to that step."""
-        steps = _STEPS[: _STEPS.index(step) + 1]
-        is_shared = all(self.params(analysis, s) == self.params("main", s) for s in steps)
-        return f"{RESTRICTED}/analyses/{'main' if is_shared else analysis}/{name}"
+        return f"{RESTRICTED}/analyses/{self.owner(analysis, step)}/{name}"
 
     def tests(self, analysis: str = "main", ending: str = "json") -> list[str]:
         names = self.main["combinations"]

@@ -30,14 +30,13 @@ def halves(X):
 
 
 def test_time_left_follows_the_pace_of_like_jobs():
-    steps = [Step(f"Checking {k}", "check", may_be_long=True) for k in range(6)]
-    assert time_left(steps, 0, cores=2).startswith("at least")
-    steps[0].began, steps[0].ended = 0, 100
-    steps[1].began, steps[1].share, steps[1].seconds_left = 100, 0.4, 60
-    assert time_left(steps, 140, cores=1) == "about 8 min left"  # 60 s and four times 100 s
-    assert time_left(steps, 140, cores=2) == "about 4 min left"
-    assert time_left(steps, 140, cores=50) == "about 2 min left"
-    assert current_step(steps, 140) == "Checking 1 40%"
+    planned = {"check": 6}
+    assert time_left([], planned, 0, cores=2).startswith("at least")
+    steps = [Step("check", "first", 0, seconds=100, share=1), Step("check", "next", 100, share=0.4)]
+    assert time_left(steps, planned, 140, cores=1) == "about 8 min left"  # 60 s and 4 times 100 s
+    assert time_left(steps, planned, 140, cores=2) == "about 4 min left"
+    assert time_left(steps, planned, 140, cores=50) == "about 77 s left"
+    assert current_step(steps) == "next 40%"
 
 
 def test_plain_lines_are_few_but_last_for_a_long_run():
@@ -92,9 +91,9 @@ class TestOwnClustering:
     def test_what_a_library_prints_or_writes_stays_restricted(self, folder, settings):
         cause, log = self.failure(folder, settings, "raises")
         assert cause.startswith("psimf: Unexpected ValueError")
-        assert log == "Log: results/logs/test/main.S1+S2.log"
+        assert log == "Log: results/logs/test/main.log"
         secrets = {name: text for name, text in files_of(folder).items() if b"secret" in text}
-        assert list(secrets) == ["results/restricted/errors/test.main.S1+S2.txt"]
+        assert list(secrets) == ["results/restricted/errors/test.main.txt"]
         (details,) = secrets.values()
         assert f"printed secret {folder}/results/restricted/".encode() in details
         assert b"quoted secret" in details
@@ -102,7 +101,7 @@ class TestOwnClustering:
 
     def test_a_killed_job_is_explained(self, folder, settings):
         cause, _ = self.failure(folder, settings, "dies")
-        assert "The paper's test (S1+S2) was killed" in cause
+        assert "The step test stopped without giving a cause, most likely killed" in cause
 
     def test_a_terminal_gets_one_line_that_follows_the_sampler(self, folder, settings):
         pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
@@ -120,6 +119,6 @@ class TestOwnClustering:
                     shown += chunk
         assert process.returncode == 0
         assert b"\n" not in shown
-        shares = re.findall(r"about .*? left: The paper's test \(S1\+S2\) (\d+)%", shown.decode())
+        shares = re.findall(r"left: test (\d+)%", shown.decode())
         assert len(set(shares)) >= 2
         assert not list(folder.glob("results/restricted/errors/*"))

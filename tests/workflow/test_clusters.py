@@ -36,9 +36,8 @@ def on_slurm(folder, arguments):
 
 def test_slurm(copy, local, tmp_path):
     shutil.copytree(local, tmp_path, dirs_exist_ok=True)
-    next(tmp_path.glob("results/restricted/extract/d_labitems.*")).unlink()
+    next(tmp_path.glob("results/restricted/extract/labevents.*")).unlink()
     (tmp_path / TABLE1).unlink()
-    next(tmp_path.glob("results/restricted/ledger/*.d_labitems.json")).unlink()
     (tmp_path / "site").mkdir()
     (tmp_path / "site/profile.yaml").write_text("default-resources:\n  slurm_partition: site\n")
     options = "--profile site --workflow-profile workflow/profiles/slurm --slurm-no-account "
@@ -49,7 +48,7 @@ def test_slurm(copy, local, tmp_path):
     jobs = [line.split() for line in (tmp_path / "jobs.txt").read_text().splitlines()]
     assert {partition for partition, *_ in jobs} == {"site"}
     rules = {comment.split("_wildcards")[0].removeprefix("rule_") for _, _, _, comment in jobs}
-    assert rules == {"extract", "extract_labevents", "describe_copy", "cohort", "stage", "test"}
+    assert rules == {"extract", "extract_labevents", "cohort", "stage", "test"}
 
 
 def test_the_generic_profile_sees_a_killed_job_and_cancels_its_own(copy, local, tmp_path):

@@ -3,15 +3,17 @@
 Each chain shares a folder and adds one change after another, so its tests run in this order.
 """
 
+import json
 import shutil
 import subprocess
 import sys
+from collections import ChainMap
 
 import pytest
 import yaml
-from support.runs import IDLE, ROOT, TABLE1, differences, files_of
-from support.warm_runs import run
+from support.runs import IDLE, ROOT, TABLE1, differences, files_of, run
 
+from psimf.pipeline.plan import STEPS, Plan
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 
 NO_VARIANTS = dict.fromkeys(yaml.safe_load((ROOT / "config.yaml").read_text())["sensitivity"])
@@ -28,28 +30,23 @@ START = {
         "max_subjects": 100,
     },
 }
-# With the report and three checks. Sections that feed different jobs change together.
-ANALYSIS_CHANGES = [
-    {"method": {"n_basis": 4}},
-    {"staging": {"min_values": 7}},
-    {"combinations": ["S2+S3-1"]},
-    {
-        "subtypes": {"n_components": 2},
-        "stability": {"fraction": 0.7},
-        "calibration": {"random_state": 1},
-        "sensitivity": {"ward": None, "log_creatinine": {"method": {"log": True}}},
-    },
+AFTER_STAGES = set(STEPS) - {"cohort"}
+AFTER_TEST = {"test", "stability", "calibration"}
+# Each change, with the slow steps whose signature it must change, and no others.
+CHANGES = [
+    ({"synthetic": {"seed": 1}}, set(STEPS)),
+    ({"cohort": {"min_age": 50}}, set(STEPS)),
+    ({"features": ["creatinine", "bun"], "labs": {"bun": {"at_most": 40}}}, set(STEPS)),
+    ({"creatinine": {"at_most": 3}}, AFTER_STAGES),
+    ({"staging": {"min_values": 7}}, AFTER_STAGES),
+    ({"method": {"n_basis": 4}}, AFTER_TEST),
+    ({"subtypes": {"n_components": 2}}, {"subtypes"}),
+    ({"stability": {"fraction": 0.7}}, {"stability"}),
+    ({"calibration": {"random_state": 1}}, {"calibration"}),
+    ({"sensitivity": {"ward": None, "log_creatinine": {"method": {"log": True}}}}, set()),
 ]
-# With the numbers alone, as drawing is most of a small run.
-DATA_CHANGES = [
-    {"synthetic": {"seed": 1}},
-    {"cohort": {"min_age": 50}},
-    {"creatinine": {"at_most": 3}},
-    {"features": ["creatinine", "bun"]},
-    {"labs": {"bun": {"at_most": 40}}},
-]
-NUMBERS = [TABLE1, "results/restricted/analyses/main/stability/S1+S2.json"]
-TESTED_SINGLY = {"mimic", "eicu", "hospital", "replication", "simulations"}
+TESTED_SINGLY = {"combinations", "mimic", "eicu", "hospital", "replication", "simulations"}
+PLAIN = [sys.executable, "-m", "snakemake", "-c2", "--snakefile", ROOT / "workflow/Snakefile"]
 
 
 def merged(base, change):
@@ -78,9 +75,19 @@ class Chain:
 
 
 def test_every_section_of_the_settings_is_changed_here():
-    changed = {section for change in ANALYSIS_CHANGES + DATA_CHANGES for section in change}
+    changed = {section for change, _ in CHANGES for section in change}
     sections = set(yaml.safe_load((ROOT / "config.yaml").read_text())) - {"format_version"}
     assert changed | TESTED_SINGLY == sections
+
+
+@pytest.mark.parametrize(("change", "steps"), CHANGES, ids=["+".join(own) for own, _ in CHANGES])
+def test_a_change_reaches_the_signatures_of_just_its_steps(change, steps):
+    before, after = Plan(START), Plan(merged(START, change))
+    assert steps == {
+        step
+        for step in STEPS
+        if before.made_from("mimic", "main", step) != after.made_from("mimic", "main", step)
+    }
 
 
 @pytest.mark.xdist_group("renewal of analyses")
@@ -92,23 +99,26 @@ class TestAnalyses:
             tmp_path_factory.mktemp("analyses"), ["stability", "calibration", "sensitivity"]
         )
 
-    @pytest.mark.parametrize("change", ANALYSIS_CHANGES, ids="+".join)
-    def test_a_change(self, chain, change, tmp_path):
-        if "method" not in change:  # then Snakemake cannot see the change itself
-            shutil.rmtree(chain.folder / ".snakemake")
-        chain.check(change, tmp_path)
+    def test_the_last_steps_change_after_snakemake_has_lost_its_records(self, chain, tmp_path):
+        shutil.rmtree(chain.folder / ".snakemake")
+        stays = chain.folder / "results/restricted/analyses/main/stays.parquet"
+        written = stays.stat().st_mtime_ns
+        chain.check(dict(ChainMap(*(change for change, _ in CHANGES[-4:]))), tmp_path)
+        assert stays.stat().st_mtime_ns == written
 
     def test_a_partial_target_leaves_nothing_outdated(self, chain):
         mine = chain.folder / "results/my notes.csv"
         mine.write_text("mine")
-        changed = merged(chain.settings, {"method": {"clustering": "average"}})
+        change = {"method": {"clustering": "average"}, "combinations": ["S2+S3-1"]}
+        changed = merged(chain.settings, change)
         before = files_of(chain.folder)
         run(chain.folder, TABLE1, "-n", settings=changed)
         assert files_of(chain.folder) == before
         assert "Removed" in run(chain.folder, TABLE1, settings=changed)
         left = {path.name for path in (chain.folder / "results").iterdir()}
         assert not left & {"stability.csv", "sensitivity.csv", "report.html", "provenance.json"}
-        assert left >= {"table1.csv", "attrition.csv", mine.name}
+        assert left >= {"table1.csv", mine.name}
+        assert not list(chain.folder.glob("results/**/S1+S2.*"))
 
 
 @pytest.mark.xdist_group("renewal of data")
@@ -116,19 +126,30 @@ class TestData:
     @pytest.fixture(scope="class")
     @classmethod
     def chain(cls, tmp_path_factory):
-        return Chain(tmp_path_factory.mktemp("data"), NUMBERS)
+        return Chain(tmp_path_factory.mktemp("data"), [TABLE1])
 
-    @pytest.mark.parametrize("change", DATA_CHANGES, ids="+".join)
-    def test_a_change(self, chain, change, tmp_path):
-        chain.check(change, tmp_path)
+    def test_plain_snakemake_that_heeds_only_file_times(self, chain, tmp_path):
+        chain.settings = merged(chain.settings, {"synthetic": {"seed": 1}})
+        run(tmp_path, TABLE1, settings=chain.settings)
+        options = ["--rerun-triggers", "mtime", "--configfile", tmp_path / "mine.json"]
+        output = subprocess.check_output([*PLAIN, TABLE1, *options], cwd=chain.folder, text=True)
+        assert differences(files_of(chain.folder), files_of(tmp_path)) == []
+        assert (tmp_path / "results/table1.md").read_text() in output
 
-    def test_a_folder_from_before_the_ledger(self, chain, tmp_path):
-        shutil.rmtree(chain.folder / "results/restricted/ledger")
-        for name in ("restricted/extract/patients.abc.parquet", "logs/main/cohort.log"):
-            (chain.folder / "results" / name).parent.mkdir(exist_ok=True)
-            (chain.folder / "results" / name).write_text("old")
-        (chain.folder / TABLE1).write_text("old,data\n1,synthetic\n")
-        chain.check({"features": ["creatinine"]}, tmp_path)
+    def test_a_folder_that_version_0_1_0_wrote(self, chain):
+        fresh, results = files_of(chain.folder), chain.folder / "results"
+        shutil.rmtree(results / "restricted/signatures")
+        listed = ["figures/subtypes/S1.png", "restricted/analyses/main/tests/S1.json"]
+        old = dict.fromkeys(("restricted/extract/patients.abc.parquet", *listed), "old")
+        old |= {"table1.csv": "old,data\n1,synthetic\n", "report.html": "", "logs/embed/a.log": ""}
+        for place, name in enumerate(listed):
+            entry = {"signature": "abc", "outputs": [f"results/{name}"]}
+            old[f"restricted/ledger/job{place}.json"] = json.dumps(entry)
+        for name, text in old.items():
+            (results / name).parent.mkdir(parents=True, exist_ok=True)
+            (results / name).write_text(text)
+        assert "Removed report.html" in run(chain.folder, TABLE1, settings=chain.settings)
+        assert differences(files_of(chain.folder), fresh) == []
 
     def test_the_users_own_code_and_what_it_imports(self, chain, tmp_path):
         for folder in (chain.folder, tmp_path):
@@ -138,7 +159,7 @@ class TestData:
             (folder / "degrees.py").write_text("def first(n):\n    return [0, 1, 3]\n")
         settings = merged(chain.settings, {"method": {"basis": "own:basis"}})
         (chain.folder / "degrees.py").write_text("def first(n):\n    return list(range(n))\n")
-        run(chain.folder, *NUMBERS, settings=settings)
+        run(chain.folder, TABLE1, settings=settings)
         shutil.copy(tmp_path / "degrees.py", chain.folder)
         chain.check(settings, tmp_path)
 
@@ -148,8 +169,7 @@ class TestData:
     def test_leaving_out_the_path_touches_nothing(self, chain):
         before = files_of(chain.folder)
         assert "--mimic PATH" in run(chain.folder, succeeds=False)
-        plain = [sys.executable, "-m", "snakemake", "-c1", "--snakefile", ROOT / "Snakefile"]
-        finished = subprocess.run(plain, cwd=chain.folder, capture_output=True, text=True)
+        finished = subprocess.run(PLAIN, cwd=chain.folder, capture_output=True, text=True)
         assert finished.returncode == 1
         assert "nothing was changed" in finished.stderr
         assert files_of(chain.folder) == before
@@ -162,7 +182,7 @@ class TestData:
             run(folder, "simulations", settings=changed)
         assert differences(files_of(chain.folder), before | files_of(tmp_path)) == []
         assert IDLE in run(chain.folder, "simulations", settings=changed)
-        assert IDLE in run(chain.folder, *NUMBERS, settings=chain.settings)
+        assert IDLE in run(chain.folder, TABLE1, settings=chain.settings)
         assert (chain.folder / "results/simulations/summary.csv").exists()
 
 
@@ -199,4 +219,4 @@ class TestOtherSources:
         change, targets = {"replication": {"model": str(saved)}}, ["results/replication.csv"]
         run(chain.folder, *targets, settings=chain.settings | change)
         shutil.copy(chain.folder / models[0], saved)
-        chain.check(change, tmp_path / "fresh", [*targets, *chain.targets, *models])
+        chain.check(change, tmp_path / "fresh", targets)

@@ -66,7 +66,7 @@ def test_variants_reuse_the_main_steps(folder):
         "first_stay",
         "code_ranges",
     }
-    assert not (analyses / "ward/embedding.parquet").exists()
+    assert not (analyses / "ward/stays.parquet").exists()
     variants, table1 = (
         pd.read_csv(folder / f"results/{name}.csv") for name in ("sensitivity", "table1")
     )
@@ -172,8 +172,8 @@ def test_a_second_run_does_nothing(folder, target):
 @pytest.mark.parametrize(
     ("change", "first", "spared"),
     [
-        ("method={clustering: ward}", "test", "embed"),
-        ("method={n_basis: 4}", "embed", "stage"),
+        ("method={clustering: ward}", "test", "stage"),
+        ("method={n_basis: 4}", "test", "stage"),
         ("creatinine={items: [52024]}", "stage", "cohort"),
         ("cohort={exclude: []}", "cohort", "extract"),
         ("mimic=results/restricted/synthetic", "extract_labevents", "synthesize"),
@@ -191,4 +191,4 @@ def test_a_change_reruns_only_what_it_affects(folder, change, first, spared):
 def test_the_report_never_pairs_new_settings_with_old_results(folder):
     options = ["--rerun-triggers", "mtime", "--config", "method={log: true}"]
     planned = re.findall(r"rule (\w+):", run(folder, "-n", *options, settings=SETTINGS))
-    assert {"embed", "test", "replicate", "table1", "report_page"} <= set(planned)
+    assert {"test", "replicate", "table1", "report_page"} <= set(planned)

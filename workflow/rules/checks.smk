@@ -6,11 +6,17 @@ from psimf.analysis.checks import CHECKS
 rule replicate:
     """Checking"""
     input:
+        signature_of("{check}"),
         stays=f"{MAIN}/stays.parquet",
         embedding=f"{MAIN}/embedding.parquet",
     output:
         runs=f"{MAIN}/{{check,stability|calibration}}/{{combination}}.json",
+    log:
+        f"{LOGS}/{{check}}/{{combination}}.log",
+    conda:
+        "../../environment.yml"
     resources:
+        mem_mb=growing(2000),
         runtime=growing(120),
     params:
         settings=plan.params("main", "test"),
@@ -22,12 +28,17 @@ rule replicate:
 rule stability_summary:
     """Summarising stability"""
     input:
+        CURRENT,
         runs=each_combination(f"{MAIN}/stability/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("stability", "Checks"),
         figure=shared_figure("stability", "Checks"),
+    log:
+        f"{LOGS}/stability_summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         alpha=settings["method"]["alpha"],
     script:
@@ -37,12 +48,17 @@ rule stability_summary:
 rule calibration_summary:
     """Summarising calibration"""
     input:
+        CURRENT,
         runs=each_combination(f"{MAIN}/calibration/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("calibration", "Checks"),
         figure=shared_figure("calibration", "Checks"),
+    log:
+        f"{LOGS}/calibration_summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     script:
         "../../scripts/calibration_summary.py"
 
@@ -50,12 +66,17 @@ rule calibration_summary:
 rule sensitivity_summary:
     """Summarising the variants"""
     input:
+        CURRENT,
         tests=plan.variant_tests,
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("sensitivity", "Checks"),
         figure=shared_figure("sensitivity", "Checks"),
+    log:
+        f"{LOGS}/sensitivity_summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         conflicts=plan.conflicts,
         combinations=settings["combinations"],
@@ -67,14 +88,19 @@ rule sensitivity_summary:
 rule detect:
     """Finding what could have been detected"""
     input:
-        kernels=VERDICT_KERNELS,
+        signature_of("subtypes"),
         stays=f"{MAIN}/stays.parquet",
     output:
         check=f"{MAIN}/detectable/{{combination}}.json",
+    log:
+        f"{LOGS}/detect/{{combination}}.log",
+    conda:
+        "../../environment.yml"
     resources:
+        mem_mb=growing(2000),
         runtime=growing(60),
     params:
-        settings=settings["subtypes"],
+        settings=plan.params("main", "subtypes"),
         window_hours=WINDOW_HOURS,
     script:
         "../../scripts/detectable.py"
@@ -83,14 +109,26 @@ rule detect:
 rule detectable_summary:
     """Summarising what could have been detected"""
     input:
+        CURRENT,
         checks=each_combination(f"{MAIN}/detectable/{{combination}}.json"),
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("detectable", "Checks"),
+    log:
+        f"{LOGS}/detectable_summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     script:
         "../../scripts/detectable_summary.py"
 
+
+CHECK_SUMMARIES = [
+    rules.stability_summary,
+    rules.calibration_summary,
+    rules.sensitivity_summary,
+    rules.detectable_summary,
+]
 
 for target in [*CHECKS, "checks"]:
 

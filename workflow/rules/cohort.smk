@@ -5,13 +5,21 @@ rule cohort:
     """Selecting the cohort"""
     input:
         COPY_FACTS,
-        step_extracts("cohort"),
+        signature_of("cohort"),
     output:
         cohort=f"{ANALYSIS}/cohort.parquet",
         counts=f"{ANALYSIS}/cohort.json",
+    log:
+        f"{LOGS}/cohort/{{analysis}}.log",
     priority: main_first
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
     params:
         settings=step_settings("cohort"),
+        extracts=step_extracts("cohort"),
     script:
         "../../scripts/cohort.py"
 
@@ -19,14 +27,22 @@ rule cohort:
 rule stage:
     """Staging"""
     input:
-        step_extracts("stages"),
+        signature_of("stages"),
         cohort=step_output("cohort", "cohort.parquet"),
     output:
         stays=f"{ANALYSIS}/stays.parquet",
         counts=f"{ANALYSIS}/stays.json",
+    log:
+        f"{LOGS}/stage/{{analysis}}.log",
     priority: main_first
+    conda:
+        "../../environment.yml"
     threads: 2
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
     params:
         settings=step_settings("stages"),
+        extracts=step_extracts("stages"),
     script:
         "../../scripts/stage.py"

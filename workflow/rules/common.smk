@@ -1,38 +1,50 @@
 # The checked settings, and the functions that the rules share.
 
+import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.pipeline.caches import relocate_unwritable_caches
 from psimf.pipeline.copy_plan import DATABASES
-from psimf.pipeline.graph import JobGraph
+from psimf.pipeline.guard import refuse_to_replace
 from psimf.pipeline.layout import (
     ANALYSIS,
     COPY_FACTS,
+    LOGS,
     MAIN,
     RESTRICTED,
     RESULTS,
+    SHORT_EXTRACTS,
+    SIGNATURES,
     SYNTHETIC_COPY,
+    source_of,
     wildcard_of,
 )
 from psimf.pipeline.plan import Plan
-from psimf.pipeline.rule_defaults import complete_rules, growing
-from psimf.pipeline.running.session import supervise, targets_of
+from psimf.pipeline.renewal import ANSWERS_STEP, SIMULATIONS_STEP, Renewal, trigger
+from psimf.pipeline.running import CALM
+from psimf.pipeline.running.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
 
+
+@contextmanager
+def without_traceback():
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"psimf: {error}")
+
+
 relocate_unwritable_caches(Path.cwd())
-try:
+register_executors()
+with without_traceback():
     for config_file in workflow.configfiles:
         check_settings_file(Path(config_file))
     plan = Plan(config)
-except InputError as error:
-    sys.exit(f"psimf: {error}")
-
-graph = JobGraph()
-end_of_rules = complete_rules(workflow, graph, mem_mb=growing(2000), runtime=growing(15))
-supervise(workflow, graph, plan)
+renewal = Renewal()
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
 config["copies"] = {
@@ -40,9 +52,9 @@ config["copies"] = {
     for name, copy in plan.copies.items()
 }
 settings = plan.main
-config["clustering_to_compile"] = settings["method"]["clustering"]
 WINDOW_HOURS = settings["staging"]["window_hours"]
-KERNELS = "results/restricted/kernels.txt"
+# An input of all rules that make tables or figures, so that any change of the settings renews them.
+CURRENT = SIGNATURES.format(step=ANSWERS_STEP)
 
 
 wildcard_constraints:
@@ -53,6 +65,11 @@ wildcard_constraints:
     table="[A-Za-z_]+",
 
 
+def growing(first):
+    """A resource that doubles with each retry."""
+    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+
+
 def each_source(patterns):
     return expand(patterns, source=[wildcard_of(name) for name in plan.copies])
 
@@ -61,26 +78,61 @@ def each_combination(pattern):
     return expand(pattern, combination=settings["combinations"], allow_missing=True)
 
 
-def all_extracts(wildcards):
-    copy = plan.copy_of(wildcards)
-    return copy.extracts(*copy.tables)
+@without_traceback()
+def copy_of(wildcards):
+    """Only a target that needs data gets here, so only such a run must give every path."""
+    refuse_to_replace(plan.left_out)
+    return plan.copy_of(wildcards)
+
+
+def due_if(is_due, name):
+    """An input that makes its job run if it is due, and otherwise has no effect."""
+    # Never mark a rule's output as ancient: Snakemake may then skip jobs that follow that rule.
+    path = trigger(name, is_due)
+    return path if is_due else ancient(path)
+
+
+def step_name(step, source, analysis="main"):
+    """The variants are renewed together."""
+    return f"{source}.{step if analysis == 'main' else 'variants'}"
+
+
+def signature_of(step):
+    """The input that renews a slow step when its own settings change; `step` may be a wildcard."""
+
+    def path(wildcards):
+        source, analysis = source_of(wildcards.source), wildcards.get("analysis", "main")
+        return SIGNATURES.format(step=step_name(step.format(**wildcards), source, analysis))
+
+    return path
+
+
+def before_removing(wildcards):
+    """A step is cleared only when its inputs are there, so that a failed run removes little."""
+    if wildcards.step == ANSWERS_STEP:
+        return [*each_source(plan.tests()), *expand(SIGNATURES, step=ANALYSIS_STEPS)]
+    if wildcards.step == SIMULATIONS_STEP:
+        return REPLICATES
+    source = wildcards.step.partition(".")[0]
+    return [] if source == "study" else COPY_FACTS.format(source=wildcard_of(source))
 
 
 def step_extracts(step):
     def paths(wildcards):
-        copy = plan.copy_of(wildcards)
-        return copy.extracts(*step_tables(copy.source, step, plan.params(wildcards.analysis, step)))
+        copy = copy_of(wildcards)
+        tables = step_tables(copy.source, step, plan.params(wildcards.analysis, step))
+        return {table: copy.extracts[table] for table in tables}
 
-    return unpack(paths)
+    return paths
 
 
-def dictionaries(wildcards):
-    copy = plan.copy_of(wildcards)
-    return copy.extracts(*copy.database.tables[wildcards.table].reads)
+def long_extracts(wildcards):
+    copy = copy_of(wildcards)
+    return [copy.extracts[table] for table in copy.long_tables]
 
 
 def synthetic_copy(wildcards):
-    return SYNTHETIC_COPY if plan.copy_of(wildcards).is_synthetic else []
+    return SYNTHETIC_COPY if copy_of(wildcards).is_synthetic else []
 
 
 def step_settings(step):
@@ -88,7 +140,7 @@ def step_settings(step):
 
 
 def step_output(step, name):
-    return lambda wildcards: plan.path(wildcards.analysis, step, name)
+    return without_traceback()(lambda wildcards: plan.path(wildcards.analysis, step, name))
 
 
 def main_first(wildcards):
@@ -115,10 +167,14 @@ def shared_figure(name, category):
 
 def figure_of_each(name, category):
     """A figure for each combination."""
-    path = f"{RESULTS}/figures/{name}/{{combination}}"
-    labels = {"name": f"{name} of {{combination}}", "format": "png", "folder": RESULTS}
-    caption = f"../report/{name}_figure.rst"
-    return [report(f"{path}.png", caption=caption, category=category, labels=labels), f"{path}.pdf"]
+    outputs = []
+    for combination in settings["combinations"]:
+        path = f"{RESULTS}/figures/{name}/{combination}"
+        labels = {"name": f"{name} of {combination}", "format": "png", "folder": RESULTS}
+        caption = f"../report/{name}_figure.rst"
+        png = report(f"{path}.png", caption=caption, category=category, labels=labels)
+        outputs += [png, f"{path}.pdf"]
+    return outputs
 
 
 def figures_of(name, **source):
@@ -126,7 +182,18 @@ def figures_of(name, **source):
     return expand(path, **source, combination=settings["combinations"], allow_missing=True)
 
 
+def files_of(own_rules, **wildcards):
+    """The outputs and logs of these rules, for every combination."""
+    patterns = [str(path) for own in own_rules for path in (*own.output, *own.log)]
+    return expand(patterns, combination=settings["combinations"], **wildcards)
+
+
+def targets():
+    """What the user asked for, from the settings object of Snakemake's API."""
+    return [*(workflow.dag_settings.targets or ["all"]), *workflow.dag_settings.forcerun]
+
+
 def check_outputs(wildcards):
-    checks = plan.wanted_checks(targets_of(workflow))
+    checks = plan.wanted_checks(targets())
     figures = [f"figures/{check}.png" for check in checks if check != "detectable"]
     return [f"{RESULTS}/{name}" for name in (*(f"{check}.csv" for check in checks), *figures)]

@@ -1,50 +1,64 @@
-# Read each table of each copy once.
-
-LONG_TABLES = "|".join(
-    name for base in DATABASES.values() for name, table in base.tables.items() if table.wanted_by
-)
+# Read the tables of each copy into small Parquet files, and check them.
 
 
 rule synthesize:
     """Making a synthetic copy"""
+    input:
+        lambda wildcards: due_if(plan.copies["mimic"].lacks_extracts, "synthesize"),
     output:
         directory(SYNTHETIC_COPY),
+    log:
+        "results/logs/synthesize.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
     params:
         synthetic=settings["synthetic"],
     script:
         "../../scripts/synthesize.py"
 
 
-rule extract:
-    """Reading"""
+# Also the other long tables, of which only some items are kept.
+rule extract_labevents:
+    """Reading a long table"""
     input:
         synthetic_copy,
-        unpack(dictionaries),
     output:
         extract=f"{RESTRICTED}/extract/{{table}}.{{fingerprint}}.parquet",
-    wildcard_constraints:
-        table=rf"(?!(?:{LONG_TABLES})\.)[A-Za-z_]+",
-    priority: 10
-    script:
-        "../../scripts/extract.py"
-
-
-# Also the other long tables, of which only some items are kept.
-use rule extract as extract_labevents with:
-    wildcard_constraints:
-        table=LONG_TABLES,
+    log:
+        f"{LOGS}/extract/{{table}}.{{fingerprint}}.log",
     priority: 20
+    conda:
+        "../../environment.yml"
     threads: 4
     resources:
+        mem_mb=growing(2000),
         runtime=growing(60),
-
-
-rule describe_copy:
-    """Checking the copy"""
-    input:
-        unpack(all_extracts),
-    output:
-        copy_facts=COPY_FACTS,
-    priority: 10
     script:
-        "../../scripts/describe_copy.py"
+        "../../scripts/extract_long.py"
+
+
+rule extract:
+    """Reading the other tables, and checking the copy"""
+    input:
+        lambda wildcards: due_if(copy_of(wildcards).lacks_extracts, f"copy{wildcards.source}.txt"),
+        synthetic_copy,
+        long_extracts,
+    output:
+        extracts=directory(SHORT_EXTRACTS),
+        copy_facts=COPY_FACTS,
+    log:
+        f"{LOGS}/extract.log",
+    priority: 10
+    conda:
+        "../../environment.yml"
+    threads: 2
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(60),
+    params:
+        extracts=lambda wildcards: copy_of(wildcards).extracts,
+    script:
+        "../../scripts/extract.py"

@@ -14,6 +14,7 @@ COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
 rule table1:
     """Writing Table 1"""
     input:
+        CURRENT,
         tests=plan.tests(),
         counts=COUNTS,
         copy_facts=COPY_FACTS,
@@ -23,8 +24,12 @@ rule table1:
         latex=f"{RESULTS}/table1.tex",
         diagnostics=shared_table("diagnostics", "Checks"),
         splits=f"{RESULTS}/splits.csv",
+    log:
+        f"{LOGS}/table1.log",
     priority: 10
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         window_hours=WINDOW_HOURS,
     script:
@@ -34,6 +39,7 @@ rule table1:
 rule describe_cohort:
     """Describing the cohort"""
     input:
+        CURRENT,
         stays=f"{MAIN}/stays.parquet",
         counts=COUNTS,
         copy_facts=COPY_FACTS,
@@ -46,7 +52,11 @@ rule describe_cohort:
         stage_means=shared_figure("stage_means", "Curves"),
         trajectories=multiext(f"{RESTRICTED}/trajectories", ".png", ".pdf"),
         stages=f"{RESTRICTED}/stages.parquet",
+    log:
+        f"{LOGS}/describe_cohort.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         window_hours=WINDOW_HOURS,
     script:
@@ -56,6 +66,7 @@ rule describe_cohort:
 rule describe_clusters:
     """Describing the clusters"""
     input:
+        CURRENT,
         stays=f"{MAIN}/stays.parquet",
         embedding=f"{MAIN}/embedding.parquet",
         clusters=plan.tests(ending="parquet"),
@@ -64,7 +75,11 @@ rule describe_clusters:
         characteristics=shared_table("characteristics", "Cohort"),
         by_stage=f"{RESULTS}/clusters_by_stage.csv",
         figure=shared_figure("cluster_means", "Curves"),
+    log:
+        f"{LOGS}/describe_clusters.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         combinations=settings["combinations"],
         window_hours=WINDOW_HOURS,
@@ -75,6 +90,7 @@ rule describe_clusters:
 rule describe_groups:
     """Relating the groups to outcomes"""
     input:
+        CURRENT,
         **GROUPINGS,
         counts=COUNTS,
         models=each_combination(f"{MAIN}/models/{{combination}}.json"),
@@ -89,7 +105,11 @@ rule describe_groups:
         characteristics=f"{RESULTS}/subtype_characteristics.csv",
         by_stage=f"{RESULTS}/subtypes_by_stage.csv",
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
+    log:
+        f"{LOGS}/describe_groups.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         combinations=settings["combinations"],
         window_hours=WINDOW_HOURS,

@@ -1,22 +1,21 @@
 # The report, from the tables and figures that may be shared.
 
-DESCRIPTIONS = [
-    str(path)
-    for step in (
-        rules.table1,
-        rules.verdict_tables,
-        rules.describe_cohort,
-        rules.describe_clusters,
-        rules.describe_groups,
-    )
-    for path in step.output
+# The default target makes the outputs of these rules for each source. List a new one here.
+DESCRIBING = [
+    rules.table1,
+    rules.verdict_tables,
+    rules.describe_cohort,
+    rules.describe_clusters,
+    rules.describe_groups,
 ]
+DESCRIPTIONS = [str(path) for step in DESCRIBING for path in step.output]
 REPLICATION = [str(path) for path in rules.replication.output if SECOND_SOURCES]
 
 
 rule report_page:
     """Writing the report"""
     input:
+        CURRENT,
         tests=plan.tests(),
         verdicts=VERDICTS,
         verdict_figures=figures_of("subtypes"),
@@ -24,12 +23,20 @@ rule report_page:
         replication_figures=figures_of("replication", source=SECOND_SOURCES),
         copy_facts=COPY_FACTS,
         counts=COUNTS,
-        files=[path for path in DESCRIPTIONS + REPLICATION if not path.startswith(RESTRICTED)],
+        files=[
+            path
+            for path in DESCRIPTIONS + REPLICATION
+            if not path.startswith((RESTRICTED, f"{RESULTS}/figures/subtypes/"))
+        ],
         checks=check_outputs,
     output:
         page=shared(f"{RESULTS}/report.html", "Table 1"),
         provenance=f"{RESULTS}/provenance.json",
+    log:
+        f"{LOGS}/report_page.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         settings=plan.shareable_settings,
         notices=plan.notices,

@@ -3,10 +3,8 @@
 from psimf.pipeline.layout import located
 from psimf.pipeline.saved_models import find_saved_models
 
-try:
+with without_traceback():
     saved_models = find_saved_models(settings)
-except InputError as error:
-    sys.exit(f"psimf: {error}")
 config["saved_models"] = saved_models.paths if saved_models else None
 SECOND_SOURCES = [wildcard_of(name) for name in list(plan.copies)[0 if saved_models else 1 :]]
 FIRST_MODELS = each_combination(
@@ -18,15 +16,22 @@ COMPARISONS = expand(f"{MAIN}/replication.json", source=SECOND_SOURCES)
 rule apply_models:
     """Applying the frozen models"""
     input:
+        CURRENT,
         **GROUPINGS,
         counts=COUNTS,
-        kernels=VERDICT_KERNELS,
         models=[] if saved_models else FIRST_MODELS,
         verdicts=VERDICTS,
         copy_facts=COPY_FACTS,
     output:
         comparisons=f"{MAIN}/replication.json",
         labels=each_combination(f"{MAIN}/frozen/{{combination}}.parquet"),
+    log:
+        f"{LOGS}/apply_models.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
     params:
         combinations=settings["combinations"],
         window_hours=WINDOW_HOURS,
@@ -39,10 +44,17 @@ rule apply_models:
 rule replication_figure:
     """Drawing the replication"""
     input:
+        CURRENT,
         comparisons=f"{MAIN}/replication.json",
     output:
         figure=figure_of_each("replication", "Replication"),
+    log:
+        f"{LOGS}/replication_figure.log",
     localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        combinations=settings["combinations"],
     script:
         "../../scripts/replication_figure.py"
 
@@ -50,12 +62,17 @@ rule replication_figure:
 rule replication:
     """Comparing the sources"""
     input:
+        CURRENT,
         comparisons=COMPARISONS,
     output:
         csv=shared("results/replication.csv", "Replication"),
         markdown="results/replication.md",
         hospitals="results/replication_hospitals.csv",
         outcomes="results/replication_outcomes.csv",
+    log:
+        "results/logs/replication.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     script:
         "../../scripts/replication.py"

@@ -3,15 +3,27 @@
 SIMULATIONS = settings["simulations"]
 # The number of chunks and the list of studies change no study's result.
 DESIGN = {key: value for key, value in SIMULATIONS.items() if key not in ("chunks", "studies")}
+CHUNKS = range(1, SIMULATIONS["chunks"] + 1)
+REPLICATES = expand(
+    "results/simulations/replicates/{study}.{chunk}-of-{chunks}.parquet",
+    study=SIMULATIONS["studies"],
+    chunk=CHUNKS,
+    chunks=len(CHUNKS),
+)
 
 
 rule simulate:
     """Simulating"""
     input:
-        kernels=KERNELS,
+        SIGNATURES.format(step="study.{study}"),
     output:
         records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
+    log:
+        "results/simulations/logs/{study}.{chunk}-of-{chunks}.log",
+    conda:
+        "../../environment.yml"
     resources:
+        mem_mb=growing(2000),
         runtime=growing(60),
     params:
         design=DESIGN,
@@ -22,12 +34,8 @@ rule simulate:
 rule summarise_simulations:
     """Summarising the simulations"""
     input:
-        records=expand(
-            "results/simulations/replicates/{study}.{chunk}-of-{chunks}.parquet",
-            study=SIMULATIONS["studies"],
-            chunk=range(1, SIMULATIONS["chunks"] + 1),
-            chunks=SIMULATIONS["chunks"],
-        ),
+        SIGNATURES.format(step=SIMULATIONS_STEP),
+        records=REPLICATES,
     output:
         summary=shared("results/simulations/summary.csv", "Simulations"),
         tables=expand("results/simulations/{study}.csv", study=SIMULATIONS["studies"]),
@@ -36,7 +44,11 @@ rule summarise_simulations:
             name=["steps", *SIMULATIONS["studies"]],
             ending=["png", "pdf"],
         ),
+    log:
+        "results/simulations/logs/summary.log",
     localrule: True
+    conda:
+        "../../environment.yml"
     params:
         design=DESIGN,
         studies=SIMULATIONS["studies"],

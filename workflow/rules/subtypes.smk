@@ -1,30 +1,27 @@
 # Our verdict on subtypes. Table 1 does not wait for it.
 
-VERDICT_KERNELS = "results/restricted/verdict-kernels.txt"
 VERDICTS = each_combination(f"{MAIN}/subtypes/{{combination}}.json")
-
-
-# Fills numba's cache once, so that parallel jobs do not each compile.
-rule compile_verdict:
-    """Preparing the verdict's kernels"""
-    output:
-        marker=VERDICT_KERNELS,
-    localrule: True
-    script:
-        "../../scripts/compile_verdict.py"
 
 
 rule verdict:
     """Looking for subtypes"""
     input:
-        kernels=VERDICT_KERNELS,
+        signature_of("subtypes"),
         stays=f"{MAIN}/stays.parquet",
     output:
-        summary=f"{MAIN}/subtypes/{{combination}}.json",
-        labels=f"{MAIN}/subtypes/{{combination}}.parquet",
-        model=f"{MAIN}/models/{{combination}}.json",
+        summary=VERDICTS,
+        labels=each_combination(f"{MAIN}/subtypes/{{combination}}.parquet"),
+        model=each_combination(f"{MAIN}/models/{{combination}}.json"),
+    log:
+        f"{LOGS}/verdict.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(60),
     params:
-        settings=settings["subtypes"],
+        settings=plan.params("main", "subtypes"),
+        combinations=settings["combinations"],
         window_hours=WINDOW_HOURS,
     script:
         "../../scripts/verdict.py"
@@ -33,24 +30,20 @@ rule verdict:
 rule verdict_tables:
     """Writing the verdicts"""
     input:
+        CURRENT,
         verdicts=VERDICTS,
         copy_facts=COPY_FACTS,
     output:
         csv=shared_table("subtypes", "Subtypes"),
         markdown=f"{RESULTS}/subtypes.md",
         curves=f"{RESULTS}/subtype_curves.csv",
+        figure=figure_of_each("subtypes", "Subtypes"),
+    log:
+        f"{LOGS}/verdict_tables.log",
     localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        combinations=settings["combinations"],
     script:
         "../../scripts/verdict_tables.py"
-
-
-rule verdict_figure:
-    """Drawing the verdicts"""
-    input:
-        verdict=f"{MAIN}/subtypes/{{combination}}.json",
-        copy_facts=COPY_FACTS,
-    output:
-        figure=figure_of_each("subtypes", "Subtypes"),
-    localrule: True
-    script:
-        "../../scripts/verdict_figure.py"

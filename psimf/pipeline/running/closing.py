@@ -1,17 +1,54 @@
-"""The last lines of a run: the answers and where to look, or what went wrong."""
+"""The last lines of a run: what it removed, the answers, and where to look."""
 
-import signal
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import chdir
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from psimf.pipeline.job import DISK_FULL, DISK_FULL_STATUS, FAILED
-from psimf.pipeline.layout import RESULTS, SIMULATIONS, located
+from psimf.pipeline.layout import RESULTS, SIMULATIONS, is_shareable, located
 
 _ANSWERS = ("table1.md", "subtypes.md")
 _REPLICATION = Path("results/replication.md")
 _SAID_ONCE = ("- The selective p-value", "- Table 1 is", "- Warnings:")
-_FAILURES_SHOWN = 5
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Closing:
+    """`targets` is a function, as Snakemake knows them only after it has read the rules."""
+
+    sources: list[str]
+    targets: Callable[[], list[str]]
+    notices: list[str]
+    outdated: list[str]
+    workdir: Path = field(default_factory=Path.cwd)
+
+    def show(self, succeeded: bool, most_lines: int = sys.maxsize) -> None:
+        with chdir(self.workdir):
+            notices = [*self.notices, *self._removal_notice()]
+            for notice in notices:
+                print(f"psimf: {notice}", file=sys.stderr, flush=True)
+            simulates = ["simulations" in Path(target).parts for target in self.targets()]
+            if succeeded and any(simulates):
+                folder = Path(SIMULATIONS).absolute()
+                start = "; start with summary.csv" if (folder / "summary.csv").exists() else ""
+                print(f"The simulations are in {folder}{start}.")
+            if succeeded and not all(simulates):
+                print(answers(self.sources, most_lines - len(notices) - any(simulates)))
+
+    def _removal_notice(self) -> list[str]:
+        removed = [
+            path.removeprefix("results/")
+            for path in sorted(self.outdated, key=lambda path: path.count("/"))
+            if is_shareable(path) and not path.endswith(".log") and not Path(path).exists()
+        ]
+        more = f" and {len(removed) - _NAMES_SHOWN} more" if len(removed) > _NAMES_SHOWN else ""
+        notice = (
+            f"Removed {', '.join(removed[:_NAMES_SHOWN])}{more}, which other settings, data or "
+            "code had made and this run did not renew."
+        )
+        return [notice] if removed else []
 
 
 def answers(sources: Iterable[str], most_lines: int) -> str:
@@ -47,37 +84,3 @@ def _where_to_look(folders: list[Path]) -> list[str]:
         + (f"; start with {names}." if pages else "."),
         "All may be shared except restricted/, which holds patient rows.",
     ]
-
-
-def simulations() -> str:
-    folder = Path(SIMULATIONS).absolute()
-    start = "; start with summary.csv" if (folder / "summary.csv").exists() else ""
-    return f"The simulations are in {folder}{start}."
-
-
-def failure_lines(failures: Mapping[str, tuple[str, str]], statuses: Mapping[str, int]) -> str:
-    """Each cause once, with the log of one job that met it."""
-    causes: dict[str, str] = {}
-    for log, (title, said) in failures.items():
-        causes.setdefault(_cause_in(log) or _silent_end(title, said, statuses.get(log)), log)
-    lines = [f"psimf: {cause}\nLog: {log}" for cause, log in causes.items()]
-    return "\n".join(lines[:_FAILURES_SHOWN])
-
-
-def _cause_in(log: str) -> str:
-    with suppress(OSError):
-        return Path(log).read_text(encoding="utf-8").partition(FAILED)[2].strip()
-    return ""
-
-
-def _silent_end(title: str, said: str, status: int | None) -> str:
-    if status == DISK_FULL_STATUS:
-        return DISK_FULL
-    if status == -9:
-        return f"{title} was killed, most likely for lack of memory. Free some, or use --cores 1."
-    if status is not None and status < 0:
-        return f"{title} ended with {signal.Signals(-status).name}. Run it again with --verbose."
-    return (
-        f"{title} stopped without giving a cause. A scheduler may have ended it for its time or "
-        f"memory; give it more with --set-resources. {' '.join(said.split())}"
-    ).strip()

@@ -1,13 +1,16 @@
 """One line of progress: redrawn on a terminal, and elsewhere repeated ever more rarely."""
 
 import os
+import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from tqdm import tqdm
 
+from psimf.pipeline.layout import PROGRESS
 from psimf.pipeline.running.forecast import Step, current_step, duration, time_left
 
 _REDRAW_SECONDS = 0.25
@@ -16,23 +19,23 @@ _FIRST_SECONDS, _SECONDS_PER_LINE = 5, 300
 
 
 class Display:
-    """`refresh` brings the steps up to date; `lines` is the most that may be printed."""
+    """Shows `steps`, by job name, of the `planned` jobs of each rule, in at most `lines` lines."""
 
     def __init__(
-        self, steps: Sequence[Step], refresh: Callable[[], None], cores: int, lines: int
+        self, steps: dict[str, Step], planned: dict[str, int], cores: int, lines: int
     ) -> None:
-        self._steps, self._refresh, self._cores = steps, refresh, cores
+        self._steps, self._planned, self._cores = steps, planned, cores
         self._began, self._stopping = time.monotonic(), threading.Event()
-        self._due = moments(lines)
+        self._due, self._shares = moments(lines), Path(PROGRESS).absolute()
+        shutil.rmtree(self._shares, ignore_errors=True)
+        self._shares.mkdir(parents=True, exist_ok=True)
         self.lines_printed = 0
-        is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        form = "|{bar:12}| {desc}"
         self._bar = tqdm(
-            total=len(steps),
-            bar_format=form,
+            total=sum(planned.values()),
+            bar_format="|{bar:12}| {desc}",
             leave=False,
             dynamic_ncols=True,
-            disable=not is_terminal,
+            disable=not sys.stderr.isatty() or os.environ.get("TERM") == "dumb",
         )
         self._thread = threading.Thread(target=self._keep_drawing, daemon=True)
         self._thread.start()
@@ -44,13 +47,16 @@ class Display:
 
     def _keep_drawing(self) -> None:
         while not self._stopping.wait(_REDRAW_SECONDS):
-            self._refresh()
-            now, steps = time.monotonic(), self._steps
-            done, elapsed = sum(step.ended is not None for step in steps), now - self._began
-            text = f"{done}/{len(steps)} steps, {time_left(steps, now, self._cores)}: "
-            text += current_step(steps, now)
+            for name, step in list(self._steps.items()):
+                with suppress(OSError, ValueError):  # not begun, or being written
+                    step.share = 1 if step.seconds else float((self._shares / name).read_text())
+            steps = [step for step in list(self._steps.values()) if step.rule in self._planned]
+            now = time.monotonic()
+            done, elapsed = sum(step.seconds is not None for step in steps), now - self._began
+            left = time_left(steps, self._planned, now, self._cores)
+            text = f"{done}/{self._bar.total} steps, {left}: {current_step(steps)}"
             if not self._bar.disable:
-                self._bar.n = sum(1 if step.ended else step.share for step in steps)
+                self._bar.n = sum(step.share for step in steps)
                 self._bar.set_description_str(text)
             elif self._due and elapsed >= self._due[0]:
                 self._due = [moment for moment in self._due if moment > elapsed]

@@ -1,62 +1,45 @@
 """What a run is doing, and how long it will still take."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import mean, median
+from statistics import mean
 
-_FIRST_GUESS = 1.0  # seconds per job
+_FIRST_GUESS = 2.0  # seconds per job
 
 
 @dataclass
 class Step:
-    """One job. Jobs of one `kind` take about as long; those that `may_be_long` often do."""
+    """A job that has begun; `share` is the part of it that is done."""
 
+    rule: str
     title: str
-    kind: str
-    may_be_long: bool = False
+    began: float
     threads: int = 1
-    began: float | None = None
-    ended: float | None = None
+    seconds: float | None = None
     share: float = 0.0
-    seconds_left: float | None = None
-
-    @property
-    def is_running(self) -> bool:
-        return self.began is not None and self.ended is None
-
-    def age(self, now: float) -> float:
-        return 0.0 if self.began is None else (self.ended or now) - self.began
 
 
-def current_step(steps: Sequence[Step], now: float) -> str:
-    """The one that has run longest, since the run is waiting for it."""
-    running = [step for step in steps if step.is_running]
+def current_step(steps: Sequence[Step]) -> str:
+    """Name the step that has run longest, since the run is waiting for it."""
+    running = [step for step in steps if step.seconds is None]
     if not running:
-        return "Waiting for the next step"
-    step = max(running, key=lambda step: step.age(now))
+        return "waiting for the next step"
+    step = min(running, key=lambda step: step.began)
     share = f" {step.share:.0%}" if step.share else ""
     return step.title + share + (f" (+{len(running) - 1})" if len(running) > 1 else "")
 
 
-def time_left(steps: Sequence[Step], now: float, cores: int) -> str:
-    """Says "at least" while a kind of job that may be long has not yet shown its pace."""
-    seen = defaultdict(list)
-    for step in steps:
-        if step.ended is not None or step.seconds_left is not None:
-            seen[step.kind].append(step.age(now) + (step.seconds_left or 0) * step.is_running)
-    usual = median([step.age(now) for step in steps if step.ended] or [_FIRST_GUESS])
-
-    def left(step: Step) -> float:
-        if step.seconds_left is not None:
-            return step.seconds_left
-        return max(mean(seen.get(step.kind) or [usual]) - step.age(now), usual / 2)
-
-    waiting = [step for step in steps if step.ended is None]
-    work = sum(left(step) * min(step.threads, cores) for step in waiting) / cores
-    seconds = max([work, *map(left, waiting)])
-    is_open = any(step.may_be_long and step.kind not in seen for step in waiting)
-    return f"{'at least' if is_open else 'about'} {duration(seconds)} left"
+def time_left(steps: Sequence[Step], planned: Mapping[str, int], now: float, cores: int) -> str:
+    """Estimate it from the pace of each rule's jobs; say "at least" until all have shown one."""
+    seconds, is_known = 0.0, True
+    for rule, count in planned.items():
+        timed = [step for step in steps if step.rule == rule and step.share]
+        pace = [step.seconds or (now - step.began) / step.share for step in timed]
+        at_once = min(count, max(1, cores // timed[0].threads)) if timed else 1
+        jobs_left = count - sum(step.share for step in timed)
+        seconds += jobs_left * mean(pace or [_FIRST_GUESS]) / at_once
+        is_known &= bool(timed)
+    return f"{'about' if is_known else 'at least'} {duration(seconds)} left"
 
 
 def duration(seconds: float) -> str:

@@ -1,4 +1,4 @@
-"""Keep track of a cluster's jobs: tell status.sh and cancel.sh which scheduler to ask."""
+"""Executor plugins that cancel all their jobs, and tell status.sh which scheduler to ask."""
 
 import os
 import re
@@ -6,13 +6,53 @@ import shlex
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import snakemake_executor_plugin_cluster_generic as generic
+import snakemake_executor_plugin_slurm as slurm
+from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 _VARIABLE = "PSIMF_SCHEDULER"
 _SUBMITTERS = {"sbatch": "slurm", "bsub": "lsf", "qsub": "grid-engine"}
 _WRAPPER_BYTES = 2**16
+
+
+class _CancellingExecutor(RemoteExecutor):
+    """Snakemake takes jobs off its list while it asks about them, and a cancel then misses all."""
+
+    def __post_init__(self) -> None:
+        self._unfinished: dict[Any, SubmittedJobInfo] = {}
+        if warning := adapt_commands(self.workflow.executor_settings):
+            self.logger.warning(warning)
+        super().__post_init__()
+
+    def report_job_submission(self, job_info: SubmittedJobInfo, *args: Any, **kwargs: Any) -> None:
+        self._unfinished[job_info.job] = job_info
+        super().report_job_submission(job_info, *args, **kwargs)
+
+    def report_job_success(self, job_info: SubmittedJobInfo) -> None:
+        self._unfinished.pop(job_info.job, None)
+        super().report_job_success(job_info)
+
+    def report_job_error(self, job_info: SubmittedJobInfo, *args: Any, **kwargs: Any) -> None:
+        self._unfinished.pop(job_info.job, None)
+        super().report_job_error(job_info, *args, **kwargs)
+
+    def cancel_jobs(self, active_jobs: list[SubmittedJobInfo]) -> None:
+        if self._unfinished:
+            super().cancel_jobs(list(self._unfinished.values()))
+
+
+def register_executors() -> None:
+    """Register ours under the names of the two official plugins, so that their flags hold."""
+    for official in (generic, slurm):
+        plugin = ModuleType(official.__name__)
+        executor = type("Executor", (_CancellingExecutor, official.Executor), {})
+        vars(plugin).update(vars(official), Executor=executor)
+        ExecutorPluginRegistry().register_plugin(plugin.__name__, plugin)
 
 
 def adapt_commands(settings: Any) -> str | None:
@@ -33,22 +73,6 @@ def adapt_commands(settings: Any) -> str | None:
         "The submit command names no known scheduler, so a job that it kills will hang the run. "
         "Give --cluster-generic-status-cmd and --cluster-generic-cancel-cmd."
     )
-
-
-def cancel_every_job() -> None:
-    """Snakemake takes jobs off its list while it asks about them, and a cancel then misses all."""
-
-    def cancel(executor: RemoteExecutor) -> None:
-        with executor.lock:
-            executor.wait = False
-            listed, executor.active_jobs = executor.active_jobs, []
-        executor.cancel_jobs(listed)
-        executor.wait_thread.join()
-        if executor.active_jobs:
-            executor.cancel_jobs(executor.active_jobs)
-        executor.shutdown()
-
-    RemoteExecutor.cancel = cancel
 
 
 def scheduler_of(submit_command: str) -> str | None:

@@ -1,0 +1,81 @@
+# What each file is made from, and the rule that removes it when that changes.
+# psimf/pipeline/renewal.py gives the reasons.
+
+from psimf.pipeline.own_code import own_code_digests
+from psimf.pipeline.running.closing import Closing
+
+
+rule remove_outdated:
+    """Removing what other settings, data or code have made"""
+    input:
+        lambda wildcards: due_if(renewal.has_changed(wildcards.step), wildcards.step),
+        before_removing,
+    output:
+        signature=SIGNATURES,
+    log:
+        "results/restricted/signatures/{step}.log",
+    priority: 5
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        step=lambda wildcards: renewal.steps.get(wildcards.step),
+    script:
+        "../../scripts/remove_outdated.py"
+
+
+# The slow steps, which only a change in their own settings renews.
+STEP_RULES = {
+    "cohort": [rules.cohort],
+    "stages": [rules.stage],
+    "test": [rules.test],
+    "subtypes": [rules.verdict, rules.detect],
+    "stability": [rules.replicate],
+    "calibration": [rules.replicate],
+}
+for name, copy in plan.copies.items():
+    source, variants_made_from, variant_files = wildcard_of(name), [], []
+    for step, own_rules in STEP_RULES.items():
+        files = files_of(own_rules, source=source, analysis="main", check=step)
+        renewal.add(step_name(step, name), plan.made_from(name, "main", step), files)
+    for step in ("cohort", "stages", "test"):
+        for variant in sorted({plan.owner(own, step) for own in plan.analyses} - {"main"}):
+            variants_made_from.append(plan.made_from(name, variant, step))
+            variant_files += files_of(STEP_RULES[step], source=source, analysis=variant)
+    renewal.add(step_name("variants", name), variants_made_from, variant_files)
+
+    # The names of the extracts say what they are made from.
+    renewal.kept += files_of([rules.extract], source=source)
+    renewal.kept += files_of([rules.synthesize] if copy.is_synthetic else [])
+    for table in copy.long_tables:
+        wildcards = dict(table=table, fingerprint=copy.extracts[table].split(".")[-2])
+        renewal.kept += files_of([rules.extract_labevents], source=source, **wildcards)
+ANALYSIS_STEPS = list(renewal.steps)
+
+# The tables and figures, which all come from one set of settings.
+ANSWER_RULES = [
+    *DESCRIBING,
+    *CHECK_SUMMARIES,
+    rules.apply_models,
+    rules.replication_figure,
+    rules.replication,
+    rules.report_page,
+]
+assert all(CURRENT in own.input for own in ANSWER_RULES), "a rule lacks the input CURRENT"
+made_from = [
+    [copy.extracts for copy in plan.copies.values()],
+    [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
+    saved_models and saved_models.digests,
+]
+files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.copies)))
+renewal.add(ANSWERS_STEP, made_from, files)
+
+renewal.add(SIMULATIONS_STEP, SIMULATIONS, files_of([rules.summarise_simulations]))
+for study in SIMULATIONS["studies"]:
+    files = files_of([rules.simulate], study=study, chunk=CHUNKS, chunks=len(CHUNKS))
+    renewal.add(f"study.{study}", DESIGN, files)
+
+config["outdated"] = {step: renewal.outdated(step, plan.input_files) for step in renewal.steps}
+outdated = [path for paths in config["outdated"].values() for path in paths]
+closing = Closing(list(plan.copies), targets, plan.notices, outdated)
+logger.info("", extra={"closing": closing})  # for psimf's logger plugin
