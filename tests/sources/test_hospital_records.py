@@ -127,3 +127,17 @@ def test_urine_on_the_ward_does_not_count(tmp_path):
     urine = dict(stay_id=["s000", "s001"] * 2, hours=[7, 7, 19, 19], ml=[600, 600, 0, 0])
     write(tmp_path, [[1.0]] * 2, outcomes=outcomes, urine=urine)
     assert staged(tmp_path, staging={"criteria": ["urine"]}).stays["stage_urine"].tolist() == [0, 3]
+
+
+def test_a_limit_that_is_not_stated_can_only_be_dropped(tmp_path):
+    write(tmp_path, [["BLQ", 0.9]])
+    with pytest.raises(InputError, match="limit that they do not state"):
+        staged(tmp_path, staging={"detection_limit": "limit"})
+    assert staged(tmp_path, staging={"detection_limit": "drop"}).stays["n_obs"].tolist() == [1]
+
+
+def test_limits_and_micromoles_read_as_a_spreadsheet_saves_them(tmp_path):
+    text = "stay_id;feature;hours;value;unit\ns000;creatinine;1,5;<44,2;µmol/L"
+    (write(tmp_path, [[1.0]]) / "measurements.csv").write_text(text, encoding="cp1252")
+    found = staged(tmp_path, staging={"detection_limit": "half"})
+    assert found.stays["curve_values"].iloc[0][0].tolist() == [0.25]
