@@ -38,6 +38,8 @@ def join_times(dates: Cells, clocks: Cells, request: Request) -> Cells:
     if clocks.is_text and (clock.isna() | matches(clock, r"^\d\d?:")).all():
         clock = parse_times(clocks.with_entries("2000-01-01 " + clock), "ymd")
         clock = clock - pd.Timestamp("2000-01-01")
+    else:
+        clock = read_times(clocks, request).entries
     if clock.dtype.kind != "m":
         raise InputError(f"With --date, the column {clocks.name!r} must hold times like 14:30.")
     days = dates.entries

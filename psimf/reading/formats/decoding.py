@@ -10,7 +10,7 @@ import pyarrow as pa
 from psimf.core.errors import InputError
 from psimf.reading.formats.blocks import TEXT
 from psimf.reading.formats.limits import LONGEST_ROW, require_modest_inflation
-from psimf.reading.formats.unpacking import Source
+from psimf.reading.formats.unpacking import OTHER_ENCODING, Source
 
 Chunk = tuple[list[bytes], float]  # whole lines, in parts not yet joined; and the share read
 
@@ -68,8 +68,8 @@ def decoded(cells: pa.Array, notices: set[str]) -> pa.Array:
     except pa.ArrowInvalid:
         entries = cells.to_pylist()
     if not b"\n".join(entries).decode(errors="ignore").isascii():
-        raise InputError("Only part of the text is UTF-8; save all of it as UTF-8.")
-    notices.add("The text was read as Windows-1252. If names look wrong, save it as UTF-8.")
+        raise InputError(f"Only part of the text is UTF-8; {OTHER_ENCODING}")
+    notices.add(f"The text was read as Windows-1252. If names look wrong, {OTHER_ENCODING}")
     return pa.array([entry.decode("cp1252") for entry in entries], TEXT)
 
 

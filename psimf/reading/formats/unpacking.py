@@ -19,6 +19,8 @@ from isal import igzip, isal_zlib
 from psimf.core.errors import InputError
 from psimf.reading.formats.limits import require_holdable, require_modest_inflation
 
+OTHER_ENCODING = "save it as UTF-8, or give psimf test its --encoding."
+OTHER_SHEET = "keep one, or give psimf test its name with --sheet."
 # Each verifies its own checksum.
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gz": (rb"\x1f\x8b", igzip.open),
@@ -86,7 +88,7 @@ class Source:
             return {}
         try:
             with self.open() as stream, zipfile.ZipFile(stream) as archive:
-                return {one.filename: one for one in archive.infolist() if not one.is_dir()}
+                return {e.filename: e for e in archive.infolist() if not e.filename.endswith("/")}
         except (zipfile.BadZipFile, OSError, NotImplementedError, ValueError):
             raise InputError("This is not a whole zip or workbook; copy it again.") from None
 
@@ -128,7 +130,7 @@ def _the_table(entries: dict[str, zipfile.ZipInfo], member: str | None) -> zipfi
     if not names:
         raise InputError("The zip holds no table; name a file that does.")
     if len(names) > 1:
-        raise InputError(f"The zip holds {', '.join(names[:20])}; keep one, or name its --sheet.")
+        raise InputError(f"The zip holds {', '.join(names[:20])}; {OTHER_SHEET}")
     return entries[names[0]]
 
 
@@ -141,7 +143,7 @@ def naming_faults(name: str) -> Iterator[None]:
     except InputError as error:
         cause = str(error)
     except UnicodeError:
-        cause = "The text is truncated, or in another encoding; save it as UTF-8."
+        cause = f"The text is truncated, or in another encoding; {OTHER_ENCODING}"
     except _DAMAGE as error:
         cause = "The file is damaged: truncated, or with a wrong checksum. Copy it again."
         if getattr(error, "strerror", None):

@@ -23,7 +23,7 @@ from psimf.reading.formats.blocks import (
     Table,
 )
 from psimf.reading.formats.limits import require_holdable
-from psimf.reading.formats.unpacking import Source
+from psimf.reading.formats.unpacking import OTHER_SHEET, Source
 from psimf.reading.formats.values import STORED
 
 # Calamine reads these cells of .xlsx as empty: errors, and formulas with no result. Some programs
@@ -46,7 +46,7 @@ def open_workbook(source: Source, search: Search) -> Table:
             sheets = {name: book.get_sheet_by_name(name) for name in names}
     except CalamineError:
         raise InputError(
-            "This is not a whole workbook, or it has a password; save it as CSV."
+            "This is not a whole workbook, or it is locked or vast; save it as CSV."
         ) from None
     candidates = (
         ((name, (line, header)), header)
@@ -57,7 +57,7 @@ def open_workbook(source: Source, search: Search) -> Table:
     found = dict(list(search.among(candidates))[::-1])  # the first header of each sheet
     if len(found) > 1:
         listing = ", ".join(reversed(found))
-        raise InputError(f"The sheets {listing} each hold a table; keep one, or name its --sheet.")
+        raise InputError(f"The sheets {listing} each hold a table; {OTHER_SHEET}")
     [(name, (line, header))] = found.items()
     sheet: Any = sheets[name]
 
