@@ -14,10 +14,10 @@ from sklearn.cluster import KMeans
 
 from psimf.analysis.outcomes.adjustment import compare
 from psimf.analysis.outcomes.definitions import Outcome
-from psimf.analysis.outcomes.terms import score_terms
+from psimf.analysis.outcomes.terms import Terms, with_scores
 from psimf.core.arrays import Floats, Ints
 
-RUNS = {600: 60, 3000: 40, 10_000: 20}  # by cohort size
+RUNS = {600: 40, 3000: 25, 10_000: 12}  # by cohort size
 # Each cohort's scores and labels are given every risk, which spares clustering it again.
 Cohort = Callable[[np.random.Generator, int], tuple[Floats, Ints]]
 
@@ -35,6 +35,11 @@ def ward(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
     return scores, fcluster(fastcluster.linkage_vector(scores, "ward"), 2, "maxclust")
 
 
+def skewed_ward(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
+    scores = (rng.gamma(4, size=(n, 4)) - 4) / 2
+    return scores, fcluster(fastcluster.linkage_vector(scores, "ward"), 3, "maxclust")
+
+
 def kmeans(rng: np.random.Generator, n: int) -> tuple[Floats, Ints]:
     scores = rng.normal(size=(n, 6)) * np.linspace(1.3, 0.5, 6)
     return scores, 1 + KMeans(4, random_state=0).fit_predict(scores)
@@ -47,14 +52,17 @@ COHORTS: dict[str, Cohort] = {
     "top quarter, skewed": top(0.25, lambda z: np.sinh(np.arcsinh(z) + 0.6) - 0.7),
     "Ward, heavy tails": ward,
     "4 k-means, 6 scores": kmeans,
+    "3 Ward, 4 skewed scores": skewed_ward,
 }
-# The spline was designed with the first risk and the first cohort, and with none of the others.
+# The model was designed with the sigmoid on the top fifth, and with the bump, wave and radial
+# risks on Ward's two clusters. No other cell was tuned on.
 SMOOTH: dict[str, Callable[[Floats], Floats]] = {
     "sigmoid": lambda z: 0.1 + 0.3 * expit(3 * (z[:, 0] - 0.8)),
     "bump": lambda z: 0.15 + 0.3 * np.exp(-((z[:, 0] - 0.5) ** 2)),
     "hinge": lambda z: expit(-1.6 + 0.9 * (z[:, 0] - 0.3).clip(0)),
     "wave": lambda z: 0.3 + 0.15 * np.sin(1.5 * z[:, 0] + z[:, 1]),
     "radial": lambda z: 0.5 - 0.4 * np.exp(-(z[:, :3] ** 2).sum(axis=1) / 4),
+    "saddle": lambda z: 0.3 + 0.2 * np.tanh(0.7 * z[:, 0] * z[:, 1] + 0.5 * z[:, 2]),
 }
 STEPS = (2, 3)  # odds ratios
 
@@ -63,7 +71,8 @@ def pvalues(cohort: Cohort, n: int, rng: np.random.Generator) -> dict[str, float
     """The p-value given the scores for each risk; NaN where there is none."""
     scores, groups = cohort(rng, n)
     labels, patients = pd.Series(groups), pd.Series(np.arange(n))
-    terms = score_terms(pd.DataFrame(scores), labels)
+    nothing = pd.DataFrame(index=labels.index)
+    terms = with_scores(Terms(nothing, nothing), pd.DataFrame(scores), labels)
     risks = {name: risk(scores) for name, risk in SMOOTH.items()}
     for ratio in STEPS:
         risks[f"step of {ratio}"] = expit(-1.4 + 0.3 * scores[:, 0] + np.log(ratio) * (groups == 2))
@@ -76,7 +85,7 @@ def pvalues(cohort: Cohort, n: int, rng: np.random.Generator) -> dict[str, float
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(2024)
+    generator = np.random.default_rng(2025)
     table = pd.DataFrame(
         {"stays": size, "labels": kind} | pvalues(draw, size, generator)
         for size, runs in RUNS.items()

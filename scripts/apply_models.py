@@ -1,32 +1,30 @@
-from psimf.analysis.replication import Applied
+from psimf.analysis.replication import Applied, compare_sources, load_shared_model
 from psimf.analysis.stored import read_groupings, read_staged
+from psimf.analysis.summaries import read_results, write_result
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.verdicts import VerdictResult
+from psimf.analysis.verdicts import write_labels
 from psimf.cohort.stays import read_stays, write_columns
-from psimf.core.files import read_json, write_json
 from psimf.pipeline.job import running_job
-from psimf.report.frozen_models import compare_sources
-from psimf.report.labels import with_cautions
-from psimf.verdict.storage import load_model
 
 with running_job() as job:
     names = job.params.combinations
     paths = job.config["saved_models"] or dict(zip(names, job.input.models, strict=True))
     stays = read_stays(job.input.stays, job.params.window_hours, for_verdict=True)
-    applied, contexts = {}, {}
+    applied = {}
     for name, labels in zip(names, job.output.labels, strict=True):
         if name in paths:
-            model, contexts[name] = load_model(paths[name])
-            applied[name] = Applied.to(stays, name, model)
-            applied[name].write_labels(labels)
+            own = applied[name] = Applied.to(stays, name, *load_shared_model(paths[name]))
+            write_labels(labels, own.curves.subjects, own.probabilities, own.scores)
         else:
             write_columns(labels, {"stay_id": stays.curves.subjects[:0]})
 
     comparisons = compare_sources(
         applied,
-        contexts,
-        list(map(read_json, job.input.verdicts)),
+        read_results(VerdictResult, job.input.verdicts),
         read_groupings(names, job.input.clusters, job.input.embedding, job.input.subtypes),
         read_staged(job.input.stays),
-        with_cautions(job.copy, map(read_json, job.input.counts)),
+        read_dataset(job.input.copy_facts, job.input.counts),
         job.params.cohort_settings,
     )
-    write_json(job.output.comparisons, comparisons)
+    write_result(job.output.comparisons, comparisons)

@@ -1,24 +1,27 @@
+from psimf.analysis.descriptions import describe_selection
 from psimf.analysis.stored import read_staged
+from psimf.analysis.summaries import read_results, write_result
+from psimf.analysis.summaries.cohort import Selection, read_dataset
 from psimf.cohort.stays import read_stays
 from psimf.cohort.steps import write_stages
-from psimf.core.files import read_json
 from psimf.figures import cohort as figures
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.report import cohort_tables
-from psimf.report.labels import publish_csv, stamp
+from psimf.report import files
+from psimf.report.tables import publish
 
 with running_job() as job:
-    steps = list(map(read_json, job.input.counts))
-    attrition = cohort_tables.attrition(steps)
-    publish_csv(job.output.attrition, attrition, job.copy)
-    publish_csv(job.output.codes, cohort_tables.matched_codes(steps[0]), job.copy)
-    publish_csv(job.output.value_counts, cohort_tables.value_counts(steps), job.copy)
-    criteria = cohort_tables.stage_criteria(read_staged(job.input.stays))
-    publish_csv(job.output.criteria, criteria, job.copy)
-    write_stages(job.input.stays, job.output.stages)
+    output, data = job.output, read_dataset(job.input.copy_facts)
+    steps = read_results(Selection, job.input.counts)
+    selection = describe_selection(steps, read_staged(job.input.stays))
+    write_result(output.summary, selection)
+    publish(output.attrition, data.label, selection.attrition, files.ATTRITION)
+    publish(output.codes, data.label, selection.matched_codes, files.MATCHED_CODES)
+    publish(output.value_counts, data.label, selection.values.items(), "what rows")
+    files.stage_criteria(output.criteria, data.label, selection)
+    write_stages(job.input.stays, output.stages)
 
     stays = read_stays(job.input.stays, job.params.window_hours)
-    save(figures.attrition_chart(attrition.to_dict("records")), job.output.chart, stamp(job.copy))
-    save(figures.stage_means(stays), job.output.stage_means, stamp(job.copy))
-    save(figures.trajectories(stays), job.output.trajectories, stamp(job.copy))
+    save(figures.attrition_chart(selection.attrition), output.chart, data.stamp)
+    save(figures.stage_means(stays), output.stage_means, data.stamp)
+    save(figures.trajectories(stays), output.trajectories, data.stamp)

@@ -1,7 +1,10 @@
-from psimf.core.files import read_json
+from psimf.analysis.summaries import read_results, write_result
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.verdicts import Detectable
 from psimf.pipeline.job import running_job
-from psimf.report.labels import publish_csv
-from psimf.report.verdicts import detectable_frame
+from psimf.report import files
 
 with running_job() as job:
-    publish_csv(job.output.table, detectable_frame([*map(read_json, job.input.checks)]), job.copy)
+    checks = read_results(Detectable, job.input.checks)
+    write_result(job.output.summary, checks)
+    files.detectable(job.output.table, read_dataset(job.input.copy_facts).label, checks)

@@ -1,12 +1,17 @@
-from psimf.core.files import read_json, write_text
+from psimf.analysis.summaries import read_results
+from psimf.analysis.summaries.verdicts import Replication
+from psimf.core.files import write_text
 from psimf.pipeline.job import running_job
-from psimf.report import replication
-from psimf.report.labels import publish_csv
+from psimf.report import files, replication
+from psimf.report.labels import STAYS_BY_STAGE
 
 with running_job() as job:
-    results = [found for path in job.input.comparisons for found in read_json(path)]
-    data = {"label": replication.data_label(results)}
-    publish_csv(job.output.csv, replication.as_frame(results), data)
-    publish_csv(job.output.hospitals, replication.hospitals_frame(results), data)
-    publish_csv(job.output.outcomes, replication.outcomes_frame(results), data)
-    write_text(job.output.markdown, replication.as_markdown(results))
+    results = [
+        own for part in read_results(list[Replication], job.input.comparisons) for own in part
+    ]
+    data = replication.data_label(results)
+    files.replications(job.output.csv, data, results)
+    files.hospitals(job.output.hospitals, data, results)
+    files.outcomes(job.output.outcomes, data, replication.outcome_rows(results), "source")
+    tables = replication.tables(results, STAYS_BY_STAGE)
+    write_text(job.output.markdown, "\n".join(table.markdown() for table in tables))

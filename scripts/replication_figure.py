@@ -1,10 +1,12 @@
-from psimf.core.files import read_json
+from psimf.analysis.summaries import read_result
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.verdicts import Replication
 from psimf.figures.evidence import replication_chart
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.report.labels import stamp
 
 with running_job() as job:
-    comparisons = {found["combination"]: found for found in read_json(job.input.comparisons)}
-    for name, output in job.by_combination():
-        save(replication_chart(comparisons[name]), output.figure, stamp(comparisons[name]))
+    results = read_result(list[Replication], job.input.comparisons)
+    for found, (_, output) in zip(results, job.by_combination(), strict=True):
+        stamp = Dataset(found.second_data, synthetic=found.synthetic).stamp
+        save(replication_chart(found), output.figure, stamp)

@@ -1,18 +1,22 @@
-from psimf.core.files import read_json
-from psimf.figures import cohort as figures
+from dataclasses import replace
+
+from psimf.analysis.summaries import read_results, write_result
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.paper import PaperTest
+from psimf.figures.cohort import sensitivity_chart
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.report import check_tables
-from psimf.report.labels import publish_csv, stamp
+from psimf.report import files
 
 with running_job() as job:
-    conflicts, paths = job.params.conflicts, iter(job.input.tests)
-    tests = {
-        analysis: [read_json(next(paths)) for _ in job.params.combinations]
-        for analysis, conflict in conflicts.items()
-        if not conflict
-    }
-    table = check_tables.sensitivity(tests, conflicts)
-    publish_csv(job.output.table, table, job.copy)
-    chart = figures.sensitivity_chart(table.to_dict("records"), job.params.alpha)
-    save(chart, job.output.figure, stamp(job.copy))
+    run, data = iter(read_results(PaperTest, job.input.tests)), read_dataset(job.input.copy_facts)
+    tests = [
+        PaperTest(name, "conflict", reason=conflict, variant=variant)
+        if conflict
+        else replace(next(run), variant=variant)
+        for variant, conflict in job.params.conflicts.items()
+        for name in job.params.combinations
+    ]
+    write_result(job.output.summary, tests)
+    files.sensitivity(job.output.table, data.label, tests)
+    save(sensitivity_chart(tests, job.params.alpha), job.output.figure, data.stamp)

@@ -1,14 +1,21 @@
-from psimf.core.files import read_json, write_text
+from dataclasses import replace
+
+from psimf.analysis.summaries import read_results
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.paper import PaperTest
+from psimf.core.files import write_text
 from psimf.pipeline.job import running_job
-from psimf.report import check_tables, table1
-from psimf.report.labels import publish_csv, with_cautions
+from psimf.report import files
+from psimf.report.labels import STAYS_BY_STAGE
+from psimf.report.paper import table1
+from psimf.report.tables import publish
 
 with running_job() as job:
-    tests = list(map(read_json, job.input.tests))
-    copy = with_cautions(job.copy, map(read_json, job.input.counts))
-    publish_csv(job.output.csv, table1.as_frame(tests, job.copy), job.copy)
-    write_text(job.output.markdown, table1.as_markdown(tests, copy))
-    write_text(job.output.latex, table1.as_latex(tests, copy))
-    diagnostics = check_tables.diagnostics(tests, job.params.window_hours)
-    publish_csv(job.output.diagnostics, diagnostics, job.copy)
-    publish_csv(job.output.splits, check_tables.splits(tests), job.copy)
+    tests = read_results(PaperTest, job.input.tests)
+    data = read_dataset(job.input.copy_facts, job.input.counts)
+    table = table1(tests, data, STAYS_BY_STAGE)
+    write_text(job.output.markdown, replace(table, caption=f"Table 1. {table.caption}").markdown())
+    write_text(job.output.latex, table.latex())
+    files.table1(job.output.csv, data, tests)
+    files.diagnostics(job.output.diagnostics, data.label, tests)
+    publish(job.output.splits, data.label, [s for test in tests for s in test.splits], files.SPLITS)

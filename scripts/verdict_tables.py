@@ -1,14 +1,20 @@
-from psimf.core.files import read_json, write_text
+from psimf.analysis.summaries import read_results
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.verdicts import VerdictResult
+from psimf.core.files import write_text
 from psimf.figures.evidence import verdict_chart
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
-from psimf.report import verdicts
-from psimf.report.labels import publish_csv, stamp
+from psimf.report import files, verdicts
+from psimf.report.labels import STAYS_BY_STAGE
 
 with running_job() as job:
-    found = list(map(read_json, job.input.verdicts))
-    publish_csv(job.output.csv, verdicts.as_frame(found), job.copy)
-    publish_csv(job.output.curves, verdicts.curves_frame(found), job.copy)
-    write_text(job.output.markdown, verdicts.as_markdown(found, job.copy))
+    found, data = (
+        read_results(VerdictResult, job.input.verdicts),
+        read_dataset(job.input.copy_facts),
+    )
+    files.subtypes(job.output.csv, data.label, found)
+    files.subtype_curves(job.output.curves, data.label, found)
+    write_text(job.output.markdown, verdicts.table(found, data, STAYS_BY_STAGE).markdown())
     for verdict, (_, output) in zip(found, job.by_combination(), strict=True):
-        save(verdict_chart(verdict), output.figure, stamp(job.copy))
+        save(verdict_chart(verdict), output.figure, data.stamp)

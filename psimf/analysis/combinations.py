@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from psimf.analysis.summaries import Result, from_plain
+from psimf.analysis.summaries.paper import CalibrationCheck, PaperTest, Split, StabilityCheck
 from psimf.cohort.stays import Stays, read_columns, write_columns
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import PsimfWarning, UntestableError
@@ -43,14 +45,22 @@ class Combination:
     status: str = "ok"
     reason: str = ""
 
-    def summary(self) -> dict[str, Any]:
-        """Aggregates only."""
-        summary = self._heading() | {"n": len(self.patients), "reason": self.reason}
-        if self.analysis:
-            summary |= self.analysis.result.to_dict()
-            summary["diagnostics"] = diagnose(self.analysis, self.patients).to_dict()
-            summary["splits"] = self.analysis.tree.to_records()
-        return summary
+    def result(self) -> PaperTest:
+        if not (analysis := self.analysis):
+            return PaperTest(self.name, self.status, len(self.patients), self.reason)
+        signs, result = diagnose(analysis, self.patients), analysis.result
+        return self._as(
+            PaperTest,
+            result.to_dict() | signs.to_dict(),
+            log10_p_selective=result.log10_pvalue,
+            log10_p_wald=result.log10_wald_pvalue,
+            median_follow_up_days=signs.median_follow_up * analysis.curves.time_range[1],
+            splits=[
+                Split(self.name, group.name, own.n, own.n1, own.n2, own.log10_pvalue)
+                for group in analysis.tree.walk()
+                if (own := group.result)
+            ],
+        )
 
     def write_labels(self, path: PathLike) -> None:
         columns = dict.fromkeys(("stay_id", "cluster", "final_cluster"), np.empty(0, np.int64))
@@ -60,24 +70,20 @@ class Combination:
             columns["final_cluster"] = self.analysis.tree.labels
         write_columns(path, columns)
 
-    def stability(self, settings: Mapping[str, Any], n_jobs: int) -> dict[str, Any]:
+    def stability(self, settings: Mapping[str, Any], n_jobs: int) -> StabilityCheck:
         if not self.analysis:
-            return self._heading()
+            return StabilityCheck(self.name, self.status)
         found = stability(self.analysis, self.patients, **settings, n_jobs=n_jobs)
-        runs = {
-            "log10_pvalues": found.log10_pvalues.tolist(),
-            "agreement": found.agreement.tolist(),
-        }
-        return self._heading() | found.to_dict() | runs
+        return self._as(StabilityCheck, found.to_dict(), **vars(found))
 
-    def calibration(self, settings: Mapping[str, Any], n_jobs: int) -> dict[str, Any]:
+    def calibration(self, settings: Mapping[str, Any], n_jobs: int) -> CalibrationCheck:
         if not self.analysis:
-            return self._heading()
+            return CalibrationCheck(self.name, self.status)
         found = calibrate(self.analysis, **settings, n_jobs=n_jobs)
-        return self._heading() | found.to_dict() | {"pvalues": found.pvalues.tolist()}
+        return self._as(CalibrationCheck, found.to_dict(), pvalues=found.pvalues)
 
-    def _heading(self) -> dict[str, Any]:
-        return {"combination": self.name, "status": self.status}
+    def _as(self, kind: type[Result], numbers: dict[str, Any], **more: object) -> Result:
+        return from_plain(kind, numbers | more | {"combination": self.name, "status": self.status})
 
 
 def analyse_combination(

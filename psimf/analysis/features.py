@@ -28,4 +28,4 @@ def explained_shares(curves: Trajectories, labels: pd.Series) -> dict[str, float
     ranks = (by_day.rank() - 0.5) / by_day.transform("size") - 0.5
     between = ranks.groupby(["feature", "day", "group"]).transform("mean")
     shares = (between**2).groupby("feature").sum() / (ranks**2).groupby("feature").sum()
-    return {name: float(shares.get(k, np.nan)) for k, name in enumerate(curves.features)}
+    return {name: round(float(shares.get(k, np.nan)), 3) for k, name in enumerate(curves.features)}

@@ -1,13 +1,20 @@
 """Divisions of a combination's stays into groups, and which of them may be described."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from psimf.core.privacy import SMALLEST_GROUP, Range, band, hiding_ranges, isolates_few
-
-CONCEALED = f"Not shown, as it would reveal fewer than {SMALLEST_GROUP} stays."
+from psimf.analysis.summaries.cohort import GroupRow
+from psimf.core.privacy import (
+    SMALLEST_GROUP,
+    Range,
+    band,
+    hiding_ranges,
+    isolates_few,
+    masked_count,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +31,16 @@ class Grouping:
     is_concealed: bool = False
 
     @property
-    def heading(self) -> dict[str, str]:
-        return {"combination": self.combination, "grouping": self.kind}
-
-    @property
     def is_divided(self) -> bool:
         return self.labels.nunique() > 1
 
+    def row(self, group: Any, cells: Mapping[Any, Any]) -> GroupRow:
+        """A table's row for one group, or for "all"."""
+        n = len(self.labels) if group == "all" else (self.labels == group).sum()
+        return GroupRow(self.combination, self.kind, group, masked_count(n), dict(cells))
 
-def screened(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:
+
+def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:
     """Conceal each grouping that, with the stages and the groupings before it, isolates a few.
 
     A few stays that only the verdict takes, for lack of a feature, are dropped instead.

@@ -1,17 +1,16 @@
 """How a frozen model's scores and labels spread across hospitals."""
 
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 
+from psimf.analysis.summaries.verdicts import HospitalRow
 from psimf.core.privacy import SMALLEST_GROUP, hiding_ranges, is_few, masked_count, masked_counts
 
 _FEWEST_STAYS = 2 * SMALLEST_GROUP
 
 
-def by_hospital(
-    hospitals: pd.Series, labels: pd.Series, positions: pd.Series
-) -> list[dict[str, Any]]:
+def by_hospital(hospitals: pd.Series, labels: pd.Series, positions: pd.Series) -> list[HospitalRow]:
     """A row per hospital, named by its rank in size; the small and the unknown share the last.
 
     `positions` lie along the frozen direction. With fewer than two hospitals there are no rows.
@@ -34,11 +33,11 @@ def by_hospital(
     for rank, own in zip(counts.index, counts.to_numpy(), strict=True):
         is_named, n = rank <= len(named), int(own.sum())
         position = round(positions[ranks == rank].mean(), 2) + 0.0 if is_named else None
-        row = {"hospital": rank if is_named else "others", "n": masked_count(n)}
+        row = HospitalRow(int(rank) if is_named else "others", masked_count(n), position)
         if len(own) > 1 and not is_few(n):
-            row["sizes"] = " + ".join(map(str, masked_counts(own)))
-            row["share_range"] = [count / n for count in hiding_ranges(own)[0]]
-        rows.append(row | {"mean_position": position})
+            low, high = hiding_ranges(own)[0]
+            row = replace(row, sizes=masked_counts(own), share_range=(low / n, high / n))
+        rows.append(row)
     return rows
 
 

@@ -1,72 +1,111 @@
 """A model learned on one source, frozen, and applied to the stays of another."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
+from sklearn.metrics import adjusted_rand_score
 
-from psimf.analysis.groupings import Grouping
+from psimf.analysis.covariates import with_covariates
+from psimf.analysis.groupings import Grouping, suppress_small_groups
 from psimf.analysis.hospitals import by_hospital
-from psimf.analysis.verdicts import binned, write_labels
+from psimf.analysis.outcomes.relate import relate
+from psimf.analysis.summaries import from_plain
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.verdicts import (
+    FrozenResult,
+    HospitalRow,
+    ModelContext,
+    Replication,
+    VerdictResult,
+)
+from psimf.analysis.verdicts import binned, verdict_result
 from psimf.cohort.stays import Stays
 from psimf.core.arrays import Floats
+from psimf.core.errors import InputError
 from psimf.core.files import PathLike
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.frozen import frozen_test
 from psimf.verdict.mean_curves import mean_curves
 from psimf.verdict.model import SubtypeModel
+from psimf.verdict.storage import load_model
+
+_OLD_DEFINITIONS = (
+    "From psimf 0.1.0, whose outcomes in hospital count stays discharged by the landmark, and "
+    "whose ratio given the scores can take a smooth risk for a step."
+)
+
+
+def load_shared_model(path: PathLike) -> tuple[SubtypeModel, ModelContext]:
+    model, context = load_model(path)
+    try:
+        for row in context.get("outcomes", []):
+            if "note" in row:  # saved by version 0.1.0
+                row["notes"] = [*filter(None, [row["note"]]), _OLD_DEFINITIONS]
+        return model, from_plain(ModelContext, context)
+    except (ValidationError, TypeError):
+        raise InputError(f"The model {Path(path).name} is damaged. Copy it again.") from None
 
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """The stays of one combination, with the scores and the chances that `model` gives them."""
+    """The stays of one combination, with the scores and probabilities that `model` gives them."""
 
-    combination: str
+    first: VerdictResult
+    context: ModelContext
     model: SubtypeModel
     curves: Trajectories
     patients: np.ndarray
     scores: Floats
-    chances: Floats
+    probabilities: Floats
+    cautions: list[str]
 
     @classmethod
-    def to(cls, stays: Stays, combination: str, model: SubtypeModel) -> "Applied":
-        rows = stays.rows_of(combination)
-        curves = stays.curves.subset(rows)
+    def to(cls, stays: Stays, name: str, model: SubtypeModel, context: ModelContext) -> "Applied":
+        """The model knows none of these hospitals, so each is taken for its average one."""
+        rows, first = stays.rows_of(name), verdict_result(name, model)
+        if "hospital" in model.settings.adjust:
+            model = model.without("hospital")
+        curves, cautions = with_covariates(stays, rows, model.settings.adjust, is_frozen=True)
         scores = model.scores(curves)
-        chances = model.probabilities(scores)
-        return cls(combination, model, curves, stays.patients[rows], scores.means, chances)
+        found = scores.means, model.probabilities(scores)
+        return cls(first, context, model, curves, stays.patients[rows], *found, cautions)
 
     @property
     def labels(self) -> pd.Series:
-        return pd.Series(self.chances.argmax(axis=1) + 1, self.curves.subjects)
+        return pd.Series(self.probabilities.argmax(axis=1) + 1, self.curves.subjects)
 
     @property
     def grouping(self) -> Grouping:
         scores = pd.DataFrame(self.scores, self.curves.subjects)
-        return Grouping(self.combination, "frozen", self.labels, scores)
+        return Grouping(self.first.combination, "frozen", self.labels, scores)
 
-    def write_labels(self, path: PathLike) -> None:
-        write_labels(path, self.curves.subjects, self.chances, self.scores)
+    def result(self, refitted: pd.Series) -> FrozenResult:
+        """Test the frozen model. `refitted` holds the labels that were learned on these stays."""
+        model, labels, curves = self.model, self.labels, self.curves
+        agreement = None
+        if min(labels.nunique(), refitted.nunique()) > 1:
+            agreement = float(adjusted_rand_score(labels, refitted[labels.index]))
+        sizes = np.bincount(labels - 1, minlength=len(model.groups)).tolist()
+        found = FrozenResult(sizes, self.first.features, curves.time_label, [], None, agreement)
+        if not (test := frozen_test(model, curves, self.patients)) or not model.scorer:
+            return found
+        patients = np.unique(self.patients, return_inverse=True)[1]
+        return replace(
+            found,
+            curves=mean_curves(curves, patients, model.scorer, self.probabilities),
+            evidence=binned(test.evidence),
+            p_log_concave=test.p_log_concave,
+            p_unimodal=test.p_unimodal,
+            depth=test.depth,
+            depth_bound=test.depth_bound,
+        )
 
-    def summary(self, afresh: pd.Series) -> dict[str, Any]:
-        """Aggregates only. `afresh` holds the labels that were learned on these stays."""
-        model, test = self.model, frozen_test(self.model, self.curves, self.patients)
-        summary: dict[str, Any] = {
-            "sizes": np.bincount(self.labels - 1, minlength=len(model.groups)).tolist(),
-            "agreement": agreement(self.labels, afresh),
-            "features": list(model.features),
-            "time_label": self.curves.time_label,
-            "evidence": binned(test.evidence if test else None),
-        }
-        for name in ("p_log_concave", "p_unimodal", "depth", "depth_bound"):
-            summary[name] = getattr(test, name) if test else None
-        if test and model.scorer:
-            patients = np.unique(self.patients, return_inverse=True)[1]
-            summary["curves"] = mean_curves(self.curves, patients, model.scorer, self.chances)
-        return summary
-
-    def hospitals(self, hospital_of_stay: pd.Series) -> list[dict[str, Any]]:
+    def hospitals(self, hospital_of_stay: pd.Series) -> list[HospitalRow]:
         if self.model.probe is None or not len(self.curves):
             return []
         labels = self.labels
@@ -74,10 +113,57 @@ class Applied:
         return by_hospital(hospital_of_stay[labels.index], labels, positions)
 
 
-def agreement(frozen: pd.Series, afresh: pd.Series) -> float | None:
-    """The adjusted Rand index; None unless both divide the stays."""
-    if min(frozen.nunique(), afresh.nunique()) < 2:
-        return None
-    from sklearn.metrics import adjusted_rand_score  # slow to import
+def compare_sources(
+    applied: Mapping[str, Applied],
+    verdicts: Sequence[VerdictResult],
+    groupings: Sequence[Grouping],
+    stays: pd.DataFrame,
+    dataset: Dataset,
+    settings: Mapping[str, Any],
+) -> list[Replication]:
+    """One result per verdict of the second source, whose own `groupings` are published already."""
+    shown = suppress_small_groups([*groupings, *(own.grouping for own in applied.values())], stays)
+    by_kind = {(grouping.combination, grouping.kind): grouping for grouping in shown}
+    refitted = {own.combination: own.labels for own in groupings if own.kind == "subtypes"}
+    origin = next(iter(applied.values())).context
+    is_same = origin.data == dataset.name
+    first_data = origin.data + " (saved model)" * is_same
+    cautions = [f"In {origin.data}: {text}" for text in origin.cautions]
+    cautions += [f"In {dataset.name}: {text}" for text in dataset.cautions]
+    results = []
+    for verdict in verdicts:
+        name, synthetic = verdict.combination, dataset.synthetic or origin.synthetic
+        found = Replication(
+            name, first_data, dataset.name, synthetic, is_same, cautions, [], verdict
+        )
+        if own := applied.get(name):
+            # Labels that differ from the refitted ones by a few stays cannot be shown beside them.
+            frozen = by_kind[name, "frozen"]
+            described = by_kind[name, "subtypes"] if frozen.is_concealed else frozen
+            ours = relate(stays, [described], own.curves.time_range[1]).rows
+            theirs = [replace(row, combination=name) for row in own.context.outcomes]
+            found = replace(
+                found,
+                cautions=cautions
+                + [f"{name} in {origin.data}: {text}" for text in own.first.finding.cautions]
+                + [f"{name} in {dataset.name}: {text}" for text in own.cautions],
+                differing_settings=_differing(own.context.settings, settings),
+                first=own.first,
+                frozen=own.result(refitted[name]),
+                hospitals=own.hospitals(stays["hospital_id"]),
+                outcomes=[replace(row, source=first_data) for row in theirs]
+                + [replace(row, source=dataset.name) for row in ours],
+            )
+        results.append(found)
+    return results
 
-    return float(adjusted_rand_score(frozen, afresh[frozen.index]))
+
+def _differing(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
+    """The dotted names of the settings that both have, with other values."""
+    names = []
+    for name in sorted(theirs.keys() & ours.keys()):
+        if isinstance(theirs[name], Mapping) and isinstance(ours[name], Mapping):
+            names += [f"{name}.{inner}" for inner in _differing(theirs[name], ours[name])]
+        elif theirs[name] != ours[name]:
+            names.append(name)
+    return names

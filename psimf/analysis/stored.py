@@ -16,25 +16,18 @@ def read_staged(path: PathLike) -> pd.DataFrame:
     return stays[stays["in_verdict"].fillna(False).astype(bool)].set_index("stay_id")
 
 
-def read_clusters(
-    combinations: Sequence[str], paths: Sequence[PathLike], embedding: PathLike
-) -> list[Grouping]:
-    coefficients = _by_stay(embedding).filter(regex=r"^c\d+$")
-    labels = [_by_stay(path)["cluster"] for path in paths]
-    return [
-        Grouping(name, "clusters", own, coefficients.loc[own.index])
-        for name, own in zip(combinations, labels, strict=True)
-    ]
-
-
 def read_groupings(
     combinations: Sequence[str],
     clusters: Sequence[PathLike],
     embedding: PathLike,
     subtypes: Sequence[PathLike],
 ) -> list[Grouping]:
-    """The paper's clusters, then our subtypes."""
-    return read_clusters(combinations, clusters, embedding) + [
+    """Read the paper's clusters, then our subtypes."""
+    coefficients = _by_stay(embedding).filter(regex=r"^c\d+$")
+    return [
+        Grouping(name, "clusters", table["cluster"], coefficients.loc[table.index])
+        for name, table in zip(combinations, map(_by_stay, clusters), strict=True)
+    ] + [
         Grouping(name, "subtypes", table["subtype"], table.filter(like="score_"))
         for name, table in zip(combinations, map(_by_stay, subtypes), strict=True)
     ]

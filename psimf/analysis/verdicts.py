@@ -1,11 +1,13 @@
 """Our verdict on the stays of one stage combination."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from psimf.analysis.covariates import follows_hospital, with_covariates
+from psimf.analysis.summaries.verdicts import BinnedEvidence, VerdictResult
 from psimf.cohort.stays import Stays, write_columns
 from psimf.core.arrays import Floats
 from psimf.core.binning import density, histogram
@@ -17,54 +19,57 @@ from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.words import sentence
 
 
-@dataclass(frozen=True, eq=False)
-class Judged:
-    """If a feature cannot be modelled, the verdict is `too_few` and `reason` says why."""
+def judge(name: str, stays: Stays, settings: Mapping[str, Any]) -> tuple[Verdict, VerdictResult]:
+    """Fit the verdict, and say what may be shared of it.
 
-    combination: str
-    verdict: Verdict
-    reason: str = ""
-
-    def summary(self) -> dict[str, Any]:
-        """Aggregates only."""
-        summary = summary_of(self.verdict.model) | {"combination": self.combination}
-        if self.reason:
-            summary["sentence"] = f"No verdict. {self.reason}"
-        return summary | {"evidence": binned(self.verdict.evidence)}
-
-    def write_labels(self, path: PathLike) -> None:
-        verdict = self.verdict
-        write_labels(path, verdict.curves.subjects, verdict.probabilities, verdict.scores)
-
-
-def judge(combination: str, stays: Stays, settings: Mapping[str, Any]) -> Judged:
-    rows, options = stays.rows_of(combination), VerdictSettings(**settings)
-    curves, patients, n = stays.curves.subset(rows), stays.patients[rows], len(rows)
+    If a feature cannot be modelled, the verdict is `too_few` and its sentence says why.
+    """
+    rows, options = stays.rows_of(name), VerdictSettings(**settings)
+    curves, cautions = with_covariates(stays, rows, options.adjust)
+    options = replace(options, adjust=tuple(curves.covariates))
+    patients, n = stays.patients[rows], len(rows)
     try:
-        return Judged(combination, fit_verdict(curves, options, patients))
+        verdict = fit_verdict(curves, options, patients)
     except UntestableError as error:
         finding = Finding(n, len(np.unique(patients)), sizes=[n])
         model = SubtypeModel(
             options, curves.features, curves.time_range, curves.time_label, finding
         )
         unfitted = Verdict(model, curves, patients, np.zeros((n, 0)), np.ones((n, 1)))
-        return Judged(combination, unfitted, str(error))
+        return unfitted, replace(verdict_result(name, model), sentence=f"No verdict. {error}")
+    if verdict.model.finding.p_log_concave is not None:
+        cautions += follows_hospital(stays, rows, verdict.labels, "hospital" in options.adjust)
+        finding = verdict.model.finding
+        finding = replace(finding, cautions=[*finding.cautions, *cautions])
+        verdict = replace(verdict, model=replace(verdict.model, finding=finding))
+    return verdict, verdict_result(name, verdict.model, verdict.evidence)
 
 
-def summary_of(model: SubtypeModel) -> dict[str, Any]:
-    summary = model.summary() | {"curves": model.curve_rows, "time_label": model.time_label}
-    return summary | {"sentence": sentence(summary, "stays")}
+def verdict_result(
+    name: str, model: SubtypeModel, evidence: Evidence | None = None
+) -> VerdictResult:
+    summary = model.summary()
+    return VerdictResult(
+        sizes=model.finding.sizes,
+        features=list(model.features),
+        time_label=model.time_label,
+        curves=model.curve_rows,
+        evidence=binned(evidence) if evidence else None,
+        combination=name,
+        finding=model.finding,
+        sentence=sentence(summary, "stays"),
+        alpha=model.settings.alpha,
+        adjusted_for=list(model.settings.adjust),
+        scales=summary["scales"] or [],
+        n_splines=summary["n_splines"] or [],
+        n_components=summary["n_components"],
+    )
 
 
-def binned(evidence: Evidence | None) -> dict[str, Any] | None:
-    """What the figures need, with no single stay left in it."""
-    if evidence is None:
-        return None
-    return {
-        "histogram": histogram(evidence.positions),
-        "windows": evidence.windows.tolist(),
-        "density": density(evidence.plane),
-    }
+def binned(evidence: Evidence) -> BinnedEvidence:
+    """Reduce the evidence to what the figures need, with no single stay left in it."""
+    windows = evidence.windows.tolist()
+    return BinnedEvidence(histogram(evidence.positions), windows, density(evidence.plane))
 
 
 def write_labels(path: PathLike, stays: np.ndarray, probabilities: Floats, scores: Floats) -> None:

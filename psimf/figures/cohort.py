@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from psimf.analysis.summaries.cohort import Remaining
+from psimf.analysis.summaries.paper import PaperTest
 from psimf.cohort.stays import STAGES, Stays
 from psimf.core.arrays import Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
@@ -129,15 +130,15 @@ def _draw_clusters(axes: Axes, stays: Stays, feature: int, rows: Ints, clusters:
 
 
 @styled
-def attrition_chart(rows: Sequence[Mapping[Any, Any]]) -> Figure:
+def attrition_chart(rows: Sequence[Remaining]) -> Figure:
     figure, (axes,) = panels(1, 1, 0.6 + 0.3 * len(rows))
-    stays = [row["stays"] for row in rows]
-    removed = [row["stays_removed"] for row in rows]
+    stays = [row.stays for row in rows]
+    removed = [row.stays_removed for row in rows]
     axes.barh(range(len(rows)), stays, 0.65, color="#55606B", label="Left after the rule")
     bars = axes.barh(range(len(rows)), removed, 0.65, stays, color="#D9DCE0", label="Removed by it")
-    counts = [f"{row['stays']:,} ({row['patients']:,} patients)" for row in rows]
+    counts = [f"{row.stays:,} ({row.patients:,} patients)" for row in rows]
     axes.bar_label(bars, counts, padding=4, fontsize=8)
-    axes.set_yticks(range(len(rows)), [literal(fill(row["rule"], 40)) for row in rows])
+    axes.set_yticks(range(len(rows)), [literal(fill(row.rule, 40)) for row in rows])
     axes.set(xlabel="ICU stays", xlim=(0, 1.45 * max(*stays, 1)), ylim=(len(rows) - 0.4, -0.6))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     figure.legend(loc="outside lower right", ncols=2)
@@ -145,17 +146,17 @@ def attrition_chart(rows: Sequence[Mapping[Any, Any]]) -> Figure:
 
 
 @styled
-def sensitivity_chart(rows: Sequence[Mapping[Any, Any]], alpha: float) -> Figure:
-    combinations = list(dict.fromkeys(row["combination"] for row in rows))
-    variants = list(dict.fromkeys(row["variant"] for row in rows))
+def sensitivity_chart(rows: Sequence[PaperTest], alpha: float) -> Figure:
+    combinations = list(dict.fromkeys(row.combination for row in rows))
+    variants = list(dict.fromkeys(row.variant for row in rows))
     figure, axes = panels(len(combinations), 3, 0.7 + 0.17 * len(variants), sharey=True)
     for row in rows:
-        panel, place = axes[combinations.index(row["combination"])], variants.index(row["variant"])
-        if row["status"] != "ok":
+        panel, place = axes[combinations.index(row.combination)], variants.index(row.variant)
+        if row.log10_p_selective is None:
             panel.text(LOG10_FLOOR, place, "not tested", va="center", fontsize=7, color="#555555")
             continue
-        marker, face = ("D", style.BLACK) if row["variant"] == "main" else ("o", "white")
-        x = max(row["log10_p_selective"], LOG10_FLOOR)
+        marker, face = ("D", style.BLACK) if row.variant == "main" else ("o", "white")
+        x = max(row.log10_p_selective, LOG10_FLOOR)
         panel.plot(x, place, marker, color=style.BLACK, markerfacecolor=face, markersize=4.5)
     for panel, combination in zip(axes, combinations, strict=True):
         log_p_axis(panel, alpha)

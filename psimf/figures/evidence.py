@@ -1,31 +1,35 @@
 """A run's figures of each verdict and each replication, from aggregates alone."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from psimf.core.binning import Density, Histogram
+from psimf.analysis.summaries.verdicts import (
+    BinnedEvidence,
+    Division,
+    HospitalRow,
+    Replication,
+    VerdictResult,
+)
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
 from psimf.figures.verdict import NO_SUBTYPES, draw_density, draw_mean_curves, draw_windows
 
-Facts = Mapping[str, Any]
 _CURVE_COLUMNS = ["subtype", "feature", "time", "mean", "lower", "upper"]
 
 
 @styled
-def verdict_chart(verdict: Facts) -> Figure:
+def verdict_chart(verdict: VerdictResult) -> Figure:
     """The held-out histogram, the density, and the mean curves of each feature."""
-    name, evidence, features = verdict["combination"], verdict["evidence"], verdict["features"]
+    name, evidence, features = verdict.combination, verdict.evidence, verdict.features
     if not evidence:
         return _empty(f"{name}: no verdict")
     figure, (left, middle, *rest) = panels(2 + len(features), 3, 2.1)
     _draw_evidence(left, middle, evidence)
-    left.set_title(f"{name}: held-out stays", fontweight="bold")
-    middle.set_title("All stays")
+    left.set_title(f"{name}: held out", fontweight="bold")
+    middle.set_title("All")
     for axes, feature in zip(rest, features, strict=True):
         _draw_curves(axes, verdict, feature, has_legend=axes is rest[0])
     rest[0].set_title("Mean curves")
@@ -33,30 +37,30 @@ def verdict_chart(verdict: Facts) -> Figure:
 
 
 @styled
-def replication_chart(found: Facts) -> Figure:
+def replication_chart(found: Replication) -> Figure:
     """Mean curves side by side, above the evidence along the frozen direction."""
-    name, frozen = found["combination"], found["frozen"]
-    if not frozen or not frozen["evidence"]:
+    name, frozen = found.combination, found.frozen
+    if not found.first or not frozen or not frozen.evidence:
         return _empty(f"{name}: nothing to compare")
-    features, hospitals = frozen["features"], found["hospitals"]
+    features, hospitals = frozen.features, found.hospitals
     figure, axes = panels(3 * len(features) + 2 + bool(hospitals), 3, 2.1)
-    titles = {
-        "first": f"{name}: {found['first_data']}",
-        "frozen": f"{found['second_data']}, frozen labels",
-        "second": f"{found['second_data']}, learned afresh",
-    }
+    titled = [
+        (found.first, f"{name}: {found.first_data}"),
+        (frozen, f"{found.second_data}, frozen labels"),
+        (found.second, f"{found.second_data}, refitted"),
+    ]
     for number, feature in enumerate(features):
         row = axes[3 * number : 3 * number + 3]
-        for panel, (part, title) in zip(row, titles.items(), strict=True):
-            _draw_curves(panel, found[part], feature, has_legend=not number)
+        for panel, (part, title) in zip(row, titled, strict=True):
+            _draw_curves(panel, part, feature, has_legend=not number)
             panel.set_title("" if number else literal(title), fontsize=8)
         drawn = [panel.get_ylim() for panel in row if panel.lines]
         for panel in row if drawn else ():
             panel.set_ylim(min(low for low, _ in drawn), max(high for _, high in drawn))
     left, middle, *rest = axes[3 * len(features) :]
-    _draw_evidence(left, middle, frozen["evidence"])
+    _draw_evidence(left, middle, frozen.evidence)
     left.set_title("In the frozen windows", fontsize=8)
-    middle.set_title("All stays", fontsize=8)
+    middle.set_title("All", fontsize=8)
     if hospitals:
         _draw_hospitals(rest[0], hospitals)
     return figure
@@ -68,34 +72,34 @@ def _empty(text: str) -> Figure:
     return figure
 
 
-def _draw_evidence(left: Axes, right: Axes, evidence: Facts) -> None:
-    draw_windows(left, Histogram(*evidence["histogram"]), evidence["windows"])
-    draw_density(right, Density(*evidence["density"]))
+def _draw_evidence(left: Axes, right: Axes, evidence: BinnedEvidence) -> None:
+    draw_windows(left, evidence.histogram, evidence.windows)
+    draw_density(right, evidence.density)
 
 
-def _draw_curves(axes: Axes, verdict: Facts, feature: str, has_legend: bool) -> None:
-    curves = pd.DataFrame(verdict["curves"], columns=_CURVE_COLUMNS)
+def _draw_curves(axes: Axes, verdict: Division, feature: str, has_legend: bool) -> None:
+    curves = pd.DataFrame(verdict.curves, columns=_CURVE_COLUMNS)
     curves = curves[curves["feature"] == feature]
     if curves.empty:
         return note(axes, "Too few to show")
-    sizes = verdict["sizes"]
+    sizes = verdict.sizes
     names = {k: f"{k} ({size / sum(sizes):.0%})" for k, size in enumerate(sizes, start=1)}
     draw_mean_curves(axes, curves, names if len(sizes) > 1 else {1: NO_SUBTYPES})
-    axes.set(xlabel=literal(verdict["time_label"]), ylabel=literal(feature))
+    axes.set(xlabel=literal(verdict.time_label), ylabel=literal(feature))
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, 0), high + 0.25 * abs(high) * has_legend)
     if has_legend:
         axes.legend(loc="upper left", ncols=2, borderaxespad=0, handlelength=1.3, columnspacing=0.8)
 
 
-def _draw_hospitals(axes: Axes, hospitals: Sequence[Facts]) -> None:
+def _draw_hospitals(axes: Axes, hospitals: Sequence[HospitalRow]) -> None:
     """A masked share is the range that it lies in."""
-    shown = [row for row in hospitals if row["mean_position"] is not None]
-    is_divided = bool(shown) and "share_range" in shown[0]
+    shown = [row for row in hospitals if row.mean_position is not None]
+    is_divided = bool(shown) and shown[0].share_range is not None
     for row in shown:
-        low, high = row["share_range"] if is_divided else [row["mean_position"]] * 2
+        low, high = row.share_range or [row.mean_position or 0] * 2
         look = "o" if low == high else "-"
-        axes.plot([row["n"]] * 2, [low, high], look, color=style.BLACK, ms=3, lw=1, alpha=0.6)
+        axes.plot([row.n] * 2, [low, high], look, color=style.BLACK, ms=3, lw=1, alpha=0.6)
     if not shown:
         return note(axes, "Hospitals too\nsmall to show")
     axes.set(xlabel="Stays of the hospital", xlim=(0, None))

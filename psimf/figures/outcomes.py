@@ -1,16 +1,20 @@
 """Deaths after the curves end."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from psimf.analysis.summaries.outcomes import SurvivalPoint
 from psimf.figures.style import MARKERS, cluster_colour, note, panels, styled
 from psimf.figures.verdict import subtype_colour
 
 
 @styled
-def survival_chart(curves: pd.DataFrame) -> Figure:
+def survival_chart(points: Sequence[SurvivalPoint]) -> Figure:
     """A panel for each divided grouping that has Kaplan-Meier readings."""
+    curves = pd.DataFrame(points, columns=list(SurvivalPoint.__annotations__))
     parts = [
         (names, part)
         for names, part in curves.groupby(["combination", "grouping"], sort=False)

@@ -9,13 +9,11 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from psimf.core.errors import InputError
-from psimf.core.files import read_json
 from psimf.core.progress import listening
 from psimf.pipeline.layout import MESSAGES, PROGRESS, SCRATCH, job_name, source_of
 from psimf.pipeline.running import CALM
@@ -48,11 +46,6 @@ class Job:
         from psimf.sources.database import Limits  # not every job needs DuckDB
 
         return Limits(self.threads, self._resources.mem_mb, self.scratch / "duckdb")
-
-    @cached_property
-    def copy(self) -> dict[str, Any]:
-        """What the rule `extract` found, for rules with the input `copy_facts`."""
-        return read_json(self.input.copy_facts)
 
     def each(self, parts: Sequence[str]) -> Iterator[str]:
         """Yield the parts of the job, so that the progress shown is that of them all."""

@@ -1,43 +1,18 @@
-"""How an output says what data it came from."""
+"""The words that differ from one study to another."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
-
-import pandas as pd
-
-from psimf.core.files import PathLike, write_csv
-
-Facts = Mapping[str, Any]
+from collections.abc import Sequence
+from typing import NamedTuple
 
 
-def stamp(copy: Facts) -> str:
-    return "SYNTHETIC DATA: not real patients" if copy["synthetic"] else ""
+class Words(NamedTuple):
+    """What a study calls its subjects, and the heading of the strata that it analyses in turn."""
+
+    subjects: str = "subjects"
+    strata: str = "Cohort"
 
 
-def data_name(copy: Facts) -> str:
-    """Unlike the label, it tells two synthetic copies apart."""
-    name = copy["version"] or copy["database"]
-    return f"synthetic {name}" if copy["synthetic"] else name
+STAYS_BY_STAGE = Words("stays", "Stages")
 
 
-def publish_csv(path: PathLike, table: pd.DataFrame, copy: Facts) -> None:
-    """Every row names its data, so the label survives being copied elsewhere."""
-    write_csv(path, table.assign(data=copy["label"]))
-
-
-def table_of(rows: list[Any], columns: str) -> pd.DataFrame:
-    """The named entries of each row. Whole numbers stay whole beside missing ones."""
-    names = columns.split()
-    return pd.DataFrame(
-        [[row.get(name) for name in names] for row in rows], columns=names, dtype=object
-    )
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def with_cautions(copy: Facts, steps: Iterable[Facts]) -> dict[str, Any]:
-    """Add what selecting and staging the stays found to what reading the copy did."""
-    cautions = [*copy["cautions"], *(text for step in steps for text in step["cautions"])]
-    return {**copy, "cautions": list(dict.fromkeys(cautions))}
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from psimf import __version__
-from psimf.cohort.steps import reads_dialysis
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.verdicts import Replication, VerdictResult
+from psimf.cohort.criteria import reads_dialysis
+from psimf.cohort.steps import Settings
 from psimf.report.cohort_methods import cohort_methods, feature_names
-from psimf.report.labels import Facts
-from psimf.report.replication import replication_methods
-from psimf.report.verdicts import verdict_methods
+from psimf.report.labels import listed
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 _CLUSTERINGS = {
@@ -25,28 +26,35 @@ _DETECTABLE = (
     " Where none were found, we shifted a random half of the patients along the first component, "
     "and sought the least separation that was detected four times in five."
 )
+_REPLICATION = (
+    "For replication, the model of each combination was learned on {}, frozen, and applied to the "
+    "other source's stays, without any effect of hospital. As nothing was learned from those, "
+    "log-concavity was tested once, exactly, in the frozen windows of the first split, with one "
+    "stay per patient. Subtypes were also refitted there, and compared with the frozen labels by "
+    "the adjusted Rand index."
+)
 _BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
 
 
 def methods_text(
-    settings: Facts,
-    copy: Facts,
+    settings: Settings,
+    dataset: Dataset,
     checks: Sequence[str],
-    verdicts: Sequence[Facts] = (),
-    comparisons: Sequence[Facts] = (),
+    verdicts: Sequence[VerdictResult] = (),
+    comparisons: Sequence[Replication] = (),
 ) -> list[str]:
-    """The paragraphs."""
+    """Write the paragraphs."""
     return [
-        cohort_methods(settings, copy),
+        cohort_methods(settings, vars(dataset)),
         " ".join([_test(settings), *(text for name, text in _checks(settings) if name in checks)]),
-        verdict_methods(settings["subtypes"], verdicts) + _DETECTABLE * ("detectable" in checks),
+        _verdict(settings["subtypes"], verdicts) + _DETECTABLE * ("detectable" in checks),
         _outcomes(settings["staging"]),
-        *([replication_methods(comparisons)] if comparisons else []),
+        *([_REPLICATION.format(comparisons[0].first_data)] if comparisons else []),
         f"The analysis used psimf {__version__}.",
     ]
 
 
-def _outcomes(staging: Facts) -> str:
+def _outcomes(staging: Settings) -> str:
     day = f"day {staging['window_hours'] / 24:g}"
     dialysis = ""
     if reads_dialysis(staging):
@@ -60,13 +68,14 @@ def _outcomes(staging: Facts) -> str:
         "logistic, piecewise exponential and Poisson regression, adjusted for age, sex, stage and "
         "log baseline creatinine, with standard errors clustered by patient. To see whether a "
         "label added to the scores that it was made from, the models were refitted with those "
-        "scores, the squares and products of the first three, and a natural cubic spline across "
-        "each group's border. Models with fewer than 5 events per term, or in which a group's "
+        "scores, a polynomial in the first three that grew with the events, and a natural cubic "
+        "spline across each group's border. "
+        "Models with fewer than 5 events per term, or in which a group's "
         "ratio was not estimable, were not reported."
     )
 
 
-def _test(settings: Facts) -> str:
+def _test(settings: Settings) -> str:
     method = settings["method"]
     basis = _BASES.get(method["basis"], method["basis"])
     rho = f"rho = {method['rho']:g}, " if method["basis"] == "hermite" else ""
@@ -96,7 +105,7 @@ def _test(settings: Facts) -> str:
     )
 
 
-def _checks(settings: Facts) -> Iterable[tuple[str, str]]:
+def _checks(settings: Settings) -> Iterable[tuple[str, str]]:
     stability, calibration = settings["stability"], settings["calibration"]
     return {
         "stability": f"The test was repeated on {stability['n_subsamples']} random subsamples of "
@@ -105,3 +114,41 @@ def _checks(settings: Facts) -> Iterable[tuple[str, str]]:
         "simulated homogeneous cohorts with the observed visit times.",
         "sensitivity": f"We also ran {len(settings['sensitivity'])} variants of the settings.",
     }.items()
+
+
+def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
+    """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
+    scale = {"auto": "raw or log values, whichever were likelier"}.get(
+        settings["scale"], f"{settings['scale']} values"
+    )
+    fitted = [verdict for verdict in verdicts if verdict.n_components]
+    splines = _chosen(settings["n_splines"], [k for v in fitted for k in v.n_splines], "by AIC")
+    components = _chosen(
+        settings["n_components"], [v.n_components or 0 for v in fitted], "from the data"
+    )
+    return (
+        "Whether there were subtypes was decided by psimf's own procedure, which is not part of "
+        "PSIMF. Time was days since ICU admission, and each value was used at its own time, with "
+        "none imputed; missing values were taken as missing at random. In each combination one "
+        f"Gaussian mixed model with random B-spline coefficients (per feature: {splines}) and no "
+        f"covariates was fitted by maximum likelihood to {scale}, and each stay was summarised by "
+        f"its posterior principal component scores ({components}). Three nested null hypotheses "
+        f"were tested in turn at {settings['alpha']:g}: that the scores were Gaussian (by skewness "
+        "and kurtosis), log-concave, and unimodal. For the last two, a direction and three windows "
+        "along it were learned on some patients, and the counts of the others in the windows were "
+        "tested exactly, with one stay per patient and an allowance for bent continua; the "
+        f"p-values of repeated random splits (seed {settings['random_state']}) were combined by a "
+        "rule that is valid under any dependence. If log-concavity was rejected, the stays were "
+        "cut in the valley and each side was tested again at its share of the level, up to "
+        f"{settings['max_subtypes']} subtypes. No information criterion chose their number, and no "
+        "distribution within them was assumed for the tests. Stays were assigned by their highest "
+        "membership probability; sizes, entropy and mean probabilities are tabulated."
+    )
+
+
+def _chosen(setting: int | str, counts: list[int], how: str) -> str:
+    found = listed([str(count) for count in sorted(set(counts))], "or")
+    if setting != "auto":
+        is_cut = found not in ("", str(setting))
+        return f"fixed at {setting}" + f", of which the splines allowed {found}" * is_cut
+    return f"{found or 'a number'}, chosen {how}"

@@ -5,7 +5,8 @@ from importlib.metadata import version
 from typing import Any
 
 from psimf import __version__
-from psimf.report.labels import Facts
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.cohort.steps import Settings
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -14,11 +15,11 @@ _PACKAGES = (
 )
 
 
-def provenance(settings: Facts, copy: Facts) -> dict[str, Any]:
+def provenance(settings: Settings, dataset: Dataset) -> dict[str, Any]:
     versions = {"psimf": __version__, "python": platform.python_version()}
     return {
         "format_version": FORMAT_VERSION,
-        "data": copy,
+        "data": vars(dataset),
         "settings": settings,
         "versions": versions | {name: version(name) for name in _PACKAGES.split()},
     }

@@ -9,12 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kruskal
 
+from psimf.analysis.descriptions import curve_endings, stage_criteria
 from psimf.analysis.features import explained_shares
-from psimf.analysis.groupings import Grouping, screened
+from psimf.analysis.groupings import Grouping, suppress_small_groups
 from psimf.core.privacy import hiding_ranges, isolates_few
 from psimf.curves.trajectories import Trajectories
-from psimf.report.cohort_tables import stage_criteria
-from psimf.report.group_tables import curve_endings
 
 STAYS = pd.DataFrame({"stage": np.repeat(["S1", "S2"], 40), "analysed": True})
 
@@ -26,7 +25,7 @@ def grouping(combination, second, stays=STAYS):
 
 
 def concealed(*groupings):
-    return [own.is_concealed for own in screened(groupings, STAYS)]
+    return [own.is_concealed for own in suppress_small_groups(groupings, STAYS)]
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))
@@ -69,23 +68,23 @@ def test_a_cluster_that_is_nearly_the_sum_of_two_others_is_concealed():
 @pytest.mark.parametrize(("lacking", "described"), [(2, 38), (10, 40)])
 def test_a_few_stays_that_only_the_verdict_takes_are_dropped(lacking, described):
     stays = STAYS.assign(analysed=STAYS.index >= lacking)
-    [found] = screened([grouping("S1", range(20, 30))], stays)
+    [found] = suppress_small_groups([grouping("S1", range(20, 30))], stays)
     assert (len(found.labels), found.is_concealed) == (described, False)
 
 
 def test_small_counts_turn_their_neighbours_into_ranges():
     reasons = pd.Series(["death"] * 3 + ["discharge"] * 7 + [None] * 10 + ["death"] * 6)
     table = curve_endings(STAYS.assign(end_reason=reasons), [grouping("S1", range(20, 40))])
-    assert table[["death", "discharge", "dialysis", "ended_early"]].values.tolist() == [
+    assert [list(row.cells.values()) for row in table] == [
         ["<5", 7, 0, "10 to 14"],
         ["5 to 8", 0, 0, "5 to 9"],
     ]
     stays = STAYS.assign(stage_creatinine=1, stage_dialysis=None)
     stays["stage_urine"] = np.repeat([1, 0, None, 2], [2, 30, 8, 40])
-    assert stage_criteria(stays).values.tolist() == [
-        ["S1", "creatinine and urine", "<5"],
-        ["S1", "creatinine", "36 to 39"],
-        ["S2", "urine", 40],
+    assert stage_criteria(stays) == [
+        ("S1", ["creatinine", "urine"], "<5"),
+        ("S1", ["creatinine"], "36 to 39"),
+        ("S2", ["urine"], 40),
     ]
 
 
@@ -94,4 +93,4 @@ def test_a_features_share_is_kruskal_and_wallis_effect_size():
     values = np.random.default_rng(0).normal(size=(60, 2)) + np.outer(labels, [2, 0])
     curves = Trajectories(np.arange(60), ("a", "b"), np.arange(121), np.zeros(120), values.ravel())
     expected = [kruskal(own[labels == 1], own[labels == 2]).statistic / 59 for own in values.T]
-    assert list(explained_shares(curves, labels).values()) == pytest.approx(expected)
+    assert list(explained_shares(curves, labels).values()) == pytest.approx(expected, abs=5e-4)

@@ -17,13 +17,13 @@ def spread(counts):
 
 def test_small_cells_are_ranges_and_small_hospitals_are_pooled():
     rows = spread([(20, 2), (30, 10), (3, 4), (12, 3), (2, 4)])
-    assert [(row["hospital"], row["n"], row["sizes"]) for row in rows] == [
-        (1, 40, "30 + 10"),
-        (2, 22, "18 to 21 + <5"),
-        (3, 15, "11 to 14 + <5"),
-        ("others", 13, "5 + 8"),
+    assert [(row.hospital, row.n, row.sizes) for row in rows] == [
+        (1, 40, [30, 10]),
+        (2, 22, ["18 to 21", "<5"]),
+        (3, 15, ["11 to 14", "<5"]),
+        ("others", 13, [5, 8]),
     ]
-    assert (rows[0]["mean_position"], rows[-1]["mean_position"]) == (pytest.approx(1.25), None)
+    assert (rows[0].mean_position, rows[-1].mean_position) == (pytest.approx(1.25), None)
 
 
 @settings(max_examples=30)
@@ -31,7 +31,7 @@ def test_small_cells_are_ranges_and_small_hospitals_are_pooled():
 def test_no_masked_count_is_the_total_less_the_others(counts):
     rows = spread(counts)
     if len(rows) > 1 and np.sum(counts, axis=0)[1]:
-        assert sum(row["n"] for row in rows) == np.sum(counts)
-        for column in zip(*(row["sizes"].split(" + ") for row in rows), strict=True):
+        assert sum(row.n for row in rows) == np.sum(counts)
+        for column in zip(*(row.sizes for row in rows), strict=True):
             assert column.count("<5") != 1
-            assert not {"1", "2", "3", "4"} & set(column)
+            assert not {1, 2, 3, 4} & set(column)

@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit
 
+from psimf.analysis.groupings import Grouping
 from psimf.analysis.outcomes.adjustment import compare
 from psimf.analysis.outcomes.definitions import Outcome, define_outcomes
 from psimf.analysis.outcomes.relate import relate
 from psimf.analysis.outcomes.risks import kaplan_meier
-from psimf.analysis.outcomes.terms import covariate_terms, score_terms
+from psimf.analysis.outcomes.terms import covariate_terms, with_scores
 
 
 def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=400):
@@ -44,7 +45,7 @@ def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=4
 
 
 def table(stays, labels, scores, landmark=7, **options):
-    rows = relate(stays, labels, scores, landmark, **options).rows
+    rows = relate(stays, [Grouping("S1+S2", "clusters", labels, scores)], landmark, **options).rows
     return pd.DataFrame(rows).set_index(["outcome", "group"])
 
 
@@ -147,7 +148,7 @@ def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, 
     for seed in range(20):
         stays, labels, scores = cohort(1200, seed, log_hazard)
         outcome, terms = define_outcomes(stays, 7)[2], covariate_terms(stays)
-        wider = terms.join(score_terms(scores, labels))
+        wider = with_scores(terms, scores, labels)
         adjusted += compare(outcome, labels, terms, stays["subject_id"]).log10_pvalue < -1.3
         given_scores += compare(outcome, labels, wider, stays["subject_id"]).log10_pvalue < -1.3
     assert adjusted == 20
@@ -158,10 +159,11 @@ def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, 
 @pytest.mark.parametrize("is_ring", [False, True])
 def test_a_smooth_risk_leaves_the_label_a_fraction_of_a_standard_error(share, is_ring):
     """Each stay's own risk stands in for its event, so that the estimate is the bias alone."""
-    scores = pd.DataFrame(np.random.default_rng(5).normal(size=(10_000, 3)))
+    stays, _, scores = cohort(10_000, seed=5)
     along = np.hypot(scores[0], scores[1]) if is_ring else scores[0]
     labels = 1 + (along > along.quantile(1 - share))
-    design = np.column_stack([labels, np.ones(len(labels)), score_terms(scores, labels)])
+    terms = with_scores(covariate_terms(stays), scores, labels)
+    design = np.column_stack([labels, terms.required])  # the stages are its intercept
     fit = sm.GLM(0.1 + 0.3 * expit(3 * (along - 0.8)), design, sm.families.Binomial()).fit()
     assert abs(fit.tvalues.iloc[0]) < 0.3  # which makes a level of 5% at most 6%
 
@@ -221,7 +223,7 @@ def hospital_follow_up(stays, labels):
 def test_a_note_stands_where_no_ratio_can(change, outcome, words):
     stays, labels, scores = cohort(600)
     row = table(change(stays, labels), labels, scores, mask=False).loc[(outcome, 2)]
-    assert words in row["note"]
+    assert words in " ".join(row["notes"])
     assert row.filter(like="ratio").isna().all()
 
 
@@ -248,7 +250,7 @@ def test_a_masked_number_of_early_deaths_changes_nothing_shown():
 @given(st.integers(30, 500), st.integers(0, 99))
 def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     stays, labels, scores = cohort(n, seed)
-    found = relate(stays, labels, scores, 7)
+    found = relate(stays, [Grouping("S1+S2", "clusters", labels, scores)], 7)
     rows = pd.DataFrame(found.rows, dtype=object)
     counts = rows[["left_out", "discharged", "at_risk", "events"]]
     counts = counts.apply(pd.to_numeric, errors="coerce")
@@ -259,7 +261,7 @@ def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     assert (counts["events"].fillna(0) == 0)[
         is_masked.groupby(rows["outcome"]).transform("any")
     ].all()
-    days = sorted({row["day"] for row in found.curves})
+    days = sorted({row.day for row in found.curves})
     for group in (1, 2) if days else ():
         steps = pd.cut(stays.loc[labels == group, "death_day"], days).value_counts()
         assert not steps.between(1, 4).any()

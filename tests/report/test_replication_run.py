@@ -9,7 +9,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 from support.warm_runs import run
 
-from psimf.analysis.replication import Applied
+from psimf.analysis.replication import Applied, load_shared_model
 from psimf.cohort.stays import read_stays
 from psimf.core.errors import InputError
 from psimf.pipeline.saved_models import find_saved_models
@@ -90,11 +90,11 @@ def test_a_saved_cut_through_a_continuum_does_not_replicate(results, tmp_path):
 
 
 def test_a_model_applies_to_a_source_with_no_such_stays(results):
-    stays = read_stays(results / "restricted/eicu/analyses/main/stays.parquet", 168)
-    model, _ = load_model(results / f"models/{PLANTED}.json")
-    applied = Applied.to(replace(stays, stages=np.full(len(stays.stages), "S2")), PLANTED, model)
-    summary = applied.summary(applied.labels)
-    assert (sum(summary["sizes"]), summary["p_log_concave"]) == (0, None)
+    stays = read_stays(results / "restricted/eicu/analyses/main/stays.parquet", 168, True)
+    saved = load_shared_model(results / f"models/{PLANTED}.json")
+    applied = Applied.to(replace(stays, stages=np.full(len(stays.stages), "S2")), PLANTED, *saved)
+    frozen = applied.result(applied.labels)
+    assert (sum(frozen.sizes), frozen.p_log_concave) == (0, None)
     assert applied.hospitals(pd.Series()) == []
 
 

@@ -2,54 +2,61 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.paper import CalibrationCheck, Checks, PaperTest, StabilityCheck
 from psimf.core.files import atomic, write_csv
 from psimf.pipeline.settings import resolve
-from psimf.report import check_tables, table1
-from psimf.report.answers import answer
+from psimf.report import files
+from psimf.report.labels import STAYS_BY_STAGE as WORDS
 from psimf.report.methods import methods_text
-from psimf.report.stages import stage_key
+from psimf.report.paper import answer, table1
+from psimf.report.tables import publish
 from psimf.sources.registry import SOURCES
 
-COPY = {"synthetic": False, "label": "MIMIC-IV 3.1", "version": "MIMIC-IV 3.1", "cautions": []}
-COPY |= {"source": "mimic", "database": "MIMIC-IV"}
-TOO_FEW = {"combination": "S2", "n": 3, "status": "too_few"}
+DATA = Dataset("MIMIC-IV 3.1", "mimic", "MIMIC-IV", version="MIMIC-IV 3.1")
+TOO_FEW = PaperTest("S2", "too_few", 3)
 
 
-def result(pvalue, log10_pvalue):
-    return {
-        **dict(combination="S3-1+S1", n=1500, n1=1000, n2=500, statistic=2.0, status="ok"),
-        **dict(pvalue=pvalue, log10_pvalue=log10_pvalue, log10_wald_pvalue=-1234.5),
-        **dict(standard_error=None, diagnostics={"warnings": {"heavy tails": "Heavy."}}),
-    }
+def result(log10_p):
+    test = PaperTest("S3-1+S1", "ok", 1500, n1=1000, n2=500, warnings={"heavy tails": "Heavy."})
+    return replace(test, log10_p_selective=log10_p, log10_p_wald=-1234.5)
+
+
+def rows_of(path):
+    return list(csv.DictReader(io.StringIO(path.read_text())))
 
 
 def test_tiny_values_are_powers_of_ten_in_every_format(tmp_path):
-    tests = [result(1e-5, -5), TOO_FEW]
-    write_csv(tmp_path / "t.csv", table1.as_frame(tests, COPY))
-    first, second = csv.DictReader(io.StringIO((tmp_path / "t.csv").read_text()))
+    tests = [result(-5), TOO_FEW]
+    files.table1(tmp_path / "t.csv", DATA, tests)
+    first, second = rows_of(tmp_path / "t.csv")
     assert (first["p_wald"], first["n1"], first["p_published"]) == ("3.2e-1235", "1000", "0.0095")
     assert (second["p_wald"], second["status"]) == ("", "too_few")
-    assert "1.0e-5 | 3.2e-1235 |      0.0095 | a" in table1.as_markdown(tests, COPY)
-    assert r"$3.2 \times 10^{-1235}$" in table1.as_latex(tests, COPY)
+    table = table1(tests, DATA, WORDS)
+    assert "1.0e-5 | 3.2e-1235 |      0.0095 | a" in table.markdown()
+    assert r"$3.2 \times 10^{-1235}$" in table.latex()
+    assert "3.2 &times; 10<sup>-1235</sup>" in table.cells()[1]
 
 
 def test_a_large_pvalue_is_no_proof_of_absence():
-    assert "leaves open whether subtypes exist" in answer(result(0.1, -1), 0.05, {}).sentence
+    assert (
+        "leaves open whether subtypes exist" in answer(result(-1), 0.05, Checks(), WORDS).sentence
+    )
 
 
 def test_checks_that_disagree_qualify_the_answer():
-    row = {"combination": "S3-1+S1", "status": "ok"}
-    checks = {
-        "stability": [row | {"p_aggregate": 1, "log10_p_aggregate": 0}],
-        "calibration": [row | {"warning": "Inflated."}],
-        "sensitivity": [row | {"log10_p_selective": value} for value in (-2, -3, -1)],
-    }
-    found = answer(result(0.01, -2), 0.05, checks)
-    assert found.verdict == "Differ, with cautions"
+    checks = Checks(
+        [StabilityCheck("S3-1+S1", "ok", log10_p_aggregate=0)],
+        [CalibrationCheck("S3-1+S1", "ok", warning="Inflated.")],
+        [result(-2), result(-3), result(-1)],
+    )
+    found = answer(result(-2), 0.05, checks, WORDS)
+    assert found.headline == "Differ, with cautions"
     for part, caution in zip(
         ("heavy", "do not confirm", "Inflated", "1 of 2"), found.cautions, strict=True
     ):
@@ -69,8 +76,8 @@ def test_checks_that_disagree_qualify_the_answer():
 )
 def test_the_methods_follow_the_settings(variant, words):
     analyses = resolve({})
-    assert words in " ".join(methods_text(analyses[variant], COPY, []))
-    assert words not in " ".join(methods_text(analyses["main"], COPY, []))
+    assert words in " ".join(methods_text(analyses[variant], DATA, []))
+    assert words not in " ".join(methods_text(analyses["main"], DATA, []))
 
 
 @pytest.mark.parametrize(
@@ -85,52 +92,46 @@ def test_the_methods_follow_the_settings(variant, words):
     ],
 )
 def test_the_methods_follow_the_staging_and_the_features(change, words):
-    changed, usual = (methods_text(resolve(c)["main"], COPY, []) for c in (change, {}))
+    changed, usual = (methods_text(resolve(c)["main"], DATA, []) for c in (change, {}))
     assert words in " ".join(changed)
     assert words not in " ".join(usual)
 
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_the_methods_describe_the_source_that_was_read(source):
-    text = methods_text(resolve({})["main"], COPY | {"source": source}, [])[0]
+    text = methods_text(resolve({})["main"], replace(DATA, source=source), [])[0]
     assert ("50912" in text) == (source == "mimic")
     for words in ("diagnosis strings", "Ages over 89 were taken as 90", "latest revision"):
         assert (words in text) == (source == "eicu")
 
 
-def test_stages_are_called_kdigos_only_if_they_are():
-    staging = resolve({})["main"]["staging"]
-    assert "S1 and S2 can hold stays of KDIGO stage 3" in stage_key(staging)
-    for change in ({"late_high_value": True}, {"baseline": "rolling"}, {"window_hours": 48}):
-        assert "can hold" not in stage_key(staging | change)
-        assert "Unlike in KDIGO" in stage_key(staging | change)
-    whole = {"baseline": "rolling", "criteria": ["creatinine", "urine", "dialysis"]}
-    assert "are KDIGO's" in stage_key(staging | whole)
-
-
-def test_published_values_stand_beside_their_own_database_only():
-    tests, other = [result(0.1, -1)], COPY | {"source": "eicu"}
-    for text in (table1.as_markdown(tests, other), table1.as_latex(tests, other)):
+def test_published_values_stand_beside_their_own_database_only(tmp_path):
+    tests, other = [result(-1)], replace(DATA, source="eicu")
+    table = table1(tests, other, WORDS)
+    for text in (table.markdown(), table.latex()):
         assert "Published" not in text
         assert "0.0095" not in text
-    assert table1.as_frame(tests, other)["p_published"].isna().all()
+    files.table1(tmp_path / "t.csv", other, tests)
+    assert rows_of(tmp_path / "t.csv")[0]["p_published"] == ""
 
 
 def test_cautions_stay_text():
-    copy = COPY | {"cautions": ["5% of a_b & _c_ <b>#1</b> cost $2,\n\\input{x} --y"]}
+    data = replace(DATA, cautions=["5% of a_b & _c_ <b>#1</b> cost $2,\n\\input{x} --y"])
+    table = table1([TOO_FEW], data, WORDS)
     assert (
         r"- 5% of a_b \& \_c\_ \<b\>#1\</b\> cost \$2, \\input{x} --y"
-        in table1.as_markdown([TOO_FEW], copy).splitlines()
+        in table.markdown().splitlines()
     )
     assert (
         r"5\% of a\_b \& \_c\_ \textless{}b\textgreater{}\#1\textless{}/b\textgreater{} cost "
         r"\$2, \textbackslash{}input\{x\} -{}-y"
-    ) in table1.as_latex([TOO_FEW], copy).splitlines()
+    ) in table.latex().splitlines()
 
 
-def test_stability_percentiles_do_not_underflow():
-    run = {"p_median": 0.0, "log10_p_median": -400.0, "log10_pvalues": [-400.0]}
-    assert check_tables.stability([run])["p_median"].tolist() == ["1.0e-400"]
+def test_stability_percentiles_do_not_underflow(tmp_path):
+    run = StabilityCheck("S1", "ok", log10_p_median=-400.0)
+    publish(tmp_path / "t.csv", "", [run], files.STABILITY)
+    assert rows_of(tmp_path / "t.csv")[0]["p_median"] == "1.0e-400"
 
 
 def test_csv_text_is_never_a_formula(tmp_path):

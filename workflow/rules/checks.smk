@@ -33,6 +33,7 @@ rule stability_summary:
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("stability", "Checks"),
+        summary=f"{MAIN}/summaries/stability.json",
         figure=shared_figure("stability", "Checks"),
     log:
         f"{LOGS}/stability_summary.log",
@@ -53,6 +54,7 @@ rule calibration_summary:
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("calibration", "Checks"),
+        summary=f"{MAIN}/summaries/calibration.json",
         figure=shared_figure("calibration", "Checks"),
     log:
         f"{LOGS}/calibration_summary.log",
@@ -71,6 +73,7 @@ rule sensitivity_summary:
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("sensitivity", "Checks"),
+        summary=f"{MAIN}/summaries/sensitivity.json",
         figure=shared_figure("sensitivity", "Checks"),
     log:
         f"{LOGS}/sensitivity_summary.log",
@@ -114,6 +117,7 @@ rule detectable_summary:
         copy_facts=COPY_FACTS,
     output:
         table=shared_table("detectable", "Checks"),
+        summary=f"{MAIN}/summaries/detectable.json",
     log:
         f"{LOGS}/detectable_summary.log",
     localrule: True

@@ -195,5 +195,5 @@ def targets():
 
 def check_outputs(wildcards):
     checks = plan.wanted_checks(targets())
-    figures = [f"figures/{check}.png" for check in checks if check != "detectable"]
-    return [f"{RESULTS}/{name}" for name in (*(f"{check}.csv" for check in checks), *figures)]
+    figures = [f"{RESULTS}/figures/{check}.png" for check in checks if check != "detectable"]
+    return [*figures, *(f"{MAIN}/summaries/{check}.json" for check in checks)]

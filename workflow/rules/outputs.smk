@@ -52,6 +52,7 @@ rule describe_cohort:
         stage_means=shared_figure("stage_means", "Curves"),
         trajectories=multiext(f"{RESTRICTED}/trajectories", ".png", ".pdf"),
         stages=f"{RESTRICTED}/stages.parquet",
+        summary=f"{MAIN}/summaries/cohort.json",
     log:
         f"{LOGS}/describe_cohort.log",
     localrule: True
@@ -63,32 +64,8 @@ rule describe_cohort:
         "../../scripts/describe_cohort.py"
 
 
-rule describe_clusters:
-    """Describing the clusters"""
-    input:
-        CURRENT,
-        stays=f"{MAIN}/stays.parquet",
-        embedding=f"{MAIN}/embedding.parquet",
-        clusters=plan.tests(ending="parquet"),
-        copy_facts=COPY_FACTS,
-    output:
-        characteristics=shared_table("characteristics", "Cohort"),
-        by_stage=f"{RESULTS}/clusters_by_stage.csv",
-        figure=shared_figure("cluster_means", "Curves"),
-    log:
-        f"{LOGS}/describe_clusters.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    params:
-        combinations=settings["combinations"],
-        window_hours=WINDOW_HOURS,
-    script:
-        "../../scripts/describe_clusters.py"
-
-
 rule describe_groups:
-    """Relating the groups to outcomes"""
+    """Describing the groups and their outcomes"""
     input:
         CURRENT,
         **GROUPINGS,
@@ -104,6 +81,10 @@ rule describe_groups:
         features=f"{RESULTS}/feature_shares.csv",
         characteristics=f"{RESULTS}/subtype_characteristics.csv",
         by_stage=f"{RESULTS}/subtypes_by_stage.csv",
+        cluster_characteristics=shared_table("characteristics", "Cohort"),
+        clusters_by_stage=f"{RESULTS}/clusters_by_stage.csv",
+        cluster_means=shared_figure("cluster_means", "Curves"),
+        summary=f"{MAIN}/summaries/groups.json",
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
     log:
         f"{LOGS}/describe_groups.log",

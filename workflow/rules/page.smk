@@ -1,11 +1,10 @@
-# The report, from the tables and figures that may be shared.
+# The report, from the summaries and figures that may be shared.
 
 # The default target makes the outputs of these rules for each source. List a new one here.
 DESCRIBING = [
     rules.table1,
     rules.verdict_tables,
     rules.describe_cohort,
-    rules.describe_clusters,
     rules.describe_groups,
 ]
 DESCRIPTIONS = [str(path) for step in DESCRIBING for path in step.output]
@@ -23,6 +22,8 @@ rule report_page:
         replication_figures=figures_of("replication", source=SECOND_SOURCES),
         copy_facts=COPY_FACTS,
         counts=COUNTS,
+        selection=rules.describe_cohort.output.summary,
+        groups=rules.describe_groups.output.summary,
         files=[
             path
             for path in DESCRIPTIONS + REPLICATION

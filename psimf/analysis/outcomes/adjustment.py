@@ -10,11 +10,12 @@ from statsmodels.genmod.families import Binomial, Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from psimf.analysis.outcomes.definitions import Outcome
-from psimf.analysis.outcomes.terms import orthonormal
+from psimf.analysis.outcomes.terms import Terms, orthonormal
 from psimf.core.arrays import Floats, Ints
 
 # Vittinghoff and McCulloch (2007), Am J Epidemiol 165:710, found that about 5 usually suffice.
 EVENTS_PER_TERM = 5
+_EVENTS_PER_OPTIONAL_TERM = 20
 _PERIODS = 5
 # The standard error of a log ratio grows without bound under separation.
 _LARGEST_ERROR = 20
@@ -35,11 +36,9 @@ def measure(outcome: Outcome) -> str:
     return "odds ratio" if outcome.is_event else "ratio of means"
 
 
-def compare(
-    outcome: Outcome, labels: pd.Series, terms: pd.DataFrame, patients: pd.Series
-) -> Comparison:
+def compare(outcome: Outcome, labels: pd.Series, terms: Terms, patients: pd.Series) -> Comparison:
     """Compare each group with group 1, among the stays at risk whose `terms` are all known."""
-    rows = outcome.at_risk & terms.notna().all(axis=1)
+    rows = outcome.at_risk & terms.required.notna().all(axis=1)
     value, own = outcome.value[rows].to_numpy(float), labels[rows].to_numpy()
     groups = [int(group) for group in np.unique(labels) if group != 1]
     is_binary = outcome.is_event and outcome.time is None
@@ -49,15 +48,18 @@ def compare(
 
     fewest = min(events(value[own == group]) for group in [1, *groups])
     if fewest < EVENTS_PER_TERM:
-        return Comparison(note="Too few events in a group.")
-    others = orthonormal(terms[rows].to_numpy(float))
+        return Comparison(note="too few events in a group")
+    others = orthonormal(terms.required[rows].to_numpy(float))
+    room = events(value) // EVENTS_PER_TERM - len(groups) - others.shape[1]
+    if room < 0:
+        return Comparison(note="too few events for so many terms")
+    if count := min(room, events(value) // _EVENTS_PER_OPTIONAL_TERM, terms.optional.shape[1]):
+        others = orthonormal(np.hstack([others, terms.optional[rows].to_numpy()[:, :count]]))
     design = np.column_stack([own[:, None] == groups, others]).astype(float)
-    if events(value) < EVENTS_PER_TERM * design.shape[1]:
-        return Comparison(note="Too few events for so many terms.")
     dummies = design[:, : len(groups)] - design[:, : len(groups)].mean(axis=0)
     # Less than one stay's worth of the labels is left once the other terms are known.
     if np.linalg.norm(dummies - others @ (others.T @ dummies) / len(value), -2) < 1:
-        return Comparison(note="The groups cannot be told apart from what is adjusted for.")
+        return Comparison(note="the groups cannot be told apart from what is adjusted for")
 
     clusters, offset = pd.factorize(patients[rows])[0], None
     intercepts = np.ones((len(value), 1))
@@ -77,12 +79,12 @@ def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
         try:
             fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
         except ValueError:  # the weights overflowed, or the information is singular
-            return Comparison(note="The regression could not be fitted.")
+            return Comparison(note="the regression could not be fitted")
     # Only the groups' own terms count. If another diverges, as for a rare stage with no event,
     # its stays just drop out of the comparison.
     errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)[:count]))
     if not fit.converged or not errors.max() < _LARGEST_ERROR:
-        return Comparison(note="Separation, as some outcomes are predicted perfectly.")
+        return Comparison(note="separation, as some outcomes are predicted perfectly")
     ratios = np.exp(np.column_stack([fit.params, fit.conf_int()])[:count])
     effects = fit.params[:count]
     wald = effects @ np.linalg.solve(fit.cov_params()[:count, :count], effects)

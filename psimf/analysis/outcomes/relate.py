@@ -1,65 +1,74 @@
 """The outcomes of one division of stays into groups."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from psimf.analysis.groupings import Cells
+from psimf.analysis.groupings import Cells, Grouping
 from psimf.analysis.outcomes.adjustment import compare, measure
 from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
-from psimf.analysis.outcomes.terms import covariate_terms, score_terms
+from psimf.analysis.outcomes.terms import Terms, covariate_terms, with_scores
+from psimf.analysis.summaries.outcomes import OutcomeRow, Outcomes, SurvivalPoint
 from psimf.core.privacy import MASKED, SMALLEST_GROUP, Range, is_few, range_text
 
-Row = dict[str, Any]
 # The only days, since ICU admission, at which a curve is read: a step would be one patient's death.
-_CURVE_DAYS = (10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365)
+_CURVE_DAYS: tuple[float, ...] = (10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365)
+_CONCEALED = f"Not shown, as it would reveal fewer than {SMALLEST_GROUP} stays."
 _FEW_EVENTS = (
     f"Masked: the counts would reveal fewer than {SMALLEST_GROUP} stays, with or without the event."
 )
 _FEW_LEFT_OUT = "The number at risk is masked to a range, and the risk uses its middle."
+_UNKNOWN_COVARIATE = "The ratios leave out stays with an unknown covariate."
 _NO_RATIO = {"adjusted": "No ratio", "given_scores": "No ratio given the scores"}
 
 
-@dataclass(frozen=True)
-class Related:
-    """`rows` by outcome and group; `curves` by group and day, with Kaplan and Meier's risk."""
-
-    rows: list[Row]
-    curves: list[Row]
-
-
 def relate(
-    stays: pd.DataFrame, labels: pd.Series, scores: pd.DataFrame, landmark: float, mask: bool = True
-) -> Related:
-    """`labels` count from 1, and were made from `scores`. All three have the same index.
+    stays: pd.DataFrame, groupings: Sequence[Grouping], landmark: float, mask: bool = True
+) -> Outcomes:
+    """Relate each grouping to the outcomes. Only with `mask` may the result be shared.
 
-    `stays` has `subject_id`, the covariates and the columns of the definitions. With `mask`,
-    small counts are masked.
+    `stays` is indexed by `stay_id`, and has `subject_id`, the covariates and the outcomes' columns.
     """
+    found = Outcomes()
+    for grouping in groupings:
+        blank = OutcomeRow(grouping.combination, grouping.kind)
+        if grouping.labels.empty:
+            found.rows.append(replace(blank, notes=("Not tested.",)))
+        elif mask and grouping.is_concealed:
+            found.rows.append(replace(blank, notes=(_CONCEALED,), is_concealed=True))
+        else:
+            own = _relate_one(stays.loc[grouping.labels.index], grouping, landmark, mask)
+            found = Outcomes(found.rows + own.rows, found.curves + own.curves)
+    return found
+
+
+def _relate_one(stays: pd.DataFrame, grouping: Grouping, landmark: float, mask: bool) -> Outcomes:
+    labels, covariates = grouping.labels, covariate_terms(stays)
     cells = Cells(labels, stays["stage"], mask)
-    covariates = covariate_terms(stays)
-    models = {"adjusted": covariates, "given_scores": covariates.join(score_terms(scores, labels))}
-    rows: list[Row] = []
+    models = {
+        "adjusted": covariates,
+        "given_scores": with_scores(covariates, grouping.scores, labels),
+    }
+    rows: list[OutcomeRow] = []
     shown_deaths: list[Outcome] = []
     for outcome in define_outcomes(stays, landmark):
         hides_events = outcome.is_event and cells.would_reveal(
             *_subtractable(outcome, shown_deaths)
         )
+        blank = OutcomeRow(grouping.combination, grouping.kind, outcome.name)
         found = {
-            number: group.describe(SMALLEST_GROUP if mask else 1, hides_events, landmark)
+            number: group.describe(replace(blank, group=number), mask, hides_events, landmark)
             for number, group in _Group.each(outcome, cells).items()
         }
         if len(found) > 1 and not outcome.absent and not hides_events:
             _adjust(found, outcome, labels, models, stays["subject_id"])
-        if outcome.time is not None and all("risk" in row for row in found.values()):
+        if outcome.time is not None and all(row.risk is not None for row in found.values()):
             shown_deaths.append(outcome)
-        rows += [
-            {"outcome": outcome.name, "group": group, **row, "note": " ".join(row["note"])}
-            for group, row in found.items()
-        ]
-    return Related(rows, _curves(shown_deaths, cells, landmark))
+        rows += found.values()
+    return Outcomes(rows, _curves(grouping, shown_deaths, cells, landmark))
 
 
 def _subtractable(outcome: Outcome, shown_deaths: list[Outcome]) -> list[pd.Series]:
@@ -105,54 +114,59 @@ class _Group:
             risk = kaplan_meier(times, events, days)
         return risk.diluted(sum(self.at_risk) / 2 / len(events))
 
-    def describe(self, fewest: int, hides_events: bool, landmark: float) -> Row:
-        outcome = self.outcome
+    def describe(
+        self, row: OutcomeRow, mask: bool, hides_events: bool, landmark: float
+    ) -> OutcomeRow:
+        """Fill in the row's counts, and its unadjusted risk or quartiles."""
+        outcome, row = self.outcome, replace(row, n=int(self.members.sum()))
         values = outcome.value[self.members & outcome.at_risk]
-        row: Row = {"n": int(self.members.sum()), "note": []}
-        if outcome.absent or len(values) < fewest:
-            return row | {"note": [outcome.absent or "Too few stays are at risk."]}
-        row |= {"left_out": range_text(*self.left_out), "at_risk": range_text(*self.at_risk)}
-        row["discharged"] = self.discharged and range_text(*self.discharged)
+        if outcome.absent or len(values) < (SMALLEST_GROUP if mask else 1):
+            return replace(row, notes=(outcome.absent or "Too few stays are at risk.",))
+        row = replace(row, left_out=range_text(*self.left_out), at_risk=range_text(*self.at_risk))
+        row = replace(row, discharged=range_text(*self.discharged) if self.discharged else None)
         if not outcome.is_event:
-            quartiles = values.quantile([0.5, 0.25, 0.75]).round(1)
-            return row | dict(zip(("median_days", "q1_days", "q3_days"), quartiles, strict=True))
+            median, q1, q3 = values.quantile([0.5, 0.25, 0.75]).round(1)
+            return replace(row, median_days=median, q1_days=q1, q3_days=q3)
         events = int(values.sum())
         if hides_events:
-            return row | {"events": MASKED if is_few(events) else "masked", "note": [_FEW_EVENTS]}
+            return replace(row, events=MASKED if is_few(events) else "masked", notes=(_FEW_EVENTS,))
         days = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
         if not (risk := self.risk(days)):
-            return row | {"events": events, "note": ["Too few stays were followed that long."]}
-        row["note"] = [_FEW_LEFT_OUT] if self.left_out[0] < self.left_out[1] else []
+            return replace(row, events=events, notes=("Too few stays were followed that long.",))
+        row = replace(row, notes=(_FEW_LEFT_OUT,) if self.left_out[0] < self.left_out[1] else ())
         lower, upper = risk.interval()
-        return row | dict(events=events, risk=risk.value, risk_lower=lower, risk_upper=upper)
+        return replace(row, events=events, risk=risk.value, risk_lower=lower, risk_upper=upper)
 
 
 def _adjust(
-    rows: dict[int, Row],
+    rows: dict[int, OutcomeRow],
     outcome: Outcome,
     labels: pd.Series,
-    models: dict[str, pd.DataFrame],
+    models: dict[str, Terms],
     patients: pd.Series,
 ) -> None:
     """Add each model's ratios to the rows of the groups. The second model contains the first."""
-    others = {group: row for group, row in rows.items() if group != 1}
     for name, terms in models.items():
         found = compare(outcome, labels, terms, patients)
-        for group, row in others.items():
+        for group in rows.keys() - {1}:
+            row = rows[group]
             if found.note:
-                row["note"].append(f"{_NO_RATIO[name]}: {found.note[0].lower()}{found.note[1:]}")
+                rows[group] = replace(row, notes=(*row.notes, f"{_NO_RATIO[name]}: {found.note}."))
                 continue
-            columns = (f"ratio_{name}", f"ratio_{name}_lower", f"ratio_{name}_upper")
-            row |= dict(zip(columns, found.ratios[group], strict=True))
-            row |= {"measure": measure(outcome), f"log10_p_{name}": found.log10_pvalue}
-            if name == "adjusted" and terms[outcome.at_risk].isna().any(axis=None):
-                row["note"].append("The ratios leave out stays with an unknown covariate.")
+            columns = [f"ratio_{name}{end}" for end in ("", "_lower", "_upper")]
+            numbers: dict[str, Any] = dict(zip(columns, found.ratios[group], strict=True))
+            numbers[f"log10_p_{name}"] = found.log10_pvalue
+            if name == "adjusted" and terms.required[outcome.at_risk].isna().any(axis=None):
+                numbers["notes"] = (*row.notes, _UNKNOWN_COVARIATE)
+            rows[group] = replace(row, measure=measure(outcome), **numbers)
         if found.note:
             return
 
 
-def _curves(shown_deaths: list[Outcome], cells: Cells, landmark: float) -> list[Row]:
-    """Read so seldom that no two readings, the table's included, are just a few deaths apart."""
+def _curves(
+    grouping: Grouping, shown_deaths: list[Outcome], cells: Cells, landmark: float
+) -> list[SurvivalPoint]:
+    """Report the risk only on days with no deaths, or at least 5, between them and the table's."""
     if not shown_deaths:
         return []
     longest, horizons = shown_deaths[-1], [HORIZONS[outcome.name] for outcome in shown_deaths]
@@ -167,10 +181,12 @@ def _curves(shown_deaths: list[Outcome], cells: Cells, landmark: float) -> list[
         horizon = min(horizon for horizon in horizons if horizon >= day)
         if not cells.would_reveal(deaths(days[-1], day), deaths(day, horizon)):
             days.append(day)
-    return [
-        dict(group=number, day=day, risk=risk.value)
-        | dict(zip(("lower", "upper"), risk.interval() if day > landmark else (0, 0), strict=True))
-        for number, group in _Group.each(longest, cells).items()
-        for day in days
-        if (risk := group.risk(day - landmark))
-    ]
+    points = []
+    for number, group in _Group.each(longest, cells).items():
+        for day in days:
+            if risk := group.risk(day - landmark):
+                numbers = (risk.value, *(risk.interval() if day > landmark else (0, 0)))
+                points.append(
+                    SurvivalPoint(grouping.combination, grouping.kind, number, day, *numbers)
+                )
+    return points

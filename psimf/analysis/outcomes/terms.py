@@ -1,6 +1,8 @@
 """What the comparisons of outcomes are adjusted for."""
 
 import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,44 +12,59 @@ from sklearn.preprocessing import PolynomialFeatures
 
 from psimf.core.arrays import Floats, Mask
 
-# How many leading scores enter with their squares and products: each risk term costs events.
-_CURVED_IN_RISK, _CURVED_IN_BORDER = 3, 9
+# How many of the leading scores enter the polynomials.
+_SCORES_IN_RISK, _SCORES_IN_BORDER = 3, 9
+_HIGHEST_DEGREE = 5
 
 
-def covariate_terms(stays: pd.DataFrame) -> pd.DataFrame:
+class Terms(NamedTuple):
+    """A model has all `required` columns, and as many `optional` ones as its events allow."""
+
+    required: pd.DataFrame
+    optional: pd.DataFrame
+
+
+def covariate_terms(stays: pd.DataFrame) -> Terms:
     """Age, sex, stage and log baseline creatinine. One that no stay has is left out."""
     terms = stays[["age", "female", "baseline_creatinine"]].astype("Float64").astype(float)
     terms["baseline_creatinine"] = np.log(terms["baseline_creatinine"].where(lambda x: x > 0))
     stages = pd.get_dummies(stays["stage"], dtype=float)
-    return terms.dropna(axis=1, how="all").join(stages)
+    return Terms(terms.dropna(axis=1, how="all").join(stages), terms[[]])
 
 
-def score_terms(scores: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
-    """Terms that follow a smooth risk, so that a label gets credit only for a step at its border.
+def with_scores(covariates: Terms, scores: pd.DataFrame, labels: pd.Series) -> Terms:
+    """Add terms that follow a smooth risk, so that a label gets credit only for a step.
 
-    They are a quadratic in the scores, and a spline in how far each stay lies inside each group.
-    The border is quadratic too: a hierarchical clustering's is seldom straight.
+    They are the scores, a spline across each group's border, and a polynomial in the scores, for a
+    hierarchical clustering's border is too ragged for the spline alone.
     """
     values = scores.to_numpy(float)
-    terms = [_quadratic(values, _CURVED_IN_RISK)]
-    if terms[0].size and labels.nunique() > 1:
-        features = _quadratic(values, _CURVED_IN_BORDER)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a roughly fitted border serves
-            border = LogisticRegression(C=10, solver="newton-cholesky").fit(features, labels)
-        odds = border.decision_function(features)
-        odds = np.column_stack([np.zeros(len(odds)), odds]) if odds.ndim == 1 else odds
-        for k, group in enumerate(border.classes_[1:], start=1):
-            margin = odds[:, k] - np.delete(odds, k, axis=1).max(axis=1)
-            terms.append(_spline(margin, (labels == group).to_numpy()))
-    return pd.DataFrame(np.hstack(terms), scores.index).add_prefix("score ")
+    leading = orthonormal(values[:, :_SCORES_IN_RISK])
+    if not leading.size or labels.nunique() < 2:
+        return covariates
+    # Squashed, or the highest powers would fit just the few most extreme stays.
+    polynomial = PolynomialFeatures(_HIGHEST_DEGREE, include_bias=False)
+    powers = polynomial.fit_transform(np.tanh(leading / 2.5))
+    is_quadratic = polynomial.powers_.sum(axis=1) == 2
+    required = np.hstack([values, powers[:, is_quadratic], *_border_splines(values, labels)])
+    return Terms(
+        covariates.required.join(pd.DataFrame(required, scores.index).add_prefix("score ")),
+        pd.DataFrame(powers[:, ~is_quadratic], scores.index),
+    )
 
 
-def _quadratic(scores: Floats, leading: int) -> Floats:
-    if not (first := orthonormal(scores[:, :leading])).size:
-        return orthonormal(scores)
-    curved = PolynomialFeatures(2, include_bias=False).fit_transform(first)
-    return np.hstack([curved, orthonormal(scores[:, leading:])])
+def _border_splines(scores: Floats, labels: pd.Series) -> Iterator[Floats]:
+    """For each group but the first, a spline in how far a stay lies inside its quadratic border."""
+    curved = PolynomialFeatures(2).fit_transform(orthonormal(scores[:, :_SCORES_IN_BORDER]))
+    features = np.hstack([curved[:, 1:], orthonormal(scores[:, _SCORES_IN_BORDER:])])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a roughly fitted border serves
+        border = LogisticRegression(C=10, solver="newton-cholesky").fit(features, labels)
+    odds = border.decision_function(features)
+    odds = np.column_stack([np.zeros(len(odds)), odds]) if odds.ndim == 1 else odds
+    for k, group in enumerate(border.classes_[1:], start=1):
+        margin = odds[:, k] - np.delete(odds, k, axis=1).max(axis=1)
+        yield _spline(margin, (labels == group).to_numpy())
 
 
 def _spline(margin: Floats, is_member: Mask) -> Floats:

@@ -1,0 +1,160 @@
+"""The one writer of tables: as CSV, Markdown, LaTeX or the page's cells. Users' text stays text."""
+
+import math
+import re
+import string
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import pandas as pd
+from markupsafe import escape
+
+from psimf.core.files import PathLike, write_csv
+from psimf.core.formatting import format_p, p_cell
+
+Row = TypeVar("Row")
+# A function of the row, or the dotted name of one of its fields.
+Getter = str | Callable[[Row], object]
+
+# An underscore within a word means nothing in Markdown, and reads better bare in a terminal.
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
+_LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\N{GREEK SMALL LETTER MU}": r"\textmu{}",
+}
+
+
+def markdown_text(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
+
+
+def latex_text(text: str) -> str:
+    escaped = " ".join(text.split()).translate(str.maketrans(_LATEX))
+    return re.sub("-(?=-)", "-{}", escaped)  # or an option's two hyphens would become a dash
+
+
+class PValue(NamedTuple):
+    log10: float
+    remark: str = ""
+
+
+class Notation(NamedTuple):
+    """How a format writes text, a power of ten, "less than" and a missing value."""
+
+    text: Callable[[str], str]
+    power: str
+    less: str
+    missing: str = "-"
+
+    def cell(self, value: Any, form: str) -> str:
+        """`form` is a format specification, "p", "log10_p", or "words" for running text."""
+        if value is None or value in ([], {}):
+            return self.missing
+        if isinstance(value, PValue):
+            return format_p(value.log10, self.power) + value.remark
+        if form == "p" and value < 1e-298:  # the floor of the verdict's tests
+            return f"{self.less} {self.power.format(1, -298)}"
+        if form in ("p", "log10_p"):
+            return format_p(math.log10(value) if form == "p" else value, self.power)
+        if isinstance(value, list | dict):
+            return " / ".join(self.cell(part, form) for part in value)
+        return self.text(value if isinstance(value, str) else format(value, form))
+
+
+HTML = Notation(lambda text: str(escape(text)), "{} &times; 10<sup>{}</sup>", "&lt;", "\u2013")
+
+
+def value_of(row: Any, getter: Getter[Any]) -> Any:
+    if not isinstance(getter, str):
+        return getter(row)
+    if row is None or isinstance(row, Mapping):
+        return row.get(getter) if row else None
+    name, _, rest = getter.partition(".")
+    value = row[int(name)] if name.isdigit() else getattr(row, name)
+    return value_of(value, rest) if rest else value
+
+
+def footnote_marks(notes: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(notes), string.ascii_letters, strict=False))
+
+
+@dataclass(frozen=True)
+class Table(Generic[Row]):
+    """A table for reading. A column is (heading, getter, form), with the forms of `Notation`."""
+
+    caption: str
+    rows: Sequence[Row]
+    columns: Sequence[tuple[str, Getter[Row], str]]
+    notes: Sequence[str] = ()
+
+    @property
+    def sides(self) -> list[str]:
+        """Each column's alignment, "l" or "r"."""
+        return ["l", *("l" if form == "words" else "r" for _, _, form in self.columns[1:])]
+
+    def cells(self, notation: Notation = HTML) -> list[list[str]]:
+        """The headings, and then each row."""
+        return [[notation.text(heading) for heading, _, _ in self.columns]] + [
+            [notation.cell(value_of(row, getter), form) for _, getter, form in self.columns]
+            for row in self.rows
+        ]
+
+    def markdown(self) -> str:
+        """Padded, to read well in a terminal too."""
+        rows = self.cells(Notation(markdown_text, "{}e{}", "<"))
+        forms = [
+            f"{'<' if side == 'l' else '>'}{max(map(len, column))}"
+            for side, column in zip(self.sides, zip(*rows, strict=True), strict=True)
+        ]
+        lines = [list(map(format, row, forms)) for row in rows]
+        lines.insert(1, [format(":", f"-{form}") for form in forms])
+        table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        remarks = "".join(f"- {markdown_text(note)}\n" for note in self.notes)
+        return f"**{markdown_text(self.caption)}**\n\n{table}\n\n{remarks}"
+
+    def latex(self) -> str:
+        rows = self.cells(Notation(latex_text, r"${} \times 10^{{{}}}$", "$<$"))
+        first, *rest = (" & ".join(row) + r" \\" for row in rows)
+        lines = [
+            r"% Needs \usepackage{booktabs}.",
+            r"\begin{table}[htbp]",
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\caption{{{latex_text(self.caption)}.}}",
+            r"\label{tab:psimf}",
+            rf"\begin{{tabular}}{{{''.join(self.sides)}}}",
+            *(r"\toprule", re.sub(r"\bp\b", "$p$", first), r"\midrule", *rest, r"\bottomrule"),
+            r"\end{tabular}",
+            r"\par\smallskip\raggedright",
+            *map(latex_text, self.notes),
+            r"\end{table}",
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def publish(
+    path: PathLike, data: str, rows: Iterable[Row], columns: str, /, **getters: Getter[Row]
+) -> None:
+    """Write a CSV file. Every row names its `data`, so the label survives being copied elsewhere.
+
+    A column is the dotted name of a field, and is headed by its last part, unless `getters` has
+    it. Beside `log10_p_x`, the column `p_x` is written from that, and so is never 0. A row that is
+    a tuple is written as it is.
+    """
+    names = columns.split()
+
+    def cell(row: Row, name: str) -> object:
+        if isinstance(row, tuple):
+            return row[names.index(name)]
+        if f"log10_{name}" in names:
+            return None if (log10 := value_of(row, f"log10_{name}")) is None else p_cell(log10)
+        return value_of(row, getters.get(name, name))
+
+    cells = [[*(cell(row, name) for name in names), data] for row in rows]
+    headings = [*(name.rpartition(".")[2] for name in names), "data"]
+    write_csv(path, pd.DataFrame(cells, columns=headings, dtype=object))

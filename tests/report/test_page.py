@@ -1,0 +1,82 @@
+"""The typed results on their way through JSON, and the page's sections without any database."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from psimf.analysis.replication import load_shared_model
+from psimf.analysis.summaries import as_plain, read_result, write_result
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.outcomes import OutcomeRow, Outcomes
+from psimf.analysis.summaries.paper import Checks, PaperTest
+from psimf.analysis.summaries.verdicts import VerdictResult
+from psimf.analysis.verdicts import judge
+from psimf.cohort.stays import Stays
+from psimf.core.errors import InputError
+from psimf.curves.trajectories import Trajectories
+from psimf.report import verdicts
+from psimf.report.page import Page
+from psimf.report.paper import answer
+from psimf.verdict.storage import save_model
+
+
+@pytest.fixture(scope="module")
+def two_hospitals():
+    """One population, measured 8 SD higher in the second hospital."""
+    rng, n = np.random.default_rng(0), 300
+    second = np.arange(n) % 2
+    values = 20 + (8 * second + rng.normal(size=n))[:, None] + 0.3 * rng.normal(size=(n, 6))
+    curves = Trajectories.from_rows(np.sort(rng.random((n, 6))), values)
+    hospitals = {"hospital": np.array(["Mercy", "Royal"], object)[second]}
+    return Stays(replace(curves, covariates=hospitals), np.arange(n), np.repeat("all", n))
+
+
+@pytest.fixture(scope="module")
+def judged(two_hospitals):
+    return judge("all", two_hospitals, {})
+
+
+def test_a_result_comes_back_from_json_as_it_was(judged, tmp_path):
+    write_result(tmp_path / "result.json", judged[1])
+    back = read_result(VerdictResult, tmp_path / "result.json")
+    assert as_plain(back) == as_plain(judged[1])
+    assert back.evidence.density.hidden_share == judged[1].evidence.density.hidden_share
+
+
+def test_the_sections_need_no_database_and_keep_text_as_text(judged):
+    name = "<i>all</i>"
+    found, test = replace(judged[1], combination=name), PaperTest(name, "too_few", 3)
+    page = Page(Dataset("<i>mine</i>.csv"), figures={f"subtypes/{name}": b""})
+    answers = [answer(test, 0.05, Checks(), page.words)]
+    rows = [OutcomeRow(name, "subtypes", "<i>relapse</i>", k, at_risk=9, events=0) for k in (1, 2)]
+    sections = [
+        page.answers([found], answers),
+        page.why([found]),
+        page.table1([test], answers, 0.05),
+        page.outcomes(Outcomes(rows), "All count.", "nothing"),
+        page.trust([test], Checks(), 0.05, {}),
+        page.methods(["<i>A</i> paragraph."]),
+    ]
+    html = page.render("Title", "", sections, [])
+    assert "<i>" not in html
+    assert "&lt;i&gt;relapse" in html
+    assert not re.search(r"(?i)\b(stages?|kdigo|creatinine|icu|None)\b", html.replace("none", ""))
+    for text in (html, verdicts.table([found], page.dataset, page.words).markdown()):
+        assert "largely follow the hospital" in text
+
+
+def test_a_model_of_the_first_release_keeps_its_context(judged, tmp_path):
+    row = dict(combination="S2", grouping="subtypes", outcome="hospital_death", group=1, n=50)
+    row |= dict(left_out="<5", at_risk="46 to 49", events=9, p_adjusted="1.0e-400", note="Masked.")
+    context = dict(combination="S2", data="MIMIC-IV 3.1", settings={"a": 1}, outcomes=[row])
+    save_model(tmp_path / "old.json", judged[0].model, context)
+    found = load_shared_model(tmp_path / "old.json")[1]
+    [own] = found.outcomes
+    assert (found.data, own.at_risk, own.events) == ("MIMIC-IV 3.1", "46 to 49", 9)
+    assert own.notes[0] == "Masked."
+    assert "0.1.0" in own.notes[1]
+    save_model(tmp_path / "bad.json", judged[0].model, {"outcomes": [3]})
+    with pytest.raises(InputError, match="damaged"):
+        load_shared_model(tmp_path / "bad.json")
