@@ -13,7 +13,6 @@ dependencies:
   - matplotlib-base>=3.10
   - numba>=0.64
   - numpy>=2.4.5
-  - openpyxl>=3.1.3
   - pandas>=3.0.1
   - psutil>=6.0
   - pyarrow>=23
@@ -22,7 +21,7 @@ dependencies:
   - pyreadstat>=1.3.4
   - python-duckdb>=2.0
   - python-isal>=1.7
-  - python-calamine>=0.9
+  - python-calamine>=0.11
   - pyyaml>=6.0.3
   - scikit-learn>=1.6
   - scipy>=1.15

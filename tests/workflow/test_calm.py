@@ -85,7 +85,7 @@ class TestOwnClustering:
         return QUICK | {"mimic": str(small_copy), "method": method}
 
     def failure(self, folder, settings, mood):
-        output = run(folder, TABLE1, settings=settings, succeeds=False, env={"MOOD": mood})
+        output = run(folder, TABLE1, "-c1", settings=settings, succeeds=False, env={"MOOD": mood})
         return [line for line in output.splitlines() if not line.startswith("[")]
 
     def test_what_a_library_prints_or_writes_stays_restricted(self, folder, settings):
@@ -107,7 +107,7 @@ class TestOwnClustering:
         pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
         screen, terminal = pty.openpty()
         termios.tcsetwinsize(terminal, (24, 100))
-        arguments = command(folder, TABLE1, settings=settings)
+        arguments = command(folder, TABLE1, "-c1", settings=settings)
         env = os.environ | {"MOOD": "calm", "TERM": "xterm"}
         with subprocess.Popen(
             arguments, cwd=folder, env=env, stdout=subprocess.DEVNULL, stderr=terminal

@@ -28,6 +28,7 @@ from psimf.pipeline.renewal import ANSWERS_STEP, SIMULATIONS_STEP, Renewal, trig
 from psimf.pipeline.running import CALM
 from psimf.pipeline.running.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
+from psimf.selective.settings import EXACT_CLUSTERINGS
 
 
 @contextmanager
@@ -146,6 +147,12 @@ def step_output(step, name):
 def main_first(wildcards):
     """A priority: Table 1 comes before the variants."""
     return 10 if wildcards.analysis == "main" else 0
+
+
+def sampler_threads(wildcards):
+    """An exact test takes seconds, but a sampled one clusters thousands of times."""
+    method = plan.params(wildcards.analysis, "test")["method"]
+    return 1 if method["clustering"] in EXACT_CLUSTERINGS and method["inference"] == "auto" else 4
 
 
 def shared(path, category):

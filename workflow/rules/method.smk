@@ -15,6 +15,7 @@ rule test:
     priority: main_first
     conda:
         "../../environment.yml"
+    threads: sampler_threads
     resources:
         mem_mb=growing(2000),
         runtime=growing(120),

@@ -87,9 +87,8 @@ class LogHandler(LogHandlerBase):
             self._closing.show(succeeded, _MOST_LINES - len(lines) - progress_lines)
 
     def _show_progress(self, jobs_by_rule: dict[str, int]) -> None:
-        if self._closing and not {"all", "progress"} & set(
-            map(str, self.common_settings.quiet or ())
-        ):
+        quiet = set(map(str, self.common_settings.quiet or ()))
+        if self._closing and not quiet & {"all", "progress"}:
             others = {"total", "remove_outdated", *self._closing.targets()}
             planned = {rule: count for rule, count in jobs_by_rule.items() if rule not in others}
             lines = 12 if len(self._closing.sources) == 1 else 4
