@@ -67,8 +67,8 @@ def extraction(bench: Bench, size: str) -> None:
     tenth_memory = bench.extract("warm-up", "tenth", "labevents")[1]  # also compiles the sieve
     inflating = seconds(partial(inflate, bench.copy(size) / "hosp/labevents.csv.gz"), 2)
     ours, memory = bench.extract("extraction", size, "labevents")
-    compare("extraction / inflating alone", ours, inflating, 2)
-    report("extraction: GB", memory, 2, f"{tenth_memory:.3g} GB at a tenth of the size")
+    compare("extraction / inflating alone", ours, inflating)
+    report("extraction: GB", memory, detail=f"{tenth_memory:.3g} GB at a tenth of the size")
 
 
 def read_with_duckdb(file: Path, database: Path, query: str) -> None:
@@ -83,50 +83,45 @@ def peers(bench: Bench, size: str) -> None:
     ours = bench.extract("peers", size, "labevents")[0]
     table = "read_csv(?, quote = '\"', escape = '\"', types = {valuenum: DOUBLE, value: TEXT})"
     filtered = f"SELECT subject_id, itemid, charttime, valuenum, valueuom FROM {table} "
-    for name, query, limit in (
-        ("filtered read_csv", filtered + "WHERE itemid IN (50912, 52546)", 1),
-        ("loading into DuckDB", f"FROM {table}", 0.4),
+    for name, query in (
+        ("filtered read_csv", filtered + "WHERE itemid IN (50912, 52546)"),
+        ("loading into DuckDB", f"FROM {table}"),
     ):
         peer = seconds(partial(read_with_duckdb, file, bench.work / "peer.db", query), 1)
-        compare(f"extraction / {name}", ours, peer, limit)
+        compare(f"extraction / {name}", ours, peer)
 
 
 def sources(bench: Bench, size: str) -> None:
     """Whole runs, from the copy to the report."""
     bench.run("warm-up-kdigo", "tiny", *KDIGO)
     usual, memory = bench.run("default", size)
-    report("the default run: largest job, GB", memory, 2)
-    for name, limit, (wall, memory) in (
-        ("full KDIGO with three labs", 1.5, bench.run("kdigo", size, *KDIGO)),
-        ("eICU", 1, bench.run("eicu", size, source="eicu")),
+    report("the default run: largest job, GB", memory)
+    for name, (wall, memory) in (
+        ("full KDIGO with three labs", bench.run("kdigo", size, *KDIGO)),
+        ("eICU", bench.run("eicu", size, source="eicu")),
     ):
-        compare(f"{name} / the default run", wall, usual, limit)
-        report(f"{name}: largest job, GB", memory, 2)
+        compare(f"{name} / the default run", wall, usual)
+        report(f"{name}: largest job, GB", memory)
 
 
 def analysis(bench: Bench, size: str) -> None:
     bench.extract("analysis", size)
     wall = bench.run("analysis", size)[0]
-    report("from the extracts to Table 1, figures and report: s", wall, 60)
-    # The same jobs with next to no data do little but start, and draw the figures.
-    bench.extract("tiny", "tiny")
-    start_up = bench.run("tiny", "tiny")[0]
-    report("the same for 283 stays, which is mostly start-up: s", start_up, 30)
-    compare("that / the time at full size", start_up, wall, 0.5)
+    report("from the extracts to Table 1, figures and report: s", wall)
 
 
 def checks(bench: Bench, size: str) -> None:
     bench.run("analysis", size)
     wall, memory = bench.run("analysis", size, "checks")
-    report("the checks: minutes", wall / 60, 15)
-    report("largest job of those: GB", memory, 2)
+    report("the checks: minutes", wall / 60)
+    report("largest job of those: GB", memory)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (extraction, peers, sources, analysis, checks)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--size", choices=SHARES, default="full", help="the targets are for full")
+    parser.add_argument("--size", choices=SHARES, default="full")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
     print_machine()

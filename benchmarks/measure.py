@@ -1,4 +1,4 @@
-"""Timing, peak memory, and one line per target."""
+"""Timing, peak memory, and one line per figure."""
 
 import os
 import subprocess

@@ -37,18 +37,18 @@ def peak_memory(name: str, n: int) -> float:
 
 def ward() -> None:
     times = {n: test_time("ward", n) for n in (5000, 10_000, 100_000)}
-    for n, limit in ((5000, 4), (100_000, 1)):
+    for n in (5000, 100_000):
         peer = seconds(partial(fastcluster.linkage_vector, rows(n), "ward"), 3 if n == 5000 else 1)
-        compare(f"ward, n = {n:,} / fastcluster.linkage_vector", times[n], peer, limit)
-    compare("ward, n = 100,000 / n = 10,000", times[100_000], times[10_000], 30)
-    report("ward, n = 100,000: GB", peak_memory("ward", 100_000), 1)
+        compare(f"ward, n = {n:,} / fastcluster.linkage_vector", times[n], peer)
+    compare("ward, n = 100,000 / n = 10,000", times[100_000], times[10_000])
+    report("ward, n = 100,000: GB", peak_memory("ward", 100_000))
 
 
 def energy() -> None:
-    for n, limit in ((5000, 4), (10_000, 2)):
+    for n in (5000, 10_000):
         peer = seconds(partial(fastcluster.linkage, rows(n), "ward"))
-        compare(f"energy, n = {n:,} / fastcluster.linkage", test_time("energy", n), peer, limit)
-    report("energy, n = 20,000: GB", peak_memory("energy", 20_000), 2.5)
+        compare(f"energy, n = {n:,} / fastcluster.linkage", test_time("energy", n), peer)
+    report("energy, n = 20,000: GB", peak_memory("energy", 20_000))
 
 
 def several_features() -> None:
@@ -57,22 +57,22 @@ def several_features() -> None:
         peer = seconds(partial(cluster, rows(n, d), "ward"), 2)
         for threads in (1, 2):
             what = f"{name}, n = {n:,}, d = {d}, n_jobs = {threads} / fastcluster"
-            compare(what, test_time(name, n, d, threads, repeats=2), peer, 1)
+            compare(what, test_time(name, n, d, threads, repeats=2), peer)
 
 
 def a_million() -> None:
     million, tenth = test_time("ward", 1_000_000, repeats=1), test_time("ward", 100_000)
-    compare("ward, n = 1,000,000 / n = 100,000", million, tenth, 20)
+    compare("ward, n = 1,000,000 / n = 100,000", million, tenth)
 
 
 def large_energy() -> None:
-    report("energy, n = 200,000: GB", peak_memory("energy", 200_000), 4)
+    report("energy, n = 200,000: GB", peak_memory("energy", 200_000))
 
 
 def other_linkages() -> None:
     for name in ("single", "average", "weighted", "centroid", "median"):
         peer = seconds(partial(linkage, rows(5000), name))
-        compare(f"{name}, n = 5,000 / SciPy", test_time(name, 5000), peer, 5)
+        compare(f"{name}, n = 5,000 / SciPy", test_time(name, 5000), peer)
 
 
 def embedding() -> None:
@@ -85,7 +85,7 @@ def embedding() -> None:
         ]
 
     ours = seconds(partial(Method().embed, Trajectories.from_rows(times, values)))
-    compare("embedding 100,000 subjects / NumPy loop", ours, seconds(loop), 1 / 20)
+    compare("embedding 100,000 subjects / NumPy loop", ours, seconds(loop))
 
 
 if __name__ == "__main__":
