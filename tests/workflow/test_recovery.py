@@ -61,7 +61,7 @@ def test_a_damaged_file_and_its_repair(small_copy, clean, tmp_path):
     file.write_bytes(whole[:-100])
     output = run(folder, TABLE1, "--mimic", copy, settings=QUICK, succeeds=False)
     cause, log = (line for line in output.splitlines() if not line.startswith("["))
-    assert cause.startswith("psimf: labevents.csv.gz is truncated")
+    assert cause.startswith("psimf: labevents.csv.gz: The file is damaged: truncated")
     assert "truncated" in (folder / log.removeprefix("Log: ")).read_text()
     assert not list(folder.glob("results/restricted/extract/*labevents*"))
     logs = "".join(log.read_text() for log in folder.glob("results/logs/**/*.log"))

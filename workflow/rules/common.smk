@@ -45,6 +45,8 @@ with without_traceback():
     for config_file in workflow.configfiles:
         check_settings_file(Path(config_file))
     plan = Plan(config)
+for notice in plan.notices:
+    print(f"psimf: {notice}", file=sys.stderr)
 renewal = Renewal()
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.

@@ -24,18 +24,20 @@ class Closing:
     outdated: list[str]
     workdir: Path = field(default_factory=Path.cwd)
 
-    def show(self, succeeded: bool, most_lines: int = sys.maxsize) -> None:
+    def show(self, succeeded: bool, most_lines: int | None = None) -> None:
+        """With no `most_lines`, Snakemake's own output has scrolled the notices away."""
         with chdir(self.workdir):
-            notices = [*self.notices, *self._removal_notice()]
-            for notice in notices:
+            removal = self._removal_notice()
+            for notice in removal if most_lines else [*self.notices, *removal]:
                 print(f"psimf: {notice}", file=sys.stderr, flush=True)
+            room = (most_lines or sys.maxsize) - len(self.notices) - len(removal)
             simulates = ["simulations" in Path(target).parts for target in self.targets()]
             if succeeded and any(simulates):
                 folder = Path(SIMULATIONS).absolute()
                 start = "; start with summary.csv" if (folder / "summary.csv").exists() else ""
                 print(f"The simulations are in {folder}{start}.")
             if succeeded and not all(simulates):
-                print(answers(self.sources, most_lines - len(notices) - any(simulates)))
+                print(answers(self.sources, room - any(simulates)))
 
     def _removal_notice(self) -> list[str]:
         removed = [
