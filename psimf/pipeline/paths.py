@@ -1,8 +1,7 @@
 """Paths travel to Snakemake as URIs: it reads --config as YAML, and quotes loosely for clusters."""
 
 import os
-import re
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from urllib.parse import unquote
 
 # Each is a setting too.
@@ -20,16 +19,9 @@ def as_uri(path: str) -> str:
 
 def path_in(setting: str) -> Path:
     """The path that a setting holds, as a URI or as the user wrote it."""
-    text = decoded(setting) if setting.startswith(_SCHEME) else os.path.expanduser(setting)
-    return Path(text).absolute()
-
-
-def decoded(uri: str, on_windows: bool = os.name == "nt") -> str:
-    path = unquote(uri.removeprefix(_SCHEME), errors="surrogateescape")
-    if not on_windows:
-        return path
-    # file:///C:/data names a drive, and file://server/share a network folder.
-    return str(PureWindowsPath(path[1:] if re.match("/[A-Za-z]:", path) else f"//{path}"))
+    if setting.startswith(_SCHEME):
+        return Path(unquote(setting.removeprefix(_SCHEME), errors="surrogateescape")).absolute()
+    return Path(os.path.expanduser(setting)).absolute()
 
 
 def workflow_folder() -> Path:

@@ -1,5 +1,6 @@
 """Which files each analysis reads, so that variants share every step that they leave alone."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,10 @@ _WITHHELD = "(path withheld)"
 
 
 class Plan:
-    """Building one checks the settings and the copies, so that a fault stops the run at once."""
+    """Building one checks the settings and the copies, so that a fault stops the run at once.
+
+    Methods that Snakemake calls refuse a target by exiting, as an exception would get a traceback.
+    """
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.analyses = resolve(config)
@@ -50,7 +54,7 @@ class Plan:
     def copy_of(self, wildcards: Any) -> CopyPlan:
         name = source_of(wildcards.source)
         if name not in self.copies:
-            raise InputError(f"That target needs {DATABASES[name].name}; give --{name} PATH.")
+            sys.exit(f"psimf: That target needs {DATABASES[name].name}; give --{name} PATH.")
         return self.copies[name]
 
     def conflicts(self, wildcards: Any) -> dict[str, str | None]:
@@ -64,7 +68,7 @@ class Plan:
     def params(self, analysis: str, step: str) -> Settings:
         """Just the settings that a step uses."""
         if analysis not in self.analyses:
-            raise InputError(f"That target needs a variant {analysis}, which sensitivity lacks.")
+            sys.exit(f"psimf: That target needs a variant {analysis}, which sensitivity lacks.")
         settings = self.analyses[analysis]
         window = settings["staging"]["window_hours"]
         return {

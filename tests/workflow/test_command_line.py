@@ -1,7 +1,6 @@
 """The words after `psimf run`, as Snakemake's own parser then understands them."""
 
 import json
-from pathlib import PureWindowsPath
 
 import pytest
 import yaml
@@ -13,7 +12,7 @@ from support.runs import ROOT
 from psimf import InputError
 from psimf.cli.run_arguments import RunArguments
 from psimf.pipeline import settings_files
-from psimf.pipeline.paths import as_uri, decoded, path_in
+from psimf.pipeline.paths import as_uri, path_in
 
 TEXT = "# à la carte\r\nlabs: {urea: {unit: µmol/L}}\r\n"
 
@@ -122,10 +121,3 @@ def test_paths_join_the_users_own_config_option():
 @given(st.text(st.characters(exclude_characters="\0/", codec="utf-8"), min_size=1))
 def test_any_path_survives_the_journey(name):
     assert path_in(as_uri(f"/data/x{name}")).parts == ("/", "data", f"x{name}")
-
-
-@pytest.mark.parametrize(
-    "path", [r"C:\Data\Zoë's 100%\mimic #1", r"\\server\share\mimic iv", "d:\\"]
-)
-def test_windows_paths_survive_it_too(path):
-    assert decoded(PureWindowsPath(path).as_uri(), on_windows=True) == path

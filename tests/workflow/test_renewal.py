@@ -198,9 +198,9 @@ class TestOtherSources:
         change, targets = {"eicu": str(tmp_path / "eicu")}, ["results/eicu/table1.csv"]
         assert "Removed" in chain.check(change, tmp_path / "fresh", targets)
         assert not (chain.folder / TABLE1).exists()
-        assert "give --mimic PATH" in run(
-            chain.folder, TABLE1, settings=chain.settings, succeeds=False
-        )
+        for target in (TABLE1, "results/sensitivity.csv"):
+            output = run(chain.folder, target, settings=chain.settings, succeeds=False)
+            assert "give --mimic PATH" in output
 
     def test_hospital_and_an_edit_of_its_tables(self, chain, tmp_path):
         tables = shutil.copytree(ROOT / "examples/hospital", tmp_path / "tables")

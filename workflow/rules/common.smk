@@ -18,13 +18,10 @@ from psimf.pipeline.layout import (
     RESTRICTED,
     RESULTS,
     SHORT_EXTRACTS,
-    SIGNATURES,
     SYNTHETIC_COPY,
-    source_of,
     wildcard_of,
 )
 from psimf.pipeline.plan import Plan
-from psimf.pipeline.renewal import ANSWERS_STEP, SIMULATIONS_STEP, Renewal, trigger
 from psimf.pipeline.running import CALM
 from psimf.pipeline.running.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
@@ -47,7 +44,6 @@ with without_traceback():
     plan = Plan(config)
 for notice in plan.notices:
     print(f"psimf: {notice}", file=sys.stderr)
-renewal = Renewal()
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
 config["copies"] = {
@@ -56,8 +52,6 @@ config["copies"] = {
 }
 settings = plan.main
 WINDOW_HOURS = settings["staging"]["window_hours"]
-# An input of all rules that make tables or figures, so that any change of the settings renews them.
-CURRENT = SIGNATURES.format(step=ANSWERS_STEP)
 
 
 wildcard_constraints:
@@ -88,38 +82,6 @@ def copy_of(wildcards):
     return plan.copy_of(wildcards)
 
 
-def due_if(is_due, name):
-    """An input that makes its job run if it is due, and otherwise has no effect."""
-    # Never mark a rule's output as ancient: Snakemake may then skip jobs that follow that rule.
-    path = trigger(name, is_due)
-    return path if is_due else ancient(path)
-
-
-def step_name(step, source, analysis="main"):
-    """The variants are renewed together."""
-    return f"{source}.{step if analysis == 'main' else 'variants'}"
-
-
-def signature_of(step):
-    """The input that renews a slow step when its own settings change; `step` may be a wildcard."""
-
-    def path(wildcards):
-        source, analysis = source_of(wildcards.source), wildcards.get("analysis", "main")
-        return SIGNATURES.format(step=step_name(step.format(**wildcards), source, analysis))
-
-    return path
-
-
-def before_removing(wildcards):
-    """A step is cleared only when its inputs are there, so that a failed run removes little."""
-    if wildcards.step == ANSWERS_STEP:
-        return [*each_source(plan.tests()), *expand(SIGNATURES, step=ANALYSIS_STEPS)]
-    if wildcards.step == SIMULATIONS_STEP:
-        return REPLICATES
-    source = wildcards.step.partition(".")[0]
-    return [] if source == "study" else COPY_FACTS.format(source=wildcard_of(source))
-
-
 def step_extracts(step):
     def paths(wildcards):
         copy = copy_of(wildcards)
@@ -143,7 +105,7 @@ def step_settings(step):
 
 
 def step_output(step, name):
-    return without_traceback()(lambda wildcards: plan.path(wildcards.analysis, step, name))
+    return lambda wildcards: plan.path(wildcards.analysis, step, name)
 
 
 def main_first(wildcards):
@@ -189,12 +151,6 @@ def figure_of_each(name, category):
 def figures_of(name, **source):
     path = f"{RESULTS}/figures/{name}/{{combination}}.png"
     return expand(path, **source, combination=settings["combinations"], allow_missing=True)
-
-
-def files_of(own_rules, **wildcards):
-    """The outputs and logs of these rules, for every combination."""
-    patterns = [str(path) for own in own_rules for path in (*own.output, *own.log)]
-    return expand(patterns, combination=settings["combinations"], **wildcards)
 
 
 def targets():
