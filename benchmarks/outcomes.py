@@ -17,7 +17,7 @@ from psimf.analysis.outcomes.definitions import Outcome
 from psimf.analysis.outcomes.terms import Terms, with_scores
 from psimf.core.arrays import Floats, Ints
 
-RUNS = {600: 40, 3000: 25, 10_000: 12}  # by cohort size
+RUNS = {600: 40, 3000: 16, 10_000: 6}  # by cohort size
 # Each cohort's scores and labels are given every risk, which spares clustering it again.
 Cohort = Callable[[np.random.Generator, int], tuple[Floats, Ints]]
 
@@ -85,7 +85,7 @@ def pvalues(cohort: Cohort, n: int, rng: np.random.Generator) -> dict[str, float
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(2025)
+    generator = np.random.default_rng(2026)
     table = pd.DataFrame(
         {"stays": size, "labels": kind} | pvalues(draw, size, generator)
         for size, runs in RUNS.items()

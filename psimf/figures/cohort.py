@@ -111,8 +111,8 @@ def cluster_means(stays: Stays, labels: Mapping[str, Ints | None]) -> Figure:
             if len(features) > 1:
                 panel.set_ylabel(literal(features[feature]), fontsize=8)
     figure.supxlabel(stays.curves.time_label, fontsize=9)
-    what = f"{literal(features[0])}, cluster mean" if len(features) == 1 else "Cluster mean"
-    figure.supylabel(f"{what} with 1.96 SE", fontsize=9)
+    what = f"{literal(features[0])}, mean" if len(features) == 1 else "Mean"
+    figure.supylabel(f"{what} \u00b1 1.96 SE", fontsize=9)
     return figure
 
 

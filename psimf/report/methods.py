@@ -69,7 +69,7 @@ def _outcomes(staging: Settings) -> str:
         "log baseline creatinine, with standard errors clustered by patient. To see whether a "
         "label added to the scores that it was made from, the models were refitted with those "
         "scores, a polynomial in the first three that grew with the events, and a natural cubic "
-        "spline across each group's border. "
+        "spline across each group's border, and with HC3 standard errors. "
         "Models with fewer than 5 events per term, or in which a group's "
         "ratio was not estimable, were not reported."
     )
@@ -118,8 +118,14 @@ def _checks(settings: Settings) -> Iterable[tuple[str, str]]:
 
 def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
     """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
-    scale = {"auto": "raw or log values, whichever were likelier"}.get(
-        settings["scale"], f"{settings['scale']} values"
+    scales = {
+        f"{feature} on the {scale} scale": None
+        for verdict in verdicts
+        for feature, scale in zip(verdict.features, verdict.scales, strict=False)
+    }
+    scale = listed(list(scales)) or "the values"
+    covariates = (
+        f"effects of {listed(settings['adjust'])}" if settings["adjust"] else "no covariates"
     )
     fitted = [verdict for verdict in verdicts if verdict.n_components]
     splines = _chosen(settings["n_splines"], [k for v in fitted for k in v.n_splines], "by AIC")
@@ -130,9 +136,9 @@ def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
         "Whether there were subtypes was decided by psimf's own procedure, which is not part of "
         "PSIMF. Time was days since ICU admission, and each value was used at its own time, with "
         "none imputed; missing values were taken as missing at random. In each combination one "
-        f"Gaussian mixed model with random B-spline coefficients (per feature: {splines}) and no "
-        f"covariates was fitted by maximum likelihood to {scale}, and each stay was summarised by "
-        f"its posterior principal component scores ({components}). Three nested null hypotheses "
+        f"Gaussian mixed model with random B-spline coefficients (per feature: {splines}) and "
+        f"{covariates} was fitted by maximum likelihood to {scale}, and each stay was summarised "
+        f"by its posterior principal component scores ({components}). Three nested null hypotheses "
         f"were tested in turn at {settings['alpha']:g}: that the scores were Gaussian (by skewness "
         "and kurtosis), log-concave, and unimodal. For the last two, a direction and three windows "
         "along it were learned on some patients, and the counts of the others in the windows were "

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtri
 from statsmodels.genmod.families import Binomial, Poisson
-from statsmodels.genmod.generalized_linear_model import GLM
+from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
 from psimf.analysis.outcomes.definitions import Outcome
 from psimf.analysis.outcomes.terms import Terms, orthonormal
@@ -69,15 +69,16 @@ def compare(outcome: Outcome, labels: pd.Series, terms: Terms, patients: pd.Seri
     model = GLM(
         value, np.hstack([design, intercepts]), Binomial() if is_binary else Poisson(), offset
     )
-    return _fitted(model, clusters, groups)
+    return _fitted(model, clusters, groups, is_flexible=not terms.optional.empty)
 
 
-def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
+def _fitted(model: GLM, clusters: Ints, groups: list[int], is_flexible: bool) -> Comparison:
     count = len(groups)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # separation is judged below
         try:
             fit = model.fit(cov_type="cluster", cov_kwds={"groups": clusters})
+            covariance = _with_leverage(model, fit, clusters) if is_flexible else fit.cov_params()
         except ValueError:  # the weights overflowed, or the information is singular
             return Comparison(note="the regression could not be fitted")
     # Only the groups' own terms count. If another diverges, as for a rare stage with no event,
@@ -85,13 +86,23 @@ def _fitted(model: GLM, clusters: Ints, groups: list[int]) -> Comparison:
     errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)[:count]))
     if not fit.converged or not errors.max() < _LARGEST_ERROR:
         return Comparison(note="separation, as some outcomes are predicted perfectly")
-    ratios = np.exp(np.column_stack([fit.params, fit.conf_int()])[:count])
-    effects = fit.params[:count]
-    wald = effects @ np.linalg.solve(fit.cov_params()[:count, :count], effects)
+    effects, covariance = fit.params[:count], covariance[:count, :count]
+    margins = np.outer(np.sqrt(covariance.diagonal()), ndtri([0.5, 0.025, 0.975]))
+    ratios = np.exp(effects[:, None] + margins)
+    wald = effects @ np.linalg.solve(covariance, effects)
     pvalue = max(gammaincc(count / 2, wald / 2), np.finfo(float).tiny)
     return Comparison(
         dict(zip(groups, map(tuple, ratios.tolist()), strict=True)), float(np.log10(pvalue))
     )
+
+
+def _with_leverage(model: GLM, fit: GLMResults, clusters: Ints) -> Floats:
+    """The sandwich with HC3's residuals. The plain one is too small if few stays decide a term."""
+    influences = model.exog @ fit.normalized_cov_params
+    leverage = model.family.variance(fit.mu) * np.sum(influences * model.exog, axis=1)
+    influences *= (fit.resid_response / np.maximum(1 - leverage, 0.01))[:, None]
+    by_patient = pd.DataFrame(influences).groupby(clusters).sum().to_numpy()
+    return by_patient.T @ by_patient
 
 
 def _periods(times: Floats, events: np.ndarray) -> tuple[Ints, Floats, Floats, Floats]:
