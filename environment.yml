@@ -11,7 +11,7 @@ dependencies:
   - llvmlite>=0.46
   - markupsafe>=2.1
   - matplotlib-base>=3.10
-  - numba>=0.64
+  - numba>=0.64,<0.69
   - numpy>=2.4.5
   - pandas>=3.0.1
   - psutil>=6.0

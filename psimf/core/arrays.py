@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -14,6 +15,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_NUMBA_VARIABLES = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK", "OPT")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -25,9 +27,11 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """
     from numba import njit  # slow to import, and users of the types alone do not need it
 
-    options |= {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     # Numba names its cache files after the function, and numbers their versions without a lock:
     # two kinds of processor that compile at once can be handed each other's machine code.
+    # It does not promise that naming, hence the upper bound in pyproject.toml. Should the naming
+    # change, numba's own check of the processor and of the kernel's file is what remains.
     name = function.__qualname__
     function.__qualname__ = f"{name}-{_cache_tag(function.__module__)}"
     try:
@@ -46,16 +50,15 @@ def vector_kernel(function: _Function) -> _Function:
 @cache
 def _cache_tag(module_name: str) -> str:
     """Differs with the processor, and with what numba overlooks: the files of imported kernels."""
-    from llvmlite.binding import get_host_cpu_name
-    from numba.core import config
-    from numba.core.codegen import get_host_cpu_features
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
-    module, settings = sys.modules[module_name], vars(config)
+    module = sys.modules[module_name]
+    settings = {name: os.environ.get(f"NUMBA_{name}") for name in _NUMBA_VARIABLES}
+    is_generic = settings["CPU_NAME"] == "generic"
     imported = {value.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
     parts = (
-        settings["CPU_NAME"] or get_host_cpu_name(),
-        get_host_cpu_features() if settings["CPU_FEATURES"] is None else settings["CPU_FEATURES"],
-        (settings["BOUNDSCHECK"], int(settings["OPT"])),
+        settings,
+        None if is_generic else (get_host_cpu_name(), get_host_cpu_features().flatten()),
         [inspect.getsource(source) for source in (module, sys.modules[__name__])],
         [_cache_tag(other) for other in sorted(imported - {module_name})],
     )
