@@ -1,6 +1,6 @@
 from psimf.analysis.descriptions import describe
 from psimf.analysis.groupings import suppress_small_groups
-from psimf.analysis.outcomes.relate import relate
+from psimf.analysis.outcomes.relate import Fits, relate
 from psimf.analysis.stored import read_groupings, read_staged
 from psimf.analysis.summaries import as_plain, write_result
 from psimf.analysis.summaries.cohort import read_dataset
@@ -19,7 +19,8 @@ with running_job() as job:
     stays, data = read_staged(job.input.stays), read_dataset(job.input.copy_facts, job.input.counts)
     found = read_groupings(names, job.input.clusters, job.input.embedding, job.input.subtypes)
     shown = suppress_small_groups(found, stays)
-    groups = describe(stays, read_stays(job.input.stays, hours, for_verdict=True).curves, shown)
+    curves, fits = read_stays(job.input.stays, hours, for_verdict=True).curves, Fits()
+    groups = describe(stays, curves, shown, fits)
     write_result(output.summary, groups)
     files.groups(output.characteristics, output.by_stage, data.label, groups, "subtype")
     files.groups(
@@ -29,7 +30,8 @@ with running_job() as job:
     files.feature_shares(output.features, data.label, groups.feature_shares)
     publish(output.survival, data.label, groups.outcomes.curves, files.SURVIVAL)
     files.outcomes(output.outcomes, data.label, groups.outcomes.rows)
-    files.outcomes(output.unmasked, data.label, relate(stays, found, hours / 24, mask=False).rows)
+    unmasked = relate(stays, found, hours / 24, mask=False, fits=fits)
+    files.outcomes(output.unmasked, data.label, unmasked.rows)
 
     save(survival_chart(groups.outcomes.curves), output.figure, data.stamp)
     clusters = [own for own in shown if own.kind == "clusters"]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from psimf.analysis.features import explained_shares
 from psimf.analysis.groupings import Cells, Grouping
-from psimf.analysis.outcomes.relate import relate
+from psimf.analysis.outcomes.relate import Fits, relate
 from psimf.analysis.summaries import Count
 from psimf.analysis.summaries.cohort import GroupRow, Groups, Selection
 from psimf.core.privacy import masked_count, masked_counts, range_text
@@ -48,7 +48,9 @@ def stage_criteria(stays: pd.DataFrame) -> list[tuple[str, list[str], Count]]:
     return rows
 
 
-def describe(stays: pd.DataFrame, curves: Trajectories, groupings: Sequence[Grouping]) -> Groups:
+def describe(
+    stays: pd.DataFrame, curves: Trajectories, groupings: Sequence[Grouping], fits: Fits
+) -> Groups:
     """Describe groupings whose small groups are suppressed. `stays` is indexed by `stay_id`."""
     divided = [own for own in groupings if own.is_divided]
     shown = [own for own in divided if not own.is_concealed]
@@ -57,7 +59,7 @@ def describe(stays: pd.DataFrame, curves: Trajectories, groupings: Sequence[Grou
         by_stage(stays, divided),
         curve_endings(stays, divided),
         [own.row("all", explained_shares(curves, own.labels)) for own in shown],
-        relate(stays, groupings, curves.time_range[1]),
+        relate(stays, groupings, curves.time_range[1], fits=fits),
     )
 
 

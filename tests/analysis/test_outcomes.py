@@ -103,6 +103,15 @@ def test_adjusted_ratios_agree_with_other_estimators(large):
         np.testing.assert_allclose(ratios, np.exp(logs), rtol=tolerance)
 
 
+def test_shared_fits_serve_only_the_same_stays():
+    stays, labels, scores = cohort(600)
+    whole, fewer = (Grouping("S1", "clusters", labels[k:], scores[k:]) for k in (0, 2))
+    fits = {}
+    relate(stays, [whole], 7, fits=fits)
+    for own in (whole, fewer):
+        assert relate(stays, [own], 7, False, fits) == relate(stays, [own], 7, False)
+
+
 def test_a_patient_counted_twice_adds_no_precision():
     once = cohort(800)
     twice = [pd.concat([part, part], ignore_index=True) for part in once]

@@ -66,9 +66,9 @@ def compare(outcome: Outcome, labels: pd.Series, terms: Terms, patients: pd.Seri
     if outcome.time is not None:
         stay, intercepts, value, offset = _periods(outcome.time[rows].to_numpy(), value > 0)
         design, clusters = design[stay], clusters[stay]
-    model = GLM(
-        value, np.hstack([design, intercepts]), Binomial() if is_binary else Poisson(), offset
-    )
+    family = Binomial() if is_binary else Poisson()
+    # The constant matters only to statistics that are not used, and finding it is slow.
+    model = GLM(value, np.hstack([design, intercepts]), family, offset, hasconst=False)
     return _fitted(model, clusters, groups, is_flexible=not terms.optional.empty)
 
 

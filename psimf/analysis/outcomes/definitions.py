@@ -4,7 +4,8 @@ An earlier death shortens a curve, and so helps to decide its group: counting it
 Outcomes in hospital are of the stays still there, since those who have left can have none.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ class Outcome:
     time: pd.Series | None = None
     absent: str = ""
 
-    @property
+    @cached_property
     def at_risk(self) -> pd.Series:
         return ~pd.DataFrame(self.left_out).any(axis=1)
 
@@ -84,6 +85,7 @@ def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
 
     is_assessed = stays["dialysis_assessed"].astype("boolean").fillna(False).astype(bool)
     if is_assessed.any():
-        outcomes.append(new := in_hospital("new_dialysis", dialysis > landmark, ~is_assessed))
-        new.left_out["dialysed"] = (dialysis <= landmark) & new.at_risk
+        new = in_hospital("new_dialysis", dialysis > landmark, ~is_assessed)
+        earlier = {"dialysed": (dialysis <= landmark) & new.at_risk}
+        outcomes.append(replace(new, left_out=new.left_out | earlier))
     return outcomes

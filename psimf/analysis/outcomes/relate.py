@@ -1,13 +1,14 @@
 """The outcomes of one division of stays into groups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from psimf.analysis.groupings import Cells, Grouping
-from psimf.analysis.outcomes.adjustment import compare, measure
+from psimf.analysis.outcomes.adjustment import Comparison, compare, measure
 from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
 from psimf.analysis.outcomes.terms import Terms, covariate_terms, with_scores
@@ -25,33 +26,53 @@ _UNKNOWN_COVARIATE = "The ratios leave out stays with an unknown covariate."
 _NO_RATIO = {"adjusted": "No ratio", "given_scores": "No ratio given the scores"}
 
 
+# The regressions that were fitted, by grouping and its size, and then by outcome and model.
+Fits = dict[tuple[str, str, int], dict[tuple[str, str], Comparison]]
+
+
 def relate(
-    stays: pd.DataFrame, groupings: Sequence[Grouping], landmark: float, mask: bool = True
+    stays: pd.DataFrame,
+    groupings: Sequence[Grouping],
+    landmark: float,
+    mask: bool = True,
+    fits: Fits | None = None,
 ) -> Outcomes:
     """Relate each grouping to the outcomes. Only with `mask` may the result be shared.
 
     `stays` is indexed by `stay_id`, and has `subject_id`, the covariates and the outcomes' columns.
+    Calls on the same stays and landmark can share `fits`, and so fit each regression once.
     """
-    found = Outcomes()
+    found, fits = Outcomes(), {} if fits is None else fits
     for grouping in groupings:
-        blank = OutcomeRow(grouping.combination, grouping.kind)
-        if grouping.labels.empty:
+        blank, labels = OutcomeRow(grouping.combination, grouping.kind), grouping.labels
+        if labels.empty:
             found.rows.append(replace(blank, notes=("Not tested.",)))
         elif mask and grouping.is_concealed:
             found.rows.append(replace(blank, notes=(_CONCEALED,), is_concealed=True))
         else:
-            own = _relate_one(stays.loc[grouping.labels.index], grouping, landmark, mask)
+            fitted = fits.setdefault((grouping.combination, grouping.kind, len(labels)), {})
+            own = _relate_one(stays.loc[labels.index], grouping, landmark, mask, fitted)
             found = Outcomes(found.rows + own.rows, found.curves + own.curves)
     return found
 
 
-def _relate_one(stays: pd.DataFrame, grouping: Grouping, landmark: float, mask: bool) -> Outcomes:
+def _relate_one(
+    stays: pd.DataFrame,
+    grouping: Grouping,
+    landmark: float,
+    mask: bool,
+    fitted: dict[tuple[str, str], Comparison],
+) -> Outcomes:
     labels, covariates = grouping.labels, covariate_terms(stays)
     cells = Cells(labels, stays["stage"], mask)
-    models = {
-        "adjusted": covariates,
-        "given_scores": with_scores(covariates, grouping.scores, labels),
-    }
+    scored = cache(lambda: with_scores(covariates, grouping.scores, labels))
+
+    def fit(outcome: Outcome, model: str) -> Comparison:
+        if (outcome.name, model) not in fitted:
+            terms = covariates if model == "adjusted" else scored()
+            fitted[outcome.name, model] = compare(outcome, labels, terms, stays["subject_id"])
+        return fitted[outcome.name, model]
+
     rows: list[OutcomeRow] = []
     shown_deaths: list[Outcome] = []
     for outcome in define_outcomes(stays, landmark):
@@ -64,7 +85,7 @@ def _relate_one(stays: pd.DataFrame, grouping: Grouping, landmark: float, mask: 
             for number, group in _Group.each(outcome, cells).items()
         }
         if len(found) > 1 and not outcome.absent and not hides_events:
-            _adjust(found, outcome, labels, models, stays["subject_id"])
+            _adjust(found, outcome, fit, covariates)
         if outcome.time is not None and all(row.risk is not None for row in found.values()):
             shown_deaths.append(outcome)
         rows += found.values()
@@ -141,13 +162,12 @@ class _Group:
 def _adjust(
     rows: dict[int, OutcomeRow],
     outcome: Outcome,
-    labels: pd.Series,
-    models: dict[str, Terms],
-    patients: pd.Series,
+    fit: Callable[[Outcome, str], Comparison],
+    covariates: Terms,
 ) -> None:
     """Add each model's ratios to the rows of the groups. The second model contains the first."""
-    for name, terms in models.items():
-        found = compare(outcome, labels, terms, patients)
+    for name in _NO_RATIO:
+        found = fit(outcome, name)
         for group in rows.keys() - {1}:
             row = rows[group]
             if found.note:
@@ -156,7 +176,7 @@ def _adjust(
             columns = [f"ratio_{name}{end}" for end in ("", "_lower", "_upper")]
             numbers: dict[str, Any] = dict(zip(columns, found.ratios[group], strict=True))
             numbers[f"log10_p_{name}"] = found.log10_pvalue
-            if name == "adjusted" and terms.required[outcome.at_risk].isna().any(axis=None):
+            if name == "adjusted" and covariates.required[outcome.at_risk].isna().any(axis=None):
                 numbers["notes"] = (*row.notes, _UNKNOWN_COVARIATE)
             rows[group] = replace(row, measure=measure(outcome), **numbers)
         if found.note:
