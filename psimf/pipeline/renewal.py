@@ -26,6 +26,7 @@ _UNSIGNED = [
     f"{MESSAGES}/*.txt",
     *(f"results/restricted/**/{name}" for name in ("copy.json", "extract/*.parquet")),
     "results/restricted/extract/short",
+    "results/restricted/kernels/*",
     *(f"results/{folder}/logs/**/*.log" for folder in (".", *SOURCE_FLAGS)),
 ]
 

@@ -215,8 +215,9 @@ class TestOtherSources:
     def test_replication_and_another_model_under_the_same_name(self, chain, tmp_path):
         models = [f"results/{name}/models/S1+S2.json" for name in ("eicu", "hospital")]
         run(chain.folder, *models, settings=chain.settings)
+        other = shutil.copy(chain.folder / models[0], tmp_path / "other.json")
         saved = shutil.copy(chain.folder / models[1], tmp_path / "model.json")
         change, targets = {"replication": {"model": str(saved)}}, ["results/replication.csv"]
         run(chain.folder, *targets, settings=chain.settings | change)
-        shutil.copy(chain.folder / models[0], saved)
+        shutil.copy(other, saved)
         chain.check(change, tmp_path / "fresh", targets)

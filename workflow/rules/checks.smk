@@ -92,6 +92,7 @@ rule detect:
     """Finding what could have been detected"""
     input:
         signature_of("subtypes"),
+        compiled("verdict"),
         stays=f"{MAIN}/stays.parquet",
     output:
         check=f"{MAIN}/detectable/{{combination}}.json",

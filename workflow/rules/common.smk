@@ -7,6 +7,7 @@ from pathlib import Path
 
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
+from psimf.core.files import short_hash
 from psimf.pipeline.caches import relocate_unwritable_caches
 from psimf.pipeline.copy_plan import DATABASES
 from psimf.pipeline.guard import refuse_to_replace
@@ -21,6 +22,7 @@ from psimf.pipeline.layout import (
     SYNTHETIC_COPY,
     wildcard_of,
 )
+from psimf.pipeline.own_code import own_code_digests, psimf_digest
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.running import CALM
 from psimf.pipeline.running.schedulers import register_executors
@@ -57,7 +59,7 @@ WINDOW_HOURS = settings["staging"]["window_hours"]
 wildcard_constraints:
     source=f"({'|'.join(map(wildcard_of, DATABASES))})",
     analysis="[A-Za-z0-9_-]+",
-    combination="[S0-9+-]+",
+    combination="[A-Za-z0-9_+-]+",
     fingerprint="[a-z]+",
     table="[A-Za-z_]+",
 
@@ -111,6 +113,17 @@ def step_output(step, name):
 def main_first(wildcards):
     """A priority: Table 1 comes before the variants."""
     return 10 if wildcards.analysis == "main" else 0
+
+
+def compiled(kernels):
+    """The input of a job that needs the kernels of "verdict", or of an exact clustering."""
+    return f"results/restricted/kernels/{kernels}.{short_hash(psimf_digest())}.txt"
+
+
+def clustering_of(analysis):
+    """Any other clustering needs just the embedding's kernels, which come with the default's."""
+    clustering = plan.params(analysis, "test")["method"]["clustering"]
+    return clustering if clustering in EXACT_CLUSTERINGS else "energy"
 
 
 def sampler_threads(wildcards):

@@ -1,7 +1,6 @@
 # What each file is made from, and the rule that removes it when that changes.
 # psimf/pipeline/renewal.py gives the reasons.
 
-from psimf.pipeline.own_code import own_code_digests
 from psimf.pipeline.running.closing import Closing
 
 
@@ -50,6 +49,9 @@ for name, copy in plan.copies.items():
     for table in copy.long_tables:
         wildcards = dict(table=table, fingerprint=copy.extracts[table].split(".")[-2])
         renewal.kept += files_of([rules.extract_labevents], source=source, **wildcards)
+kernels = ["verdict", "energy", *map(clustering_of, plan.analyses)]
+fingerprint = short_hash(psimf_digest())
+renewal.kept += files_of([rules.compile_kernels], kernels=kernels, fingerprint=fingerprint)
 ANALYSIS_STEPS = list(renewal.steps)
 
 # The tables and figures, which all come from one set of settings.

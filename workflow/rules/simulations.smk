@@ -16,6 +16,7 @@ rule simulate:
     """Simulating"""
     input:
         SIGNATURES.format(step="study.{study}"),
+        compiled("energy"),
     output:
         records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
     log:

@@ -7,6 +7,7 @@ rule verdict:
     """Looking for subtypes"""
     input:
         signature_of("subtypes"),
+        compiled("verdict"),
         stays=f"{MAIN}/stays.parquet",
     output:
         summary=VERDICTS,

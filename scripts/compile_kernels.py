@@ -1,0 +1,19 @@
+import numpy as np
+
+from psimf.core.files import write_text
+from psimf.curves.trajectories import Trajectories
+from psimf.pipeline.job import running_job
+
+with running_job() as job:
+    curves = Trajectories.from_rows(*np.sort(np.random.default_rng(0).random((2, 100, 9))))
+    if job.wildcards.kernels == "verdict":
+        from psimf.verdict.fitting import fit_verdict
+        from psimf.verdict.settings import VerdictSettings
+
+        fit_verdict(curves, VerdictSettings(scale="raw", n_splines=4))
+    else:
+        from psimf.selective.method import Method
+
+        method = Method(clustering=job.wildcards.kernels)
+        method.replicate(method.embed(curves)[0])
+    write_text(job.output.marker, "The kernels are in numba's cache.\n")
