@@ -1,0 +1,175 @@
+"""Fitting the mixed model by maximum likelihood, with all subjects pooled."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from psimf.core.arrays import Floats
+from psimf.curves.covariates import Covariate
+from psimf.curves.inexact import cell_terms
+from psimf.curves.layout import Layout
+from psimf.curves.mixed_model import Population, Posterior
+from psimf.curves.observations import Observations
+from psimf.curves.posterior import banded_product
+from psimf.curves.recording import Recording
+from psimf.curves.trajectories import Trajectories
+
+_MOST_STEPS = 100
+_TOLERANCE_PER_VALUE = 1e-4
+# Of standardised values. They keep the model proper when the curves have no noise or few shapes.
+_LEAST_NOISE, _LEAST_DISCRETE_NOISE, _LEAST_VARIANCE = 1e-6, 1e-3, 1e-7
+# Where nearly all subjects never change grade, the latent variance would grow without end.
+_MOST_VARIANCE = 1e3
+
+
+def plain_start(curves: Trajectories, sizes: Sequence[int], is_log: bool) -> Population:
+    """Return a start for exact values, with all features raw or all log."""
+    feature, recording = curves.feature_of_value, Recording("log" if is_log else "raw")
+    recordings = [recording.standardised_on(curves.values[feature == j]) for j in range(len(sizes))]
+    return first_guess(Layout(np.array(sizes, np.int64), tuple(recordings)))
+
+
+def first_guess(layout: Layout, covariates: Sequence[Covariate] = ()) -> Population:
+    owner, columns = layout.feature_of_spline, sum(own.width for own in covariates)
+    mean, covariance = np.zeros(len(owner)), 0.4 * (np.eye(len(owner)) + (owner[:, None] == owner))
+    effects = np.zeros((columns, len(owner))) if columns else None
+    noise = np.full(len(layout.sizes), 0.2)
+    return Population(layout, mean, covariance, noise, -np.inf, tuple(covariates), effects)
+
+
+def side_by_side(parts: Sequence[Population]) -> Population:
+    """Join populations of single features into one, in which the features are independent."""
+    sizes = np.concatenate([part.layout.sizes for part in parts])
+    effects = [part.effects for part in parts if part.effects is not None]
+    return replace(
+        parts[0],
+        layout=Layout(sizes, tuple(part.layout.recordings[0] for part in parts)),
+        mean=np.concatenate([part.mean for part in parts]),
+        covariance=block_diag(*(part.covariance for part in parts)),
+        noise_variance=np.concatenate([part.noise_variance for part in parts]),
+        effects=np.hstack(effects) if effects else None,
+    )
+
+
+def fit_population(curves: Trajectories, start: Population) -> Population:
+    """Climb the likelihood from `start`.
+
+    The likelihood is that of the recorded values, so it compares scales. The steps are MacKay's
+    fixed-point form of EM, which needs far fewer of them when a variance tends to 0.
+    """
+    chunks, feature = list(start.observe(curves)), curves.feature_of_value
+    is_exact = np.concatenate([seen.is_exact for seen in chunks])
+    slopes = sum(
+        recording.log_slope(curves.values[is_exact & (feature == j)])
+        for j, recording in enumerate(start.layout.recordings)
+    )
+    regress = np.linalg.pinv(np.vstack([seen.covariates for seen in chunks]), rtol=1e-9)
+    current = best = replace(start, log_likelihood=-np.inf)
+    for _ in range(_MOST_STEPS):
+        likelihood, following = _step(current, chunks, regress)
+        gain = likelihood + slopes - best.log_likelihood
+        if gain > 0:
+            best = replace(current, log_likelihood=float(likelihood + slopes))
+        if not gain > _TOLERANCE_PER_VALUE * len(feature):
+            break
+        current = following
+    return best
+
+
+def _step(
+    population: Population, chunks: list[Observations], regress: Floats
+) -> tuple[float, Population]:
+    """Return the log likelihood, and a likelier population."""
+    likelihood, uncertainty, noise_sums, all_means, sites = 0.0, 0.0, 0.0, [], []
+    for seen in chunks:
+        posterior = population.posterior(seen)
+        likelihood += posterior.log_likelihood
+        uncertainty += posterior.covariances.sum(axis=0)
+        noise_sums += _noise_sums(population, seen, posterior)
+        all_means.append(posterior.means)
+        sites.append(posterior.sites)
+    means, effects = np.vstack(all_means), population.effects
+    if effects is not None:
+        change = regress @ (means - means.mean(axis=0))
+        effects, means = (
+            effects + change,
+            means - np.vstack([c.covariates for c in chunks]) @ change,
+        )
+    shift, covariance = _moments(population.covariance, means, uncertainty / len(means))
+    errors, df = np.asarray(noise_sums)
+    is_discrete = [recording.is_discrete for recording in population.layout.recordings]
+    least = np.where(is_discrete, _LEAST_DISCRETE_NOISE, _LEAST_NOISE)
+    return likelihood, replace(
+        population,
+        layout=_with_better_thresholds(population.layout, chunks, np.hstack(sites)),
+        mean=population.mean + shift,
+        covariance=covariance,
+        noise_variance=np.maximum(errors / np.maximum(df, 1e-9), least),
+        effects=effects,
+    )
+
+
+def _noise_sums(population: Population, seen: Observations, posterior: Posterior) -> Floats:
+    """Return by feature the squared residuals, and their degrees of freedom."""
+    owner, noise, means = (
+        population.layout.feature_of_spline,
+        population.noise_variance,
+        posterior.means,
+    )
+    fitted = banded_product(seen.bands, means) - 2 * posterior.residuals
+    errors = posterior.errors + np.bincount(owner, np.einsum("ij,ij->j", means, fitted))
+    df = seen.counts.astype(float)
+    for step in range(min(seen.bands.shape[1:])):
+        band = np.diagonal(posterior.covariances, step, 1, 2)
+        traces = np.einsum("ij,ij->j", band, seen.bands[:, : len(owner) - step, step])
+        df -= (2 if step else 1) * np.bincount(owner[step:], traces, len(noise)) / noise
+    feature, (slopes, curvatures) = seen.inexact_feature, posterior.sites[4:]
+    errors += noise**2 * np.bincount(feature, slopes**2, len(noise))
+    df += noise * np.bincount(feature, curvatures, len(noise))
+    return np.array([errors, np.where(seen.counts > 0, np.maximum(df, 1), df)])
+
+
+def _moments(covariance: Floats, means: Floats, uncertainty: Floats) -> tuple[Floats, Floats]:
+    """Return the shift of the mean, and the next covariance."""
+    variances, axes = np.linalg.eigh(covariance)
+    root, whitener = axes * np.sqrt(variances), axes / np.sqrt(variances)
+    means = means @ whitener
+    unknown, axes = np.linalg.eigh(whitener.T @ uncertainty @ whitener)
+    damping = 1e-3  # leaves alone the directions that no visit informs
+    known = np.maximum(1 - unknown, 0) + damping
+    shift = axes @ (axes.T @ means.mean(axis=0) / known)
+    centred = means - means.mean(axis=0)
+    scatter = centred.T @ centred / len(means) + damping * np.eye(len(known))
+    stretch = root @ (axes / np.sqrt(known)) @ axes.T
+    variances, axes = np.linalg.eigh(stretch @ scatter @ stretch.T)
+    return root @ shift, (axes * np.clip(variances, _LEAST_VARIANCE, _MOST_VARIANCE)) @ axes.T
+
+
+def _with_better_thresholds(layout: Layout, chunks: list[Observations], sites: Floats) -> Layout:
+    """Take a scoring step on each grade's probability, given the subject's other values."""
+    recordings = list(layout.recordings)
+    for j, recording in enumerate(recordings):
+        if len(recording.thresholds) > 1:
+            own = np.concatenate([seen.inexact_feature for seen in chunks]) == j
+            values = np.concatenate([seen.values[seen.feature == j] for seen in chunks])
+            thresholds = _better_thresholds(recording, values, sites[2, own], sites[3, own])
+            recordings[j] = replace(recording, thresholds=tuple(thresholds.tolist()))
+    return Layout(layout.sizes, tuple(recordings))
+
+
+def _better_thresholds(
+    recording: Recording, values: Floats, means: Floats, variances: Floats
+) -> Floats:
+    cells, grades = np.array(recording.cells(values)), recording.grades(values)
+    log_masses = cell_terms(cells, means, variances)[0]
+    heights = -((cells - means) ** 2) / (2 * variances) - np.log(2 * np.pi * variances) / 2
+    low, high = np.exp(heights - log_masses)
+    sums = [np.bincount(grades, x, len(recording.levels)) for x in (low, high)]
+    squares = [np.bincount(grades, x, len(recording.levels)) for x in (low**2, high**2, low * high)]
+    neighbours = np.diag(squares[2][1:-1], 1)
+    information = np.diag(squares[0][1:] + squares[1][:-1] + 1) - neighbours - neighbours.T
+    step, old = np.linalg.solve(information, sums[1][:-1] - sums[0][1:]), recording.thresholds
+    # No grade may lose more than half its width.
+    return old + step / max(1, 2 * np.max(-np.diff(step) / np.diff(old)))

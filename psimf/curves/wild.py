@@ -1,0 +1,104 @@
+"""Values that no curve can explain, such as -999 or a slipped decimal point.
+
+No model is fitted for this, so the wild values cannot hide themselves by bending one.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from psimf.core.arrays import Floats, Ints, Mask
+from psimf.curves.trajectories import Trajectories
+
+# A value is wild beyond this many times the 99th percentile, or if many are wild, the 90th.
+_TIMES_P99, _TIMES_P90 = 3, 15
+_NEIGHBOURS = np.array([-2, -1, 1, 2])
+
+
+@dataclass(frozen=True)
+class Fence:
+    """One feature's limits: `low` and `high` for any value, and `jump` from its neighbours.
+
+    They apply to asinh(value / `unit`), which is like a log; or to the values, if `unit` is 0.
+    """
+
+    unit: float
+    low: float
+    high: float
+    jump: float
+
+    @classmethod
+    def learn(cls, values: Floats, subjects: Ints) -> "Fence":
+        """Take the scale on which the distances have the lighter tail."""
+        is_skewable = np.mean(values >= 0) > 0.9 and (values > 0).any()
+        units = [0.0, float(np.median(values[values > 0])) / 10] if is_skewable else [0.0]
+        return min((cls._on(unit, values, subjects) for unit in units), key=lambda f: f[0])[1]
+
+    @classmethod
+    def _on(cls, unit: float, values: Floats, subjects: Ints) -> tuple[float, "Fence"]:
+        scaled = _scaled(values, unit)
+        centre = float(np.median(scaled))
+        _, below = _reach(centre - scaled)
+        _, above = _reach(scaled - centre)
+        tail, jump = _reach(_jumps(scaled, subjects))
+        # A few subjects far out may be a true group, so the cohort's own limits are wide.
+        reach = 2.5 * max(below, above)
+        return tail, cls(unit, centre - reach, centre + reach, jump or 2 * reach)
+
+    def is_wild(self, values: Floats, subjects: Ints) -> Mask:
+        scaled = _scaled(values, self.unit)
+        is_wild = (scaled < self.low) | (scaled > self.high)
+        is_wild[~is_wild] = _jumps(scaled[~is_wild], subjects[~is_wild]) > self.jump
+        return is_wild
+
+
+def learn_fences(curves: Trajectories) -> tuple[Fence, ...]:
+    feature, subjects = curves.feature_of_value, curves.subject_of_value
+    owns = (feature == j for j in range(len(curves.features)))
+    return tuple(Fence.learn(curves.values[own], subjects[own]) for own in owns)
+
+
+def without_wild(curves: Trajectories, fences: tuple[Fence, ...]) -> tuple[Trajectories, list[int]]:
+    """Return the curves without their wild values, and how many each feature had."""
+    feature, subjects = curves.feature_of_value, curves.subject_of_value
+    is_wild = np.zeros(len(feature), bool)
+    for j, fence in enumerate(fences):
+        own = feature == j
+        is_wild[own] = fence.is_wild(curves.values[own], subjects[own])
+    if is_wild.any():
+        starts = np.append(0, np.cumsum(~is_wild))[curves.starts]
+        times, values = curves.times[~is_wild], curves.values[~is_wild]
+        curves = replace(curves, starts=starts, times=times, values=values)
+    return curves, np.bincount(feature[is_wild], minlength=len(curves.features)).tolist()
+
+
+def _scaled(values: Floats, unit: float) -> Floats:
+    return np.arcsinh(values / unit) if unit else values
+
+
+def _reach(distances: Floats) -> tuple[float, float]:
+    """Return the weight of the tail of the positive distances, and where wild ones begin."""
+    if not len(distances := distances[distances > 0]):
+        return np.inf, 0.0
+    median, high, higher, highest = np.quantile(distances, [0.5, 0.9, 0.97, 0.99])
+    return float(higher / median), float(min(_TIMES_P99 * highest, _TIMES_P90 * high))
+
+
+def _jumps(values: Floats, subjects: Ints) -> Floats:
+    """Return each value's distance from the median of up to four neighbours in its curve.
+
+    With a single neighbour, only the value further from the cohort's median is to blame.
+    """
+    if not len(values):
+        return values
+    places = np.arange(len(values))[:, None] + _NEIGHBOURS
+    inside = np.clip(places, 0, len(values) - 1)
+    is_own = (places == inside) & (subjects[inside] == subjects[:, None])
+    count, rows = is_own.sum(axis=1), np.arange(len(values))
+    near = np.sort(np.where(is_own, values[inside], np.inf), axis=1)
+    # Of two middle neighbours the nearer one counts, in case the other is the wild one.
+    lower, upper = near[rows, (count - 1) // 2], near[rows, count // 2]
+    jumps = np.maximum(np.maximum(lower - values, values - upper), 0)
+    centre = np.median(values)
+    is_blamed = (count > 1) | (np.abs(values - centre) > np.abs(lower - centre))
+    return np.where(is_blamed, jumps, 0)
