@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from psimf.selective.inference.selective import selective_test
     from psimf.verdict.estimator import Subtypes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "PSIMF",

@@ -13,8 +13,9 @@ from psimf.core.arrays import Floats
 from psimf.core.binning import density, histogram
 from psimf.core.errors import UntestableError
 from psimf.core.files import PathLike
+from psimf.verdict.finding import Finding
 from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
-from psimf.verdict.model import Finding, SubtypeModel
+from psimf.verdict.model import SubtypeModel
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.words import sentence
 

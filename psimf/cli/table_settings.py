@@ -42,7 +42,7 @@ def make_verdict(study: Study, options: argparse.Namespace) -> tuple[Subtypes, p
         f"{name} (covariate)" if name in _COLUMNS else name: _covariate(study, name)
         for name in options.adjust
     }
-    settings = {"adjust": list(columns), "scale": _scale(study.frame, options)}
+    settings: dict[str, Any] = {"adjust": list(columns), "scale": _scale(study.frame, options)}
     if study.patients is not None:
         columns["patient"], settings["patient"] = study.patients.astype("category"), "patient"
     rows = study.frame["subject"].cat.codes
@@ -54,7 +54,7 @@ def check_options(options: argparse.Namespace) -> None:
     """Refuse what is wrong whatever the file holds."""
     test = make_test(options)
     require_choice("clustering", test.clustering, (*EXACT_CLUSTERINGS, *SAMPLED_CLUSTERINGS))
-    check_settings(SplitSettings(**pick(SplitSettings, vars(test))), n=2**63, sigma=1)
+    check_settings(SplitSettings(**pick(SplitSettings, test.get_params())), n=2**63, sigma=1)
     evaluate_basis(test.basis, np.array([0.0, 1.0]), test.n_basis, test.rho)
     require_between("--alpha", test.alpha, 0, 1)
     if test.ridge not in ("cv", 0):

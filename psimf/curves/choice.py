@@ -15,7 +15,7 @@ from psimf.curves.recording import Recording
 from psimf.curves.scales import candidate_recordings
 from psimf.curves.trajectories import Trajectories
 
-_SPLINE_COUNTS = (2, 4, 6, 8, 10, 12)
+_SPLINE_COUNTS = (2, 4, 6, 8, 12, 20)
 _SUBJECTS_TO_CHOOSE, _SUBJECTS_TO_FIT, _SUBJECTS_PER_LEVEL = 500, 2500, 100
 
 

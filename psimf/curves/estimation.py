@@ -82,7 +82,9 @@ def _step(
     population: Population, chunks: list[Observations], regress: Floats
 ) -> tuple[float, Population]:
     """Return the log likelihood, and a likelier population."""
-    likelihood, uncertainty, noise_sums, all_means, sites = 0.0, 0.0, 0.0, [], []
+    likelihood, all_means, sites = 0.0, [], []
+    uncertainty = np.zeros_like(population.covariance)
+    noise_sums = np.zeros((2, len(population.noise_variance)))
     for seen in chunks:
         posterior = population.posterior(seen)
         likelihood += posterior.log_likelihood
@@ -98,7 +100,7 @@ def _step(
             means - np.vstack([c.covariates for c in chunks]) @ change,
         )
     shift, covariance = _moments(population.covariance, means, uncertainty / len(means))
-    errors, df = np.asarray(noise_sums)
+    errors, df = noise_sums
     is_discrete = [recording.is_discrete for recording in population.layout.recordings]
     least = np.where(is_discrete, _LEAST_DISCRETE_NOISE, _LEAST_NOISE)
     return likelihood, replace(

@@ -80,6 +80,15 @@ def cell_terms(cells: Floats, means: Floats, variances: Floats) -> Floats:
     return terms
 
 
+@kernel
+def _log_overlap(mean: float, variance: float, precision: float, shift: float) -> float:
+    """Return the log mean of exp(shift x - precision x^2 / 2) for a normal x."""
+    scale = 1 + precision * variance
+    return (
+        (shift * (2 * mean + shift * variance) - precision * mean**2) / scale - math.log(scale)
+    ) / 2
+
+
 @vector_kernel
 def propagate(
     subject: Ints,
@@ -96,7 +105,7 @@ def propagate(
 
     `baseline` is the mean curve at each value. The six rows returned are each value's Gaussian
     stand-in (precision, and precision times mean), its latent mean and variance given the other
-    values, and the slope and curvature there. The log likelihood is that of the first sweep.
+    values, and the slope and curvature there. The values' log likelihood follows.
     """
     size, sites, likelihood = means.shape[1], np.zeros((6, len(first))), 0.0
     gain = np.zeros(size)
@@ -116,13 +125,17 @@ def propagate(
             value_left, variance_left = (value - variance * sites[1, i]) / others, variance / others
             sites[2, i], sites[3, i] = baseline[i] + value_left, variance_left + noise[i]
             log_mass, slope, curvature = _cell(cells[0, i], cells[1, i], sites[2, i], sites[3, i])
-            likelihood += log_mass if sweep == 0 else 0.0
             sites[4, i], sites[5, i] = slope, curvature
             rest = 1 - curvature * variance_left
             precision = curvature / rest - sites[0, i]
             shift = (slope + curvature * value_left) / rest - sites[1, i]
             sites[0, i] += precision
             sites[1, i] += shift
+            likelihood += _log_overlap(value, variance, precision, shift)
+            if sweep == sweeps - 1:
+                likelihood += log_mass - _log_overlap(
+                    value_left, variance_left, sites[0, i], sites[1, i]
+                )
             scale = 1 / (1 + precision * variance)
             for a in range(size):
                 mean[a] += gain[a] * (shift - precision * value) * scale

@@ -67,7 +67,7 @@ class Population:
         if self.effects is None:
             return self
         kept = tuple(own for own in self.covariates if own.name != name)
-        rows = np.repeat(*zip(*((own in kept, own.width) for own in self.covariates), strict=True))
+        rows = [own in kept for own in self.covariates for _ in range(own.width)]
         return replace(self, covariates=kept, effects=self.effects[rows] if kept else None)
 
     def sample(
@@ -103,7 +103,7 @@ class Population:
         fitted = np.einsum("ij,ij->j", prior, seen.projections + residuals)
         errors = seen.squares - np.bincount(owner, fitted)
         unexplained = errors - np.bincount(owner, np.einsum("ij,ij->j", means, residuals))
-        volume += len(prior) * prior_volume + seen.counts @ np.log(2 * np.pi * noise)
+        volume += len(prior) * prior_volume + float(seen.counts @ np.log(2 * np.pi * noise))
         likelihood, sites = -(unexplained @ (1 / noise) + volume) / 2, np.zeros((6, 0))
         if len((rest := seen.inexact).first):
             values = seen.cells(self.layout), rest.evaluate(prior), noise[seen.inexact_feature]

@@ -61,7 +61,7 @@ class Observations:
         features: int,
     ) -> "Observations":
         sums = (design if is_exact.all() else design.take(is_exact)).summarise(latent)
-        squares = np.bincount(feature[is_exact], latent**2, features)
+        squares = np.bincount(feature[is_exact], latent**2, features).astype(float)
         counts = np.bincount(feature[is_exact], minlength=features)
         inexact = design.take(~is_exact)
         return cls(design, feature, values, is_exact, covariates, *sums, squares, counts, inexact)

@@ -16,6 +16,7 @@ from psimf.curves.trajectories import Trajectories
 
 # Values with this few levels are always grades, and with more than the second never unasked.
 _FEW_LEVELS, _MANY_LEVELS, _MOST_LEVELS = 3, 24, 101
+_FEW_GRADES = 15
 # An extreme that holds this share of the values is a floor or a ceiling.
 _PILE = 0.01
 # Rounding is modelled if a step is this many SD, or this share of values repeats the last one.
@@ -52,6 +53,20 @@ def candidate_recordings(curves: Trajectories, scale: str) -> list[Recording]:
         return replace(recording, is_rounded=bool(is_rounded))
 
     return [build(name) for name in (_possible(values, levels) if scale == "auto" else [scale])]
+
+
+def discrete_features(curves: Trajectories) -> list[str]:
+    """List the features that are grades or small counts, or that crowd at a limit."""
+    names, feature = [], curves.feature_of_value
+    for j, name in enumerate(curves.features):
+        levels, counts = np.unique(values := curves.values[feature == j], return_counts=True)
+        if len(levels) > 1 and len(values) > 10 * _MANY_LEVELS:
+            is_count = not (levels % 1).any() and levels[0] >= 0 and np.median(values) < 10
+            near_ends = np.abs(values[:, None] - levels[[0, -1]]) <= np.ptp(levels) / 50
+            is_crowded = near_ends.mean(axis=0).min() > 5 * _PILE
+            is_piled = counts[[0, -1]].max() > 10 * _PILE * len(values)
+            names += [name] * bool(len(levels) <= _FEW_GRADES or is_count or is_crowded or is_piled)
+    return names
 
 
 def _possible(values: Floats, levels: Floats) -> list[str]:

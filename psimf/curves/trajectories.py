@@ -15,7 +15,7 @@ class Trajectories:
     """Curve `i * len(features) + j`, of subject i and feature j, is `starts[c]:starts[c + 1]`.
 
     Times lie in [0, 1] and rise within a curve. `time_range` is that interval in the data's units.
-    Only the subtype verdict accepts empty curves. Each of the `covariates` has an entry per subject.
+    Only the subtype verdict accepts empty curves. Each covariate has an entry per subject.
     """
 
     subjects: NDArray[Any]

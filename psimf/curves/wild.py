@@ -48,7 +48,15 @@ class Fence:
     def is_wild(self, values: Floats, subjects: Ints) -> Mask:
         scaled = _scaled(values, self.unit)
         is_wild = (scaled < self.low) | (scaled > self.high)
-        is_wild[~is_wild] = _jumps(scaled[~is_wild], subjects[~is_wild]) > self.jump
+        scaled, subjects = scaled[~is_wild], subjects[~is_wild]
+        jumps = _jumps(scaled, subjects)
+        is_far = jumps > self.jump
+        if is_far.any():  # a steep curve makes long jumps too, but none beyond its own range
+            ends = np.full((2, subjects.max() + 1), -np.inf)
+            for end, sign in zip(ends, (1, -1), strict=True):
+                np.maximum.at(end, subjects[~is_far], sign * scaled[~is_far])
+            is_far &= jumps > ends.sum(axis=0)[subjects]
+        is_wild[~is_wild] = is_far
         return is_wild
 
 

@@ -11,6 +11,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from psimf.core.errors import LeftOutWarning, PsimfWarning, require_integer
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.binned import mean_table
+from psimf.curves.scales import discrete_features
+from psimf.reading.estimators import whole_numbers
 from psimf.reading.frame import Columns, to_trajectories
 from psimf.selective.method import Method, analyse, analysis_of
 from psimf.selective.settings import pick
@@ -95,12 +97,12 @@ class PSIMF(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Run the method on a long table (pandas, Polars or Arrow): a row per measurement."""
-        require_integer("n_basis", self.n_basis, 1)
-        settings = self.get_params(deep=False)
+        settings = whole_numbers(self.get_params(deep=False))
+        require_integer("n_basis", settings["n_basis"], 1)
         # The seed is drawn once, so that the checks repeat this very clustering.
-        settings["random_state"] = resolve_seed(self.random_state)
+        settings["random_state"] = resolve_seed(settings["random_state"])
         method, columns = Method(**pick(Method, settings)), Columns(**pick(Columns, settings))
-        min_visits = self.n_basis if self.min_visits is None else self.min_visits
+        min_visits = method.n_basis if self.min_visits is None else settings["min_visits"]
         require_integer("min_visits", min_visits, 1)
         curves, left_out = to_trajectories(X, columns, min_visits, self.time_range, self.align)
         if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
@@ -111,8 +113,14 @@ class PSIMF(ClusterMixin, BaseEstimator):
                 "set align to first_visit; for a few very late visits set time_range."
             )
             warnings.warn(PsimfWarning(message), stacklevel=2)
+        if discrete := discrete_features(curves):
+            message = (
+                f"The values of {', '.join(map(repr, discrete))} are grades or counts, or crowd at "
+                "a limit. The paper's test takes them as Gaussian, so do not rely on its p-value."
+            )
+            warnings.warn(PsimfWarning(message), stacklevel=2)
         coefficients, ridge = method.embed(curves)
-        self._analysis = analyse(method, curves, coefficients, self.n_jobs, self.progress)
+        self._analysis = analyse(method, curves, coefficients, settings["n_jobs"], self.progress)
         self.subjects_, self.features_ = curves.subjects, curves.features
         self.embedding_, self.ridge_, self.left_out_ = coefficients, ridge, left_out
         self.tree_, self.result_ = self._analysis.tree, self._analysis.result

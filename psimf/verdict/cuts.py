@@ -1,14 +1,16 @@
-"""Cutting in the valley, and testing each side again."""
+"""Cutting in the gap, and testing each side again."""
 
 from collections import deque
 
 import numpy as np
 
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
-from psimf.verdict.directions import Probe, learn_probe
-from psimf.verdict.gaps import Trial, telling_trials
-from psimf.verdict.membership import Boundary, Cut, fit_cuts
+from psimf.verdict.directions import refine_probe
+from psimf.verdict.gaps import GapTest, find_gap
+from psimf.verdict.membership import Boundary, CurvedCut, Cut, fit_cuts, probabilities
+from psimf.verdict.pieces import Pieces
+from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
 from psimf.verdict.scores import Scores
 from psimf.verdict.settings import VerdictSettings
@@ -17,61 +19,87 @@ FEWEST_PATIENTS = 40
 _MOST_FOR_DIRECTION = 4000
 
 
-def refined_probe(sample: Sample, telling: list[Trial], rng: np.random.Generator) -> Probe:
-    """The tested directions, improved on all the subjects. No p-value comes from this."""
+def final_probe(sample: Sample, test: GapTest, rng: np.random.Generator) -> Probe:
+    """Improve the tested directions on all the subjects. No p-value comes from this."""
+    if test.trials[0].pieces:
+        return test.trials[0].probe
     rows = sample.independent_rows(rng)[:_MOST_FOR_DIRECTION]
-    starts = [trial.probe.direction for trial in telling]
-    return learn_probe(sample.take(rows) if len(rows) > 1 else sample, starts)
+    return refine_probe(sample.take(rows), [trial.probe.direction for trial in test.significant])
 
 
 def find_cuts(
     sample: Sample,
     scores: Scores,
-    first: Probe,
+    first: tuple[GapTest, Probe],
     settings: VerdictSettings,
     rng: np.random.Generator,
-) -> list[Cut]:
-    """The first cut, and those that follow from it.
+) -> list[Cut | CurvedCut]:
+    """Return the first cut, and those that follow from it.
 
-    Each side is tested at its share of alpha. The pieces that hold one population are disjoint,
+    Each side is tested at its share of alpha. The parts that hold one population are disjoint,
     so their levels add up to at most alpha (Meinshausen 2008).
     """
-    boundaries: list[Boundary] = []
+    boundaries: list[Boundary | CurvedCut] = []
     groups, waiting = np.zeros(len(sample), np.int64), deque([0])
     while waiting and len(boundaries) + 1 < settings.max_subtypes:
         rows = np.flatnonzero(groups == (group := waiting.popleft()))
-        level = settings.alpha * len(rows) / len(sample)
-        gap = (
-            _further_gap(sample.take(rows), level, rng)
-            if boundaries
-            else (first.direction, _valley(sample.points, first))
+        side, level = sample.take(rows), settings.alpha * len(rows) / len(sample)
+        centre, spread, (test, probe) = np.zeros(len(side.sizes)), np.ones(len(side.sizes)), first
+        if boundaries:
+            if len(np.unique(side.patients)) < FEWEST_PATIENTS:
+                continue
+            side, centre, spread = side.rescaled()
+            if (test := find_gap(side, level, rng, only_decide=True)).p_log_concave > level:
+                continue
+            probe = final_probe(side, test, rng)
+        boundary, is_above = _boundary(group, side, scores.take(rows), test, probe, centre, spread)
+        if SMALLEST_GROUP <= is_above.sum() <= len(rows) - SMALLEST_GROUP:
+            boundaries.append(boundary)
+            groups[rows[is_above]] = len(boundaries)
+            waiting += [group, len(boundaries)]
+    return _describable(boundaries, scores, groups)
+
+
+def _boundary(
+    group: int,
+    side: Sample,
+    scores: Scores,
+    test: GapTest,
+    probe: Probe,
+    centre: Floats,
+    spread: Floats,
+) -> tuple[Boundary | CurvedCut, Mask]:
+    """Return the boundary in the whole cohort's scores, and who lies above it."""
+    pieces, is_above = test.trials[0].pieces, test.trials[0].is_above
+    if pieces is None or is_above is None:
+        valley, direction = _valley(side.points, probe), probe.direction / spread
+        length = np.linalg.norm(direction)
+        boundary = Boundary(
+            group, direction / length, float((valley + centre @ direction) / length)
         )
-        if gap:
-            above = rows[sample.points[rows] @ gap[0] > gap[1]]
-            if SMALLEST_GROUP <= len(above) <= len(rows) - SMALLEST_GROUP:
-                boundaries.append(Boundary(group, *gap))
-                groups[above] = len(boundaries)
-                waiting += [group, len(boundaries)]
-    return fit_cuts(boundaries, scores, groups)
+        return boundary, side.points @ probe.direction > valley
+    moved = Pieces(
+        pieces.shares, centre + spread * pieces.means, np.outer(spread, spread) * pieces.covariances
+    )
+    cut = CurvedCut.fit(group, moved, is_above, centre + spread * side.points, scores)
+    return cut, cut.probability_above(scores) > 0.5
 
 
-def _further_gap(
-    side: Sample, level: float, rng: np.random.Generator
-) -> tuple[Floats, float] | None:
-    """Its direction and valley, in the whole cohort's scores."""
-    if len(np.unique(side.patients)) < FEWEST_PATIENTS:
-        return None
-    side, centre, spread = side.rescaled()
-    if not (telling := telling_trials(side, level, rng)):
-        return None
-    probe = refined_probe(side, telling, rng)
-    direction = probe.direction / spread
-    length = np.linalg.norm(direction)
-    return direction / length, float((_valley(side.points, probe) + centre @ direction) / length)
+def _describable(
+    boundaries: list[Boundary | CurvedCut], scores: Scores, groups: Ints
+) -> list[Cut | CurvedCut]:
+    """Fit the cuts, and undo the last ones while a subtype would get too few labels."""
+    while boundaries:
+        cuts = fit_cuts(boundaries, scores, groups)
+        labels = probabilities(cuts, scores).argmax(axis=1)
+        if np.bincount(labels, minlength=len(cuts) + 1).min() >= SMALLEST_GROUP:
+            return cuts
+        groups[groups == len(cuts)] = boundaries.pop().parent
+    return []
 
 
 def _valley(points: Floats, probe: Probe) -> float:
-    """The deepest dip of a smooth density between the outer windows; else the middle window."""
+    """Return the deepest dip of a smooth density between the outer windows, or the middle."""
     low, middle, high = probe.log_concave.centres
     grid, positions = np.linspace(low, high, 61), points @ probe.direction
     edges = np.linspace(2 * low - middle, 2 * high - middle, 241)

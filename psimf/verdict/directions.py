@@ -1,15 +1,16 @@
 """Learning where to look for a gap. No choice made here can invalidate a held-out test."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from psimf.core.arrays import Floats
-from psimf.verdict.bends import centred_extremes, margin_for_bend
+from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.pieces import cover, piece_count
+from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
-from psimf.verdict.windows import Windows, best_windows, steadied
+from psimf.verdict.windows import best_windows, steadied
 
 _LEADING = 3
 _TILT = np.pi / 12
@@ -20,38 +21,41 @@ _POLISHED, _POLISH_STEPS = 3, 8
 _MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
 
 
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """A unit direction, with the windows for each null along it."""
-
-    direction: Floats
-    log_concave: Windows
-    unimodal: Windows
-
-
 class _Rated(NamedTuple):
-    merit: float
+    evidence: float
     probe: Probe
     margin: float
 
 
-def learn_probe(sample: Sample, starts: Sequence[Floats] = ()) -> Probe:
-    """The most telling direction, after allowing for bends; from `starts` if there are any."""
+def learn_probe(sample: Sample, rng: np.random.Generator) -> Probe:
+    """Return the direction with the clearest gap, after allowing for bends."""
+    points, d = sample.points, sample.points.shape[1]
+    fitted = [*_mixture_directions(points), *_piece_directions(sample, rng)]
+    return _improved(
+        sample,
+        [
+            *((u, 0.0) for u in np.eye(d)),
+            *((u, _MIXTURE_OPTIMISM) for u in _tilted(d)),
+            *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in fitted),
+        ],
+    )
+
+
+def refine_probe(sample: Sample, starts: Sequence[Floats]) -> Probe:
+    return _improved(sample, [(direction, 0.0) for direction in starts])
+
+
+def _improved(sample: Sample, candidates: list[tuple[Floats, float]]) -> Probe:
     points = sample.points
-    candidates = [(u, 0.0) for u in starts] or [
-        *((u, 0.0) for u in np.eye(points.shape[1])),
-        *((u, _MIXTURE_OPTIMISM) for u in (*_height_directions(sample), *_tilted(points.shape[1]))),
-        *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _mixture_directions(points)),
-    ]
     best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
-        least = _within_reach(best[0].merit)
-        hopeful = [probe for merit, probe, _ in best if merit >= least]
+        least = _within_reach(best[0].evidence)
+        hopeful = [probe for evidence, probe, _ in best if evidence >= least]
         polished = [_polish(points, probe) for probe in hopeful]
         improved = [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished]
         improved += [(u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _unequal(points, hopeful)]
         best += _best(sample, improved, 1)
-    _, probe, margin = max(best, key=lambda rated: rated.merit)
+    _, probe, margin = max(best, key=lambda rated: rated.evidence)
     found = probe.log_concave, probe.unimodal
     return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
 
@@ -64,9 +68,9 @@ def most_humped(sample: Sample) -> tuple[float, Probe]:
     return found[best][0], Probe(directions[best], *found[best][1:])
 
 
-def _within_reach(merit: float) -> float:
-    """The least merit from which polishing could still overtake this one."""
-    return min(merit, merit / 3 - 1)
+def _within_reach(evidence: float) -> float:
+    """The least evidence from which polishing could still overtake this one."""
+    return min(evidence, evidence / 3 - 1)
 
 
 def _fitted(direction: Floats) -> int:
@@ -77,29 +81,31 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
     """Of directions with their optimism, of which near repeats are dropped."""
 
     def rate(direction: Floats, optimism: float, margin: float = 1) -> _Rated:
-        z, *windows = best_windows(sample.points @ direction, margin)
-        return _Rated(z * abs(z) - optimism, Probe(direction, *windows), margin)
+        z, log_concave, unimodal = best_windows(sample.points @ direction, margin)
+        return _Rated(z * abs(z) - optimism, Probe(direction, log_concave, unimodal), margin)
 
     directions = np.array([direction for direction, _ in candidates])
     is_repeat = np.triu(np.abs(directions @ directions.T) > 0.998, 1).any(axis=0)
     plain = [(rate(*candidates[i]), candidates[i][1]) for i in np.flatnonzero(~is_repeat)]
     best: list[_Rated] = []
-    for rated, optimism in sorted(plain, key=lambda pair: -pair[0].merit):
-        if best and rated.merit < (
-            best[-1].merit if len(best) == count else _within_reach(best[0].merit)
+    for rated, optimism in sorted(plain, key=lambda pair: -pair[0].evidence):
+        if best and rated.evidence < (
+            best[-1].evidence if len(best) == count else _within_reach(best[0].evidence)
         ):
-            break  # a margin can only lower a merit
+            break  # a margin can only lower a evidence
         # On so few subjects the margin is noisy, so it gets half its weight here.
-        margin = margin_for_bend(sample, rated.probe.direction, rated.probe.log_concave) ** 0.5
+        margin = margin_for_bend(sample, rated.probe) ** 0.5
         best.append(rated if margin == 1 else rate(rated.probe.direction, optimism, margin))
-        best = sorted(best, key=lambda rated: -rated.merit)[:count]
+        best = sorted(best, key=lambda rated: -rated.evidence)[:count]
     return best
 
 
-def _height_directions(sample: Sample) -> Iterator[Floats]:
-    """Those that best follow each curve's highest value, its lowest, and its range."""
-    highest, lowest = np.hsplit(sample.points.T @ centred_extremes(sample.extremes), 2)
-    for direction in np.hstack([highest, lowest, highest + lowest]).T:
+def _piece_directions(sample: Sample, rng: np.random.Generator) -> Iterator[Floats]:
+    """Yield the discriminant of each piece against the rest, which finds one group among many."""
+    points = sample.points
+    pieces = cover(points, sample.sizes, piece_count(2 * len(points)), rng, steps=1)
+    inverse = np.linalg.pinv(np.atleast_2d(np.cov(points.T)), 1e-9)
+    for direction in (pieces.means - points.mean(axis=0)) @ inverse:
         if (length := np.linalg.norm(direction)) > 1e-6:
             yield direction / length
 

@@ -2,20 +2,22 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
-from psimf.core.errors import InputError, LeftOutWarning
+from psimf.core.errors import InputError, PsimfWarning
 from psimf.core.files import PathLike
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.trajectories import Trajectories
-from psimf.reading.frame import Columns, to_pandas, to_trajectories
+from psimf.reading.estimators import READING, TableEstimator, whole_numbers
+from psimf.reading.frame import to_pandas
+from psimf.verdict.cautions import wild_cautions
 from psimf.verdict.detectable import detectable_separation
 from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
 from psimf.verdict.model import SubtypeModel
@@ -26,23 +28,24 @@ from psimf.verdict.words import NULLS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_READING = ("time_range", "align", "subject", "time", "value", "feature", "patient")
 
-
-class Subtypes(ClusterMixin, BaseEstimator):
+class Subtypes(ClusterMixin, TableEstimator):
     """Are there subtypes, and how many? This verdict is psimf's own, and not the paper's test.
 
     Parameters
     ----------
     alpha : float
         The level of each test, and the chance of any false split over the whole recursion.
-    scale : {"auto", "raw", "log"}
-        "auto" takes the likelier one for each feature.
+    scale : {"auto", "raw", "log", "bounded", "ordinal", "count"}, or a mapping by feature
+        How the values record the latent curves. "auto" takes the likeliest for each feature.
+    adjust : sequence of str
+        Columns that are constant within a subject, such as sex or site. Their effects on the
+        curves are removed first. Text, and whole numbers with up to 10 values, are categories.
     n_splines : int or "auto"
         Cubic B-splines per feature. "auto" chooses by Akaike's criterion.
     n_components : int or "auto"
         Principal components, up to the number of splines in all. "auto" keeps the leading ones
-        that the visits reveal. Too few can make a bent continuum look like subtypes.
+        that the visits reveal.
     max_subtypes : int
     time_range, align, subject, time, value, feature
         As in `PSIMF`. Every subject with a value in the time range stays in.
@@ -58,10 +61,12 @@ class Subtypes(ClusterMixin, BaseEstimator):
     n_subtypes_ : int
         1 unless the verdict is "overlapping" or "separate".
     separation_ : float
-        Between the nearest two subtypes, across their cut, in SD. NaN without subtypes.
+        Between the nearest two subtypes, in SDs within them. NaN without subtypes.
     depth_, depth_bound_ : float
         The share by which the gap lies below the lower side, and its lower confidence bound.
     features_ : tuple of str
+    scales_ : dict
+        The scale of each feature. Empty if there are too few subjects.
     subjects_ : ndarray of shape (n,)
         Sorted. This and the attributes below describe single subjects, and are never saved.
     labels_ : ndarray of shape (n,)
@@ -69,6 +74,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
     probabilities_ : ndarray of shape (n, n_subtypes_)
     scores_ : ndarray of shape (n, components)
     left_out_ : dict
+        The numbers of rows and subjects left out, by reason. Wild values are among them.
     """
 
     def __init__(
@@ -105,16 +111,20 @@ class Subtypes(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """From a long table (pandas, Polars or Arrow), with one row per measurement."""
-        given = {field.name: getattr(self, field.name) for field in fields(VerdictSettings)}
-        given["random_state"] = resolve_seed(self.random_state)
+        """Reach a verdict on a long table (pandas, Polars or Arrow), with a row per measurement."""
+        self._unfit()
+        given = whole_numbers({f.name: getattr(self, f.name) for f in fields(VerdictSettings)})
+        given["random_state"] = resolve_seed(given["random_state"])
         settings = VerdictSettings(**given)
         frame = to_pandas(X)
-        curves, self.left_out_ = self._read(frame, self.time_range)
-        self._fit = fit_verdict(curves, settings, self._patients(frame, curves))
-        self.subjects_, self.labels_ = curves.subjects, self._fit.labels
-        self.scores_, self.probabilities_ = self._fit.scores, self._fit.probabilities
-        return self._adopt(self._fit.model)
+        curves, left_out = self._read(frame, self.time_range, settings.adjust)
+        verdict = fit_verdict(curves, settings, self._patients(frame, curves))
+        for caution in verdict.model.finding.cautions:
+            warnings.warn(PsimfWarning(caution), stacklevel=2)
+        self._fit, self.subjects_, self.labels_ = verdict, curves.subjects, verdict.labels
+        self.scores_, self.probabilities_ = verdict.scores, verdict.probabilities
+        self.left_out_ = left_out | {"wild_values": verdict.model.finding.n_wild}
+        return self._adopt(verdict.model)
 
     def predict(self, X: Any) -> pd.Series:
         """The likeliest subtype of each subject of a long table, indexed by sorted subject."""
@@ -122,14 +132,16 @@ class Subtypes(ClusterMixin, BaseEstimator):
 
     def predict_proba(self, X: Any) -> pd.DataFrame:
         """A column per subtype. With fewer visits, these tend to the subtypes' shares."""
-        curves = self._read_new(X)
-        chances = self._model.probabilities(self._model.scores(curves))
+        curves = self._new_curves(X)
+        probabilities = self._model.probabilities(self._model.scores(curves))
         index = pd.Index(curves.subjects, name=self.subject)
-        return pd.DataFrame(chances, index, pd.RangeIndex(1, self.n_subtypes_ + 1, name="subtype"))
+        return pd.DataFrame(
+            probabilities, index, pd.RangeIndex(1, self.n_subtypes_ + 1, name="subtype")
+        )
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Each subject's scores: principal components of its curves, in SD."""
-        curves = self._read_new(X)
+        curves = self._new_curves(X)
         scores = self._model.scores(curves).means
         names = [f"score_{k + 1}" for k in range(scores.shape[1])]
         return pd.DataFrame(scores, pd.Index(curves.subjects, name=self.subject), names)
@@ -181,7 +193,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
     def save(self, path: PathLike) -> None:
         """Write the parameters as JSON, with no subject's data."""
         check_is_fitted(self)
-        reading = {name: getattr(self, name) for name in _READING}
+        reading = {name: getattr(self, name) for name in READING}
         reading["time_range"] = None if self.time_range is None else self._model.time_range
         save_model(path, self._model, {"reading": reading})
 
@@ -190,7 +202,7 @@ class Subtypes(ClusterMixin, BaseEstimator):
         """A model from `save` or from the workflow, ready to predict."""
         model, context = load_model(path)
         given = context.get("reading", {})
-        if not isinstance(given, dict) or not given.keys() <= set(_READING):
+        if not isinstance(given, dict) or not given.keys() <= set(READING):
             raise InputError(f"The model {Path(path).name} is damaged. Save or copy it again.")
         return cls(**asdict(model.settings), **given)._adopt(model)
 
@@ -200,49 +212,19 @@ class Subtypes(ClusterMixin, BaseEstimator):
         self.verdict_, self.n_subtypes_ = model.finding.verdict, len(model.groups)
         self.pvalues_ = {null: numbers[f"p_{null}"] for null in NULLS}
         self.separation_, self.features_ = numbers["separation"], model.features
+        self.scales_ = dict(zip(model.features, model.summary()["scales"] or (), strict=False))
         self.depth_, self.depth_bound_ = numbers["depth"], numbers["depth_bound"]
         return self
 
-    def _read(
-        self, frame: Any, time_range: Sequence[float] | None, features: Sequence[str] | None = None
-    ) -> tuple[Trajectories, dict[str, int]]:
-        columns = Columns(self.subject, self.time, self.value, self.feature)
-        curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
-        if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
-            warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
-        return curves, left_out
-
-    def _read_new(self, X: Any) -> Trajectories:
+    def _new_curves(self, X: Any) -> Trajectories:
         check_is_fitted(self)
-        frame, model = to_pandas(X), self._model
-        is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
-        features = model.features if is_named or len(model.features) > 1 else None
-        curves, _ = self._read(frame, model.time_range, features)
-        if "earliest visit" in model.time_label + curves.time_label:
-            raise InputError(
-                "With align='none', dates count from each table's own earliest visit, so new "
-                "subjects cannot be placed. Give times as numbers of days from one fixed date."
-            )
-        if len({"first visit" in label for label in (model.time_label, curves.time_label)}) > 1:
-            raise InputError(
-                f"The model's time is {model.time_label!r}, but the table's is "
-                f"{curves.time_label!r}. Count from the first visit in both, or in neither."
-            )
-        return replace(curves, features=model.features)
-
-    def _patients(self, frame: pd.DataFrame, curves: Trajectories) -> Any:
-        if self.patient is None:
-            return None
-        if self.patient not in frame.columns:
-            raise InputError(f"The table has no column {self.patient!r}; correct patient.")
-        codes = pd.Series(pd.factorize(frame[self.patient])[0], frame[self.subject].to_numpy())
-        own = codes[codes >= 0].groupby(level=0, sort=False).agg(["min", "max"])
-        own = own.reindex(curves.subjects)
-        if count := (own["min"] != own["max"]).sum():
-            raise InputError(
-                f"{count:,} subjects have no {self.patient!r}, or several; give each one."
-            )
-        return own["min"].to_numpy()
+        model = self._model
+        curves = self._read_new(
+            X, model.features, model.time_range, model.time_label, model.settings.adjust
+        )
+        for caution in wild_cautions(model.features, model.tamed(curves)[1]):
+            warnings.warn(PsimfWarning(caution), stacklevel=3)
+        return curves
 
     def _with_subjects(self) -> Verdict:
         check_is_fitted(self)

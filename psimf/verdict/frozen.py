@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.cuts import FEWEST_PATIENTS
 from psimf.verdict.exact import depth_bound
 from psimf.verdict.fitting import Evidence
-from psimf.verdict.gaps import run_trial
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.sample import in_neutral_order, sample_of
+from psimf.verdict.sample import sample_of
+from psimf.verdict.trials import run_trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,8 @@ def frozen_test(
     if model.scorer is None or model.probe is None or n < FEWEST_PATIENTS:
         return None
     rng = np.random.default_rng(model.settings.random_state)
-    curves, numbers, _ = in_neutral_order(curves, patients)
-    sample, _ = sample_of(curves, numbers, model.scorer, rng)
+    curves, numbers, _ = canonical_order(model.tamed(curves)[0], patients)
+    sample = sample_of(curves, numbers, model.scorer, rng)[0]
     trial = run_trial(sample, model.probe, sample.independent_rows(rng))
     return FrozenTest(
         float(trial.p_log_concave),

@@ -1,111 +1,93 @@
-"""Is there a gap? Learn a probe on some patients, count the others in its windows, and repeat."""
+"""Is there a gap? Trials on repeated random splits, combined into one p-value."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from psimf.core.arrays import Ints
-from psimf.verdict.bends import margin_for_bend
-from psimf.verdict.directions import Probe, learn_probe
-from psimf.verdict.exact import Counts, depth_bound, p_log_concave, p_unimodal
+from psimf.verdict.exact import depth_bound
+from psimf.verdict.gaussian import p_mardia_skewness
+from psimf.verdict.pieces import SUBJECTS_PER_PIECE
 from psimf.verdict.sample import Sample
+from psimf.verdict.trials import Trial, straight_trial, tube_trial
 
 SPLITS = 15
 # The k-th smallest of m p-values, times m / k, is a p-value under any dependence (Rueger 1978).
-_RANK = 4
+RANK = 4
 _PATIENCE = 5
-_LEARNING_SHARE = 1 / 3
-_MOST_LEARNING = 1000
-_MOST_FOR_MARGIN = 3000
-# A shallower dip is not counted, however many subjects there are: no model is that exact.
-_LEAST_DEPTH = 0.15
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One probe tested on the subjects at `held_out`; `counts` are of the unimodal windows."""
-
-    probe: Probe
-    held_out: Ints
-    margin: float
-    counts: Counts
-    p_log_concave: float
-    p_unimodal: float
-
-
-def run_trial(sample: Sample, probe: Probe, rows: Ints, learned_from: int = 0) -> Trial:
-    """Test on `rows`, but for the first `learned_from`.
-
-    The safeguards use all the rows. They can only raise a p-value, which leaves it valid.
-    """
-    positions = sample.points[rows] @ probe.direction
-    margin = margin_for_bend(
-        sample.take(rows[:_MOST_FOR_MARGIN]), probe.direction, probe.log_concave
-    )
-    held_out = positions[learned_from:]
-    counts = probe.unimodal.count(held_out)
-    is_dip = probe.unimodal.count(positions).depth >= _LEAST_DEPTH
-    pvalues = p_log_concave(probe.log_concave.count(held_out), margin), p_unimodal(counts, margin)
-    return Trial(probe, rows[learned_from:], margin, counts, *(pvalues if is_dip else (1, 1)))
-
-
-def trials(sample: Sample, rng: np.random.Generator) -> Iterator[Trial]:
-    for stream in rng.spawn(SPLITS):
-        rows = sample.independent_rows(stream)
-        learning = min(int(_LEARNING_SHARE * len(rows)), _MOST_LEARNING)
-        if learning < 2:  # nearly all were thinned out, which leaves nobody to count
-            yield run_trial(sample, learn_probe(sample), rows[:0])
-        else:
-            yield run_trial(sample, learn_probe(sample.take(rows[:learning])), rows, learning)
-
-
-def telling_trials(sample: Sample, alpha: float, rng: np.random.Generator) -> list[Trial]:
-    """Those that reject log-concavity at `alpha`, or none.
-
-    It stops as soon as that is decided, or looks hopeless: giving up costs only a little power.
-    """
-    found, least = [], 1.0
-    for done, trial in enumerate(trials(sample, rng), start=1):
-        if trial.p_log_concave * SPLITS / _RANK <= alpha:
-            found.append(trial)
-        if len(found) == _RANK:
-            return found
-        least = min(least, trial.p_log_concave)
-        if len(found) + SPLITS - done < _RANK or (done >= _PATIENCE and least > max(alpha, 0.1)):
-            break
-    return []
+# Fewer pieces than this are too few to follow a bend.
+_FEWEST_PIECES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class GapTest:
-    """All the trials, from the most telling to the least."""
+    """The trials, from the smallest p-value. Any that were not run count as p = 1."""
 
     trials: list[Trial]
 
-    @classmethod
-    def run(cls, sample: Sample, rng: np.random.Generator) -> "GapTest":
-        return cls(sorted(trials(sample, rng), key=lambda t: (t.p_log_concave, -t.counts.depth)))
-
     @property
-    def telling(self) -> list[Trial]:
-        return self.trials[:_RANK]
+    def significant(self) -> list[Trial]:
+        """The trials whose p-values make up the test's."""
+        return self.trials[:RANK]
 
     @property
     def deciding(self) -> Trial:
         """The trial whose p-value is reported."""
-        return self.trials[_RANK - 1]
+        return self.significant[-1]
 
     @property
     def p_log_concave(self) -> float:
-        return min(self.deciding.p_log_concave * SPLITS / _RANK, 1)
+        return combined([trial.p_log_concave for trial in self.trials])
 
     @property
     def p_unimodal(self) -> float:
-        return min(sorted(t.p_unimodal for t in self.trials)[_RANK - 1] * SPLITS / _RANK, 1)
+        return combined([trial.p_unimodal for trial in self.trials])
 
     def depth(self, alpha: float) -> tuple[float, float]:
-        """The median, and a lower bound at confidence 1 - alpha that inverts `p_unimodal`."""
-        depths = sorted(trial.counts.depth for trial in self.trials)
-        bounds = sorted(depth_bound(trial.counts, alpha * _RANK / SPLITS) for trial in self.trials)
-        return max(depths[SPLITS // 2], bounds[-_RANK]), bounds[-_RANK]
+        """Return the median, and a lower bound at confidence 1 - alpha."""
+        depth = float(np.median([trial.counts.depth for trial in self.trials]))
+        bounds = sorted(depth_bound(trial.counts, alpha * RANK / SPLITS) for trial in self.trials)
+        return max(depth, bounds[-RANK]), bounds[-RANK]
+
+
+def combined(pvalues: list[float]) -> float:
+    return min(sorted([*pvalues, *[1] * RANK])[RANK - 1] * SPLITS / RANK, 1)
+
+
+def find_gap(
+    sample: Sample, alpha: float, rng: np.random.Generator, only_decide: bool = False
+) -> GapTest:
+    """Try straight cuts, and if they fail in a skewed cloud, tubes between its pieces.
+
+    With `only_decide`, stop as soon as the answer at `alpha` is certain.
+    """
+    straight = _repeat(straight_trial, sample, alpha, rng, only_decide)
+    patients = np.unique(sample.patients, return_index=True)[1]
+    if (
+        straight.p_log_concave <= alpha
+        or len(patients) < 2 * _FEWEST_PIECES * SUBJECTS_PER_PIECE
+        or p_mardia_skewness(sample.points[patients]) > 0.01
+    ):
+        return straight
+    tubes = _repeat(tube_trial, sample, alpha, rng, only_decide)
+    return tubes if tubes.p_log_concave <= alpha else straight
+
+
+def _repeat(
+    run: Callable[[Sample, np.random.Generator], Trial | None],
+    sample: Sample,
+    alpha: float,
+    rng: np.random.Generator,
+    only_decide: bool,
+) -> GapTest:
+    """Give up when it looks hopeless, which costs only a little power."""
+    trials: list[Trial] = []
+    for done, stream in enumerate(rng.spawn(SPLITS), start=1):
+        trials += filter(None, [run(sample, stream)])
+        pvalues = np.array([trial.p_log_concave for trial in trials])
+        hits = np.count_nonzero(pvalues * SPLITS / RANK <= alpha)
+        is_certain = hits == RANK or hits + SPLITS - done < RANK
+        is_hopeless = done >= _PATIENCE and pvalues.min(initial=1) > max(alpha, 0.1)
+        if is_hopeless or (only_decide and is_certain):
+            break
+    return GapTest(sorted(trials, key=lambda trial: (trial.p_log_concave, -trial.counts.depth)))

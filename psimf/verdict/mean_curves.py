@@ -7,80 +7,84 @@ from scipy.special import stdtrit
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.privacy import SMALLEST_GROUP
-from psimf.curves.mixed_model import Population, Posterior
+from psimf.curves.basis import bspline
+from psimf.curves.choice import first_measured
+from psimf.curves.estimation import first_guess, fit_population
+from psimf.curves.grid import GRID, nearby_subjects
+from psimf.curves.layout import Layout
+from psimf.curves.mixed_model import Population
+from psimf.curves.observations import Observations
 from psimf.curves.posterior import banded_product
+from psimf.curves.recording import Recording
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.scores import Scorer
 
 COLUMNS = ("subtype", "feature", "time", "mean", "lower", "upper")
-_GRID = np.linspace(0, 1, 29)
-# A time is shown if enough of the subtype's subjects have a visit within this many grid steps.
-_NEARBY_STEPS = 2
 
 
 def mean_curves(
-    curves: Trajectories, patients: Ints, scorer: Scorer, chances: Floats
+    curves: Trajectories, patients: Ints, scorer: Scorer, weights: Floats
 ) -> list[tuple[Any, ...]]:
-    """Rows of `COLUMNS`. On the log scale the means are geometric.
+    """Return rows of `COLUMNS`, for the values as recorded. On the log scale they are geometric.
 
-    Generalised least squares, weighted by the chances of membership, allows for who was measured
-    when. The bands are sandwich estimates by patient, and take those chances as known.
+    Generalised least squares, weighted by the probabilities of membership, allows for who was
+    measured when. The bands are sandwich estimates by patient, and take the weights as known.
     """
     layout, (first, last) = scorer.population.layout, curves.time_range
-    feature = np.repeat(np.arange(len(curves.features)), len(_GRID))
-    times = np.tile(_GRID, len(curves.features))
-    design = layout.design(times, feature)
-    basis = np.column_stack([design.evaluate(unit) for unit in np.eye(design.size)])
-    labels, rows = chances.argmax(axis=1), []
-    for group, (shift, covariance) in enumerate(_estimates(curves, patients, scorer, chances)):
-        mean = basis @ (scorer.population.mean + shift)
-        errors = np.sqrt(np.maximum(np.einsum("ta,ab,tb->t", basis, covariance, basis), 0))
-        spare = max(len(np.unique(patients[labels == group])) - 1, 1)
-        half = stdtrit(spare, 0.975) * np.sqrt(1 + 1 / spare) * errors
-        for i in np.flatnonzero(_nearby_subjects(curves, labels == group) >= SMALLEST_GROUP):
-            values = layout.in_units(mean[i] + half[i] * np.array([0, -1, 1]), feature[[i] * 3])
-            time = float(first + times[i] * (last - first))
-            rows.append((group + 1, curves.features[feature[i]], time, *values.tolist()))
-    return rows
+    labels, rows = weights.argmax(axis=1), []
+    for j, (size, recording) in enumerate(zip(layout.sizes, layout.recordings, strict=True)):
+        own = curves.take(np.arange(len(curves)), [j])
+        if not len(own.values):
+            continue
+        working, basis = _working_model(own, size, recording), bspline(GRID, size)
+        is_limited = (
+            recording.is_discrete or recording.floor is not None or recording.ceiling is not None
+        )
+        limits = (own.values.min(), own.values.max()) if is_limited else (None, None)
+        for group, (shift, covariance) in enumerate(_estimates(own, patients, working, weights)):
+            errors = np.sqrt(np.maximum(np.einsum("ta,ab,tb->t", basis, covariance, basis), 0))
+            df = max(len(np.unique(patients[labels == group])) - 1, 1)
+            half = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * errors
+            bands = (basis @ (working.mean + shift))[:, None] + np.outer(half, [0, -1, 1])
+            bands = np.clip(working.layout.recordings[0].unlinked(bands), *limits)
+            for i in np.flatnonzero(nearby_subjects(own, labels == group) >= SMALLEST_GROUP):
+                time = float(first + GRID[i] * (last - first))
+                rows.append((group + 1, curves.features[j], time, *bands[i].tolist()))
+    return sorted(rows, key=lambda row: row[0])
+
+
+def _working_model(curves: Trajectories, size: int, recording: Recording) -> Population:
+    """Fit the covariance that weights the values. The bands hold even if it is wrong."""
+    plain = Recording("log", recording.offset) if recording.scale == "log" else Recording()
+    layout = Layout(np.array([size]), (plain.standardised_on(curves.values),))
+    return fit_population(curves.take(first_measured(curves, 0)), first_guess(layout))
 
 
 def _estimates(
-    curves: Trajectories, patients: Ints, scorer: Scorer, chances: Floats
+    curves: Trajectories, patients: Ints, population: Population, weights: Floats
 ) -> list[tuple[Floats, Floats]]:
-    """By subtype: its coefficients less the pooled mean, and their covariance."""
-    population, size = scorer.population, len(scorer.loadings)
-    information = np.zeros((chances.shape[1], size, size))
-    gradients = np.empty((len(curves), size))
-    for rows, posterior in scorer.posteriors(curves):
-        own, gradients[rows] = _information(population, posterior)
-        information += np.tensordot(chances[rows].T, own, 1)
+    """Return by subtype its coefficients less the pooled mean, and their covariance."""
+    parts = [_information(population, seen) for seen in population.observe(curves)]
+    own, gradients = map(np.concatenate, zip(*parts, strict=True))
     # The ridge leaves at the pooled mean what a subtype's visits say nothing about.
-    inverses = np.linalg.inv(information + 1e-3 * np.eye(size))
-    shifts = np.einsum("kab,kb->ka", inverses, chances.T @ gradients)
-    by_patient = np.zeros((patients.max() + 1, *shifts.shape))
-    for rows, posterior in scorer.posteriors(curves):
-        residuals = gradients[rows, None] - shifts @ _information(population, posterior)[0]
-        np.add.at(by_patient, patients[rows], chances[rows, :, None] * residuals)
-    influences = by_patient.swapaxes(0, 1) @ inverses
-    return [(shift, own.T @ own) for shift, own in zip(shifts, influences, strict=True)]
+    ridge = 1e-3 * np.eye(len(population.mean))
+    estimates = []
+    for weight in weights.T:
+        inverse = np.linalg.inv(np.tensordot(weight, own, 1) + ridge)
+        shift = inverse @ (weight @ gradients)
+        by_patient = np.zeros((patients.max() + 1, len(shift)))
+        np.add.at(by_patient, patients, weight[:, None] * (gradients - own @ shift))
+        estimates.append((shift, inverse @ by_patient.T @ by_patient @ inverse))
+    return estimates
 
 
-def _information(population: Population, posterior: Posterior) -> tuple[Floats, Floats]:
-    """Each subject's B' V^-1 B and B' V^-1 (y - B mean), for the covariance V of its values."""
-    weights = 1 / population.noise_variance[population.layout.feature_of_spline]
+def _information(population: Population, seen: Observations) -> tuple[Floats, Floats]:
+    """Return each subject's B' V^-1 B and B' V^-1 (y - B mean), for its values' covariance V."""
+    posterior, (noise,) = population.posterior(seen), population.noise_variance
     n, size = posterior.means.shape
     gram = np.zeros((n, size, size))
-    for step in range(min(posterior.bands.shape[1:])):
+    for step in range(min(seen.bands.shape[1:])):
         a = np.arange(size - step)
-        gram[:, a, a + step] = gram[:, a + step, a] = posterior.bands[:, a, step] * weights[a]
-    unexplained = posterior.residual_projections - banded_product(posterior.bands, posterior.means)
-    return gram - gram @ posterior.covariances @ gram, weights * unexplained
-
-
-def _nearby_subjects(curves: Trajectories, is_member: np.ndarray) -> Ints:
-    """By feature and time of the grid."""
-    seen = np.zeros((len(curves), len(curves.features), len(_GRID)), bool)
-    steps = np.floor(curves.times * (len(_GRID) - 1) + 0.5 + 1e-9).astype(np.int64)
-    seen[curves.subject_of_value, curves.feature_of_value, steps] = True
-    near = np.abs(np.subtract.outer(*[np.arange(len(_GRID))] * 2)) <= _NEARBY_STEPS
-    return (seen[is_member] @ near.astype(np.float32) > 0).sum(axis=0).ravel()
+        gram[:, a, a + step] = gram[:, a + step, a] = seen.bands[:, a, step] / noise
+    unexplained = posterior.residuals - banded_product(seen.bands, posterior.means)
+    return gram - gram @ posterior.covariances @ gram, unexplained / noise

@@ -1,43 +1,23 @@
 """What a fit has learned: aggregates and parameters, with nothing about any one subject."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from psimf.core.arrays import Floats
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.directions import Probe
+from psimf.curves.wild import Fence, without_wild
+from psimf.verdict.finding import Finding
 from psimf.verdict.mean_curves import COLUMNS
-from psimf.verdict.membership import Cut, probabilities
+from psimf.verdict.membership import CurvedCut, Cut, probabilities
+from psimf.verdict.probes import Probe
 from psimf.verdict.scores import Scorer, Scores
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.words import sentence
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True, eq=False)
-class Finding:
-    """The answer. Numbers are None where they do not apply; docs/subtypes.md defines them."""
-
-    n: int
-    n_patients: int
-    verdict: str = "too_few"
-    sizes: list[int] = field(default_factory=list)
-    p_gaussian: float | None = None
-    p_log_concave: float | None = None
-    p_unimodal: float | None = None
-    separation: float | None = None
-    depth: float | None = None
-    depth_bound: float | None = None
-    bend_depth: float | None = None
-    entropy: float | None = None
-    mean_probabilities: list[float] = field(default_factory=list)
-    is_bent: bool = False
-    is_capped: bool = False
-    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +35,28 @@ class SubtypeModel:
     finding: Finding
     scorer: Scorer | None = None
     probe: Probe | None = None
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[Cut | CurvedCut] = field(default_factory=list)
     groups: list[int] = field(default_factory=lambda: [0])
     curve_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    fences: tuple[Fence, ...] = ()
+
+    def without(self, covariate: str) -> "SubtypeModel":
+        """Return the model at this covariate's average, for subjects of unseen levels."""
+        settings = replace(
+            self.settings, adjust=tuple(n for n in self.settings.adjust if n != covariate)
+        )
+        return replace(
+            self, settings=settings, scorer=self.scorer and self.scorer.without(covariate)
+        )
+
+    def tamed(self, curves: Trajectories) -> tuple[Trajectories, list[int]]:
+        """Return the curves without their wild values, and how many each feature had."""
+        return without_wild(curves, self.fences)
 
     def scores(self, curves: Trajectories) -> Scores:
         if self.scorer is None or not len(curves):
             return Scores(np.zeros((len(curves), 0)), np.zeros((len(curves), 0, 0)))
-        return self.scorer.scores(curves)
+        return self.scorer.scores(self.tamed(curves)[0])
 
     def probabilities(self, scores: Scores) -> Floats:
         """A column for each subtype. The labels are `argmax(axis=1) + 1`."""
@@ -73,7 +67,7 @@ class SubtypeModel:
     def mean_curves(self) -> "pd.DataFrame":
         import pandas as pd  # the workflow's jobs start faster without it
 
-        return pd.DataFrame(self.curve_rows, columns=list(COLUMNS))
+        return pd.DataFrame(self.curve_rows, columns=list(COLUMNS)).astype({"feature": object})
 
     def summary(self) -> dict[str, Any]:
         """Plain data, for JSON and tables."""
@@ -86,7 +80,7 @@ class SubtypeModel:
         }
         if self.scorer:
             layout = self.scorer.population.layout
-            summary["scales"] = ["log" if is_log else "raw" for is_log in layout.is_log]
+            summary["scales"] = [recording.scale for recording in layout.recordings]
             summary["n_splines"] = layout.sizes.tolist()
             summary["n_components"] = len(self.scorer.sizes)
         return summary | {"sentence": sentence(summary)}

@@ -22,6 +22,8 @@ class VerdictSettings:
     adjust: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        names = [self.adjust] if isinstance(self.adjust, str) else self.adjust or ()
+        object.__setattr__(self, "adjust", tuple(dict.fromkeys(names)))
         require_between("alpha", self.alpha, 0, 1)
         for scale in self.scale.values() if isinstance(self.scale, Mapping) else [self.scale]:
             require_choice("scale", scale, ("auto", *SCALES))

@@ -10,15 +10,22 @@ import numpy as np
 from psimf import __version__
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, write_text
-from psimf.curves.mixed_model import Layout, Population
-from psimf.verdict.directions import Probe
-from psimf.verdict.membership import Cut
-from psimf.verdict.model import Finding, SubtypeModel
-from psimf.verdict.scores import Scorer
-from psimf.verdict.settings import VerdictSettings
+from psimf.curves.covariates import Covariate
+from psimf.curves.layout import Layout
+from psimf.curves.mixed_model import Population
+from psimf.curves.recording import Recording
+from psimf.curves.wild import Fence
+from psimf.verdict.finding import Finding
+from psimf.verdict.membership import CurvedCut, Cut
+from psimf.verdict.model import SubtypeModel
+from psimf.verdict.pieces import Pieces
+from psimf.verdict.probes import Probe, Tube
+from psimf.verdict.scores import Scorer, Scores
+from psimf.verdict.settings import SCALES, VerdictSettings
 from psimf.verdict.windows import Windows
 
-_KIND, _FORMAT_VERSION = "psimf subtype model", 1
+# Format 1 had only raw and log values, straight cuts, and no covariates or fences.
+_KIND, _FORMAT_VERSION = "psimf subtype model", 2
 
 
 def save_model(path: PathLike, model: SubtypeModel, context: dict[str, Any] | None = None) -> None:
@@ -51,22 +58,40 @@ def load_model(path: PathLike) -> tuple[SubtypeModel, dict[str, Any]]:
 
 def _model(saved: dict[str, Any]) -> SubtypeModel:
     parts: dict[str, Any] = {
-        "settings": VerdictSettings(
-            **saved["settings"] | {"adjust": tuple(saved["settings"].get("adjust", ()))}
-        ),
+        "settings": VerdictSettings(**saved["settings"]),
         "features": tuple(map(str, saved["features"])),
         "time_range": tuple(map(float, saved["time_range"])),
         "finding": Finding(**saved["finding"]),
-        "cuts": [Cut(**_arrays(cut)) for cut in saved["cuts"]],
+        "cuts": list(map(_cut, saved["cuts"])),
         "curve_rows": list(map(tuple, saved["curve_rows"])),
+        "fences": tuple(Fence(**fence) for fence in saved.get("fences", ())),
     }
     if scorer := saved["scorer"]:
-        layout = Layout(**_arrays(scorer["population"]["layout"]))
-        population = Population(**_arrays(scorer["population"], layout=layout))
-        parts["scorer"] = Scorer(**_arrays(scorer, population=population))
-        windows = [Windows(**saved["probe"][null]) for null in ("log_concave", "unimodal")]
-        parts["probe"] = Probe(np.array(saved["probe"]["direction"], float), *windows)
+        parts["scorer"] = Scorer(**_arrays(scorer, population=_population(scorer["population"])))
+        probe = saved["probe"]
+        windows = [Windows(**probe[null]) for null in ("log_concave", "unimodal")]
+        tube = probe.get("tube") and Tube(**_arrays(probe["tube"]))
+        parts["probe"] = Probe(np.array(probe["direction"], float), windows[0], windows[1], tube)
     return SubtypeModel(**saved | parts)
+
+
+def _cut(saved: dict[str, Any]) -> Cut | CurvedCut:
+    if "pieces" in saved:
+        return CurvedCut(**_arrays(saved, pieces=Pieces(**_arrays(saved["pieces"]))))
+    return Cut(**_arrays(saved))
+
+
+def _population(saved: dict[str, Any]) -> Population:
+    layout = saved["layout"]
+    if "recordings" in layout:
+        layout["recordings"] = tuple(Recording(**_tuples(own)) for own in layout["recordings"])
+    covariates = tuple(Covariate(**_tuples(own)) for own in saved.get("covariates", ()))
+    layout = Layout(**Layout.upgraded(_arrays(layout)))
+    return Population(**_arrays(saved, layout=layout, covariates=covariates))
+
+
+def _tuples(saved: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
 
 
 def _arrays(saved: dict[str, Any], **parts: Any) -> dict[str, Any]:
@@ -78,25 +103,30 @@ def _arrays(saved: dict[str, Any], **parts: Any) -> dict[str, Any]:
 
 
 def _check(model: SubtypeModel) -> None:
-    """The kernels trust the shapes that they are given."""
+    """Refuse what does not fit together: the kernels trust the shapes that they are given."""
     first, last = model.time_range
     fits = [first < last, sorted(model.groups) == list(range(len(model.cuts) + 1))]
+    fits += [0 <= cut.parent <= place for place, cut in enumerate(model.cuts)]
     if model.scorer and model.probe:
         population, layout = model.scorer.population, model.scorer.population.layout
         size, count = layout.sizes.sum(), len(model.scorer.sizes)
-        by_feature = [*vars(layout).values(), population.noise_variance]
-        fits += [array.shape == (len(model.features),) for array in by_feature]
-        fits += [array.min() > 0 for array in (layout.sizes, layout.spread, by_feature[-1])]
+        spreads = np.array([recording.spread for recording in layout.recordings])
+        by_feature = layout.sizes, spreads, population.noise_variance
+        fits += [x.shape == (len(model.features),) and x.min() > 0 for x in by_feature]
         fits += [layout.sizes.dtype.kind == "i", population.mean.shape == (size,)]
         fits += [np.linalg.cholesky(population.covariance).shape == (size, size)]
         fits += [model.scorer.loadings.shape == (size, count)]
-        fits += [part.direction.shape == (count,) for part in (model.probe, *model.cuts)]  # type: ignore[attr-defined]
+        fits += [len(model.fences) in (0, len(model.features))]
         fits += [
-            0 <= cut.parent <= place
-            and 0 < cut.lower < len(cut.centres) == len(cut.shares)
-            and min(cut.variance, *cut.shares) > 0
-            for place, cut in enumerate(model.cuts)
+            own.scale in SCALES and len(own.thresholds) == max(len(own.levels) - 1, 0)
+            for own in layout.recordings
         ]
+        columns = sum(own.width for own in population.covariates)
+        fits += [np.shape(population.effects) == ((columns, size) if columns else ())]  # type: ignore[arg-type]
+        model.probe.positions(np.zeros((1, count)))
+        with np.errstate(all="ignore"):
+            unseen = model.probabilities(Scores(np.zeros((1, count)), np.eye(count)[None] / 2))
+        fits += [bool(np.isfinite(unseen).all())]
     if not all(fits) or (model.cuts and not model.scorer):
         raise ValueError
     model.summary()

@@ -15,7 +15,8 @@ _BLUR = 3  # bins
 _EM_STEPS = 15
 # How far the best of many windows lies above good ones by chance, as a z-score.
 _LUCK = 1.5
-_LEAST_OUTER_SHARE = 0.04
+_LEAST_OUTER_SHARE = 0.015
+_IDEAL_SUBJECTS = 200
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,26 @@ def steadied(
         variance = max(positions.var() - share * (1 - share) * distance**2, 1e-4)
         middle = positions.mean() + (0.5 - share) * distance
         chances = expit(logit(share) + distance * (positions - middle) / variance)
-    counts = np.ceil(len(positions) * np.array([1 - share, share]))
-    lower, upper = (variance**0.5 * ndtri((np.arange(count) + 0.5) / count) for count in counts)
-    ideal = middle + np.concatenate([lower - distance / 2, upper + distance / 2])
-    _, *smooth = best_windows(ideal, margin)
-    counts = np.array([windows.count(positions) for windows in (found[0], smooth[0])], float)
-    old, new = (_z_score(left, middle, right, float(margin)) for left, middle, right in counts)
-    return (smooth[0], smooth[1]) if new > max(old - _LUCK, 0) else found
+    centres, shares = middle + np.array([-0.5, 0.5]) * distance, np.array([1 - share, share])
+    smooth = windows_between(centres, np.full(2, variance**0.5), shares, margin, len(positions))
+    old, new = (z_score(windows.count(positions), margin) for windows in (found[0], smooth[0]))
+    return smooth if new > max(old - _LUCK, 0) else found
+
+
+def windows_between(
+    centres: Floats, sds: Floats, shares: Floats, margin: float = 1, n: int = _IDEAL_SUBJECTS
+) -> tuple[Windows, Windows]:
+    """Return the best windows for two Gaussians, against log-concavity and against unimodality."""
+    counts = np.ceil(n * shares / shares.sum())
+    quantiles = [ndtri((np.arange(count) + 0.5) / count) for count in counts]
+    ideal = np.concatenate([c + sd * z for c, sd, z in zip(centres, sds, quantiles, strict=True)])
+    return best_windows(ideal, margin)[1:]
+
+
+def z_score(counts: Counts, margin: float) -> float:
+    """Return the evidence against log-concavity, of which a mere shoulder gives none."""
+    z = _z_score(float(counts.left), float(counts.middle), float(counts.right), float(margin))
+    return z if counts.depth else min(z, 0)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """A verdict in words that can be quoted. This module is quick to import."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import log10
 from typing import Any
 
@@ -8,7 +8,6 @@ from psimf.core.formatting import format_p
 
 HEADLINES = {
     "too_few": "Too few to say",
-    "too_coarse": "Too coarse to say",
     "gaussian": "One population",
     "continuum": "A continuum",
     "overlapping": "Overlapping subtypes",
@@ -19,37 +18,56 @@ NULLS = ("gaussian", "log_concave", "unimodal")
 
 
 def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
-    """`summary` is that of a `SubtypeModel`, and `subjects` what to call them."""
-    verdict, cohort = summary["verdict"], f"{summary['n']:,} {subjects}"
-    if verdict == "too_few":
+    """Word the `summary` of a `SubtypeModel`, calling its subjects by this name."""
+    if summary["verdict"] == "too_few":
         return f"Too few {subjects} ({summary['n']:,}) to say whether there are subtypes."
+    cohort = f"The {summary['n']:,} {subjects}"
+    if covariates := summary["adjusted_for"]:
+        cohort = f"Adjusted for {listed(covariates)}, t{cohort[1:]}"
     p = {null: quoted_p(summary[f"p_{null}"]) for null in NULLS}
-    if verdict == "gaussian":
-        return f"The {cohort} show no sign of more than one Gaussian population ({p['gaussian']})."
-    if verdict == "continuum":
+    if summary["verdict"] in WITH_SUBTYPES:
+        return f"{cohort} {_subtypes(summary, p)}"
+    text = f"{cohort} show no sign of more than one Gaussian population ({p['gaussian']})."
+    if summary["verdict"] == "continuum":
         text = (
-            f"The {cohort} are not Gaussian ({p['gaussian']}), but show no sign of more than one "
+            f"{cohort} are not Gaussian ({p['gaussian']}), but show no sign of more than one "
             f"skewed, flat or bent population ({p['log_concave']})."
         )
         if summary["is_bent"]:
             text += " One view has two humps, but a bent continuum, as in timing, could make them."
-        return text
-    *others, last = (f"{size:,}" for size in summary["sizes"])
+    if summary["is_coarse"]:
+        text += " But the values are too coarse to show subtypes: even far ones could be missed."
+    return text
+
+
+def _subtypes(summary: Mapping[str, Any], p: Mapping[str, str]) -> str:
     count = f"{'at least ' if summary['is_capped'] else ''}{summary['n_subtypes']} subtypes"
-    text = f"The {cohort} fall into {count}, of {', '.join(others)} and {last}"
-    who, gap = ("The nearest", "first gap") if len(others) > 1 else ("They", "gap")
-    apart = f"{who} lie {summary['separation']:.1f} SD apart"
-    if verdict == "overlapping":
-        return (
-            f"{text}, which overlap ({p['log_concave']}). {apart}. No clear gap was shown, and a "
+    text = f"fall into {count}, of {listed([f'{size:,}' for size in summary['sizes']])}"
+    who, gap = ("The nearest", "first gap") if summary["n_subtypes"] > 2 else ("They", "gap")
+    apart = f"{who} have next to no spread of their own"
+    if summary["separation"] is not None:
+        apart = f"{who} lie {summary['separation']:.1f} SD apart"
+    if summary["verdict"] == "overlapping":
+        text += (
+            f", which overlap ({p['log_concave']}). {apart}. No clear gap was shown, and a "
             "strongly bent continuum can look alike."
         )
-    fixed = " The number of components was fixed, and too few make a bent continuum look alike."
-    return (
-        f"{text}, with a gap between them ({p['unimodal']}). {apart}, and the {gap} is "
-        f"{summary['depth']:.0%} deep (at least {summary['depth_bound']:.0%}, with "
-        f"{100 * (1 - summary['alpha']):g}% confidence)."
-    ) + fixed * summary["are_components_fixed"]
+    else:
+        text += (
+            f", with a gap between them ({p['unimodal']}). {apart}, and the {gap} is "
+            f"{summary['depth']:.0%} deep (at least {summary['depth_bound']:.0%}, with "
+            f"{100 * (1 - summary['alpha']):g}% confidence)."
+        )
+    if summary["is_scaled_within"]:
+        text += (
+            " But the curves are scaled within each subject, and that scaling can make subtypes."
+        )
+    return text
+
+
+def listed(items: Sequence[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def quoted_p(p: float) -> str:

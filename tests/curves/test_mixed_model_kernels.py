@@ -3,7 +3,10 @@ import pytest
 from scipy import linalg, optimize, stats
 
 from psimf.curves.basis import bspline
-from psimf.curves.mixed_model import Layout, Population, fit_population
+from psimf.curves.estimation import first_guess, fit_population, plain_start
+from psimf.curves.layout import Layout
+from psimf.curves.mixed_model import Population
+from psimf.curves.recording import Recording
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.windows import best_windows
 
@@ -20,8 +23,10 @@ def random_curves(rng, n, features, most_visits):
 def dense_subjects(curves, population):
     """Each subject's design, standardised values and their covariance, with no shortcut."""
     layout, feature = population.layout, curves.feature_of_value
-    values = np.where(layout.is_log[feature], np.log(curves.values), curves.values)
-    values = (values - layout.centre[feature]) / layout.spread[feature]
+    is_log, centre, spread = np.transpose(
+        [(own.scale == "log", own.centre, own.spread) for own in layout.recordings]
+    )[:, feature]
+    values = (np.where(is_log, np.log(curves.values), curves.values) - centre) / spread
     for subject in range(len(curves)):
         own = curves.subject_of_value == subject
         times = [curves.times[own & (feature == j)] for j in range(len(layout.sizes))]
@@ -45,12 +50,14 @@ def dense_likelihood(curves, population):
 def test_posteriors_are_those_of_dense_algebra(sizes, visits):
     rng, m, size = np.random.default_rng(sizes), len(sizes), sum(sizes)
     curves, root = random_curves(rng, 4, m, visits), rng.standard_normal((size, 2 * size))
-    layout = Layout(
-        np.array(sizes), np.arange(m) % 2, np.zeros(m), rng.random(m), 1 + rng.random(m)
-    )
+    recordings = [
+        Recording(("raw", "log")[j % 2], centre=rng.random(), spread=1 + rng.random())
+        for j in range(m)
+    ]
+    layout = Layout(np.array(sizes), tuple(recordings))
     prior = root @ root.T / size
     population = Population(layout, rng.random(size), prior, 0.1 + rng.random(m), 0)
-    found = population.posterior(curves)
+    found = population.posterior(next(population.observe(curves)))
     for i, (design, values, covariance) in enumerate(dense_subjects(curves, population)):
         gain = np.linalg.solve(covariance, design @ prior).T
         mean = gain @ (values - design @ population.mean)
@@ -60,16 +67,17 @@ def test_posteriors_are_those_of_dense_algebra(sizes, visits):
 
 def test_the_likelihood_is_that_of_the_raw_values():
     curves = random_curves(np.random.default_rng(0), 40, 2, 7)
-    population = fit_population(curves, [5, 2], [True, False])
+    recordings = Recording("log", centre=0.4, spread=1.2), Recording(centre=2, spread=3)
+    population = fit_population(curves, first_guess(Layout(np.array([5, 2]), recordings)))
     feature = curves.feature_of_value
-    slopes = population.layout.spread[feature] * np.where(feature == 0, curves.values, 1)
+    slopes = np.where(feature == 0, 1.2 * curves.values, 3)
     expected = dense_likelihood(curves, population) - np.log(slopes).sum()
     assert population.log_likelihood == pytest.approx(expected, rel=1e-8)
 
 
 def test_the_fit_reaches_a_general_optimisers_maximum():
     curves = random_curves(np.random.default_rng(1), 30, 1, 8)
-    fitted = fit_population(curves, [1], [True])
+    fitted = fit_population(curves, plain_start(curves, [1], is_log=True))
 
     def loss(x):
         variances = np.exp(x[1:])

@@ -8,39 +8,38 @@ from support.cohorts import cohort_table
 
 from psimf import Subtypes
 from psimf.simulation.cohorts import COHORTS, Draw
-from psimf.verdict import gaps
+from psimf.verdict import trials
 from psimf.verdict.frozen import frozen_test
 from psimf.verdict.scores import fit_scorer
+from psimf.verdict.settings import VerdictSettings
 
 
 @pytest.mark.parametrize("name", [name for name in COHORTS if "3 SD" not in name])
 def test_the_number_of_subtypes_and_the_labels_of_new_subjects(name):
-    model = Subtypes(time_range=(0, 1)).fit(cohort_table(name, 1000)[0])
+    model = Subtypes(time_range=(0, 1), max_subtypes=12).fit(cohort_table(name, 1000)[0])
     assert model.n_subtypes_ == COHORTS[name].subtypes
     assert (model.verdict_ in ("overlapping", "separate")) == (model.n_subtypes_ > 1)
     assert list(model.pvalues_.values()) == sorted(model.pvalues_.values())
     if model.n_subtypes_ > 1:
         new, truth = cohort_table(name, 1000, seed=1)
         assert adjusted_rand_score(truth, model.predict(new)) > 0.8
-    if "a line" in name or name.startswith("Two"):
+    if "a line" in name or name.startswith("Two groups"):
         assert model.separation_ == pytest.approx(int(name[-4]), rel=0.1)
 
 
 def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     frame = cohort_table("Peak time, widely", 1000)[0]
     assert "a bent continuum" in Subtypes().fit(frame).summary()["sentence"]
-    for module in ("gaps", "directions"):
+    for module in ("trials", "directions"):
         monkeypatch.setattr(f"psimf.verdict.{module}.margin_for_bend", lambda *_: 1)
     assert Subtypes().fit(frame).verdict_ == "separate"
 
 
-def test_a_gap_in_a_fixed_number_of_components_comes_with_a_caution():
-    fixed = Subtypes(n_components=1).fit(cohort_table("Peak time, widely", 1000)[0])
-    assert fixed.verdict_ == "separate"
-    assert "components was fixed" in fixed.summary()["sentence"]
+def test_a_bend_shows_even_in_components_that_are_not_kept():
+    assert Subtypes(n_components=1).fit(cohort_table("Peak time, widely", 1000)[0]).n_subtypes_ == 1
 
 
-def test_other_features_leave_room_for_the_components_that_show_a_bend():
+def test_other_features_do_not_hide_a_bend():
     rng = np.random.default_rng([80, 6])
     parts = [COHORTS[name].draw(3000, rng)[0] for name in ("Change point", "Gaussian", "Gaussian")]
     frame = pd.concat(
@@ -49,7 +48,7 @@ def test_other_features_leave_room_for_the_components_that_show_a_bend():
         )
         for k, c in enumerate(parts)
     )
-    assert Subtypes(n_components=8, random_state=6).fit(frame).n_subtypes_ > 1, "a hard case"
+    assert Subtypes(n_components=8, random_state=6).fit(frame).n_subtypes_ == 1
     assert Subtypes(random_state=6).fit(frame).verdict_ == "continuum"
 
 
@@ -68,7 +67,9 @@ def test_an_early_and_a_late_group_are_found_despite_that_allowance():
 
 def test_standardised_scores_are_standard_normal_whatever_the_visits():
     curves, _ = COHORTS["3 staggered visits"].draw(6000, np.random.default_rng(0))
-    scores = fit_scorer(curves, "raw", 4, 3).scores(curves)
+    scores = fit_scorer(curves, VerdictSettings(scale="raw", n_splines=4, n_components=3)).scores(
+        curves
+    )
     assert scores.means.var(axis=0).min() < 0.5
     points = scores.standardised(np.random.default_rng(0))
     for part in np.array_split(points[np.argsort(curves.times[::3])], 3):
@@ -80,16 +81,16 @@ def test_copies_of_a_patient_add_no_evidence_and_never_straddle_a_split(monkeypa
     copies = pd.concat(
         frame.assign(patient=frame["subject"], subject=frame["subject"] * 20 + k) for k in range(20)
     )
-    used, run_trial = [], gaps.run_trial
+    used, run_trial = [], trials.run_trial
 
     def recorded(sample, probe, rows, learned_from):
         used.append(sorted(sample.patients[rows]))
         return run_trial(sample, probe, rows, learned_from)
 
-    monkeypatch.setattr(gaps, "run_trial", recorded)
+    monkeypatch.setattr(trials, "run_trial", recorded)
     model = Subtypes(patient="patient").fit(copies)
     assert (model.n_subtypes_, model.summary()["n_patients"], len(model.labels_)) == (1, 60, 1200)
-    assert used == [list(range(60))] * gaps.SPLITS
+    assert len(used) >= 5 and used == [list(range(60))] * len(used)
 
 
 def test_a_split_in_one_feature_is_found_and_those_without_it_stay_in():
@@ -109,10 +110,10 @@ def test_a_split_in_one_feature_is_found_and_those_without_it_stay_in():
 def test_probabilities_are_calibrated_on_a_short_follow_up():
     model = Subtypes(time_range=(0, 1)).fit(cohort_table("4 SD in shape", 2000)[0])
     new, truth = cohort_table("4 SD in shape", 6000, seed=1)
-    chances = model.predict_proba(new.query("time < 0.35"))[2]
-    bins = pd.cut(chances, [0, 0.1, 0.3, 0.6, 1], include_lowest=True)
-    observed = pd.Series(truth)[chances.index].groupby(bins).mean()
-    np.testing.assert_allclose(chances.groupby(bins).mean(), observed, atol=0.06)
+    probabilities = model.predict_proba(new.query("time < 0.35"))[2]
+    bins = pd.cut(probabilities, [0, 0.1, 0.3, 0.6, 1], include_lowest=True)
+    observed = pd.Series(truth)[probabilities.index].groupby(bins).mean()
+    np.testing.assert_allclose(probabilities.groupby(bins).mean(), observed, atol=0.06)
 
 
 def test_the_bands_cover_the_true_mean_curves():

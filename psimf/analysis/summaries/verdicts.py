@@ -6,7 +6,7 @@ from typing import Any
 from psimf.analysis.summaries import Count
 from psimf.analysis.summaries.outcomes import OutcomeRow
 from psimf.core.binning import Density, Histogram
-from psimf.verdict.model import Finding
+from psimf.verdict.finding import Finding
 from psimf.verdict.words import WITH_SUBTYPES
 
 

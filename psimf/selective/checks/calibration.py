@@ -11,7 +11,8 @@ from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.core.parallel import parallel_map
 from psimf.core.rates import Rate, rate_of
 from psimf.core.seeds import Seed, resolve_seed
-from psimf.curves.mixed_model import Population, fit_population
+from psimf.curves.estimation import fit_population, plain_start
+from psimf.curves.mixed_model import Population
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.method import Method, analysis_of
 
@@ -97,7 +98,7 @@ def calibrate(
     sizes = [min(_MOST_SPLINES, len(np.unique(curves.times)))] * len(curves.features)
     population = max(
         (
-            fit_population(fitted, sizes, [is_log] * len(sizes))
+            fit_population(fitted, plain_start(fitted, sizes, is_log))
             for is_log in _scales(scale, method, curves)
         ),
         key=lambda candidate: candidate.log_likelihood,
@@ -108,7 +109,7 @@ def calibrate(
         parallel_map(simulate, tasks, n_jobs, "Null runs" if progress else None)
     )
     untestable = int(np.isnan(pvalues).sum())
-    scale = "log" if population.layout.is_log[0] else "raw"
+    scale = population.layout.recordings[0].scale
     return Calibration(np.nan_to_num(pvalues, nan=1.0), scale, method.alpha, untestable)
 
 
@@ -132,7 +133,7 @@ def _null_pvalues(
     seed: int,
     runs: Ints,
 ) -> list[float]:
-    design, pvalues = population.design(curves), []
+    design, pvalues = population.layout.design(curves), []
     for run in runs:
         cohort = population.sample(curves, design, np.random.default_rng([seed, run]))
         result = method.replicate(method.embed(cohort)[0])

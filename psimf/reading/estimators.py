@@ -1,0 +1,126 @@
+"""What the estimators that model a long table have in common: how they read one."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from psimf.core.errors import InputError, LeftOutWarning, PsimfWarning
+from psimf.curves.trajectories import Trajectories
+from psimf.reading.frame import Columns, get_column, to_pandas, to_trajectories
+
+READING = ("time_range", "align", "subject", "time", "value", "feature", "patient")
+_LITTLE_OF_THE_RANGE, _MANY_VALUES = 0.1, 50
+
+
+class TableEstimator(BaseEstimator):
+    """Subclasses store these arguments in their constructors."""
+
+    time_range: Sequence[float] | None
+    align: str
+    subject: str
+    time: str
+    value: str
+    feature: str | None
+    patient: str | None = None
+    adjust: Sequence[str] = ()
+
+    def _unfit(self) -> None:
+        """Forget the last fit, so that a failed one leaves no answer behind."""
+        for name in vars(self).keys() - self.get_params(deep=False).keys():
+            if name.endswith("_") or name in ("_model", "_fit"):
+                delattr(self, name)
+
+    def _read(
+        self,
+        frame: Any,
+        time_range: Sequence[float] | None,
+        adjust: Sequence[str] = (),
+        features: Sequence[str] | None = None,
+    ) -> tuple[Trajectories, dict[str, int]]:
+        """Return the curves with their covariates, and warn of what was left out."""
+        columns = Columns(self.subject, self.time, self.value, self.feature)
+        curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
+        if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
+            warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
+        covariates = {name: self._per_subject(frame, name, curves) for name in adjust}
+        return replace(curves, covariates=covariates), left_out
+
+    def _read_new(
+        self,
+        X: Any,
+        features: tuple[str, ...],
+        time_range: tuple[float, float],
+        time_label: str,
+        adjust: Sequence[str] = (),
+    ) -> Trajectories:
+        """Read new subjects as a fitted model needs them, if their times are in its unit."""
+        frame = to_pandas(X)
+        is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
+        named = features if is_named or len(features) > 1 else None
+        curves, _ = self._read(frame, time_range, adjust, named)
+        _require_same_time(time_label, curves.time_label, self.time)
+        if len(curves.times) > _MANY_VALUES and np.ptp(curves.times) < _LITTLE_OF_THE_RANGE:
+            message = (
+                f"The times cover under a tenth of the model's range, {time_range[0]:g} to "
+                f"{time_range[1]:g}. Check that they are in the model's unit."
+            )
+            warnings.warn(PsimfWarning(message), stacklevel=3)
+        return replace(curves, features=features)
+
+    def _patients(self, frame: pd.DataFrame, curves: Trajectories) -> np.ndarray | None:
+        if self.patient is None:
+            return None
+        return pd.factorize(self._per_subject(frame, self.patient, curves))[0]
+
+    def _per_subject(self, frame: pd.DataFrame, name: str, curves: Trajectories) -> np.ndarray:
+        """Return a column's one entry for each subject."""
+        if name not in frame.columns:
+            raise InputError(f"The table has no column {name!r}. Add it, or correct that name.")
+        codes, entries = pd.factorize(get_column(frame, name))
+        by_row = pd.Series(codes, get_column(frame, self.subject).to_numpy())
+        own = by_row[codes >= 0].groupby(level=0, sort=False).agg(["min", "max"])
+        own = own.reindex(curves.subjects)
+        if count := (own["min"] != own["max"]).sum():
+            raise InputError(f"{count:,} subjects have no {name!r}, or several; give each one.")
+        is_number = pd.api.types.is_numeric_dtype(entries.dtype)
+        column = np.asarray(entries.tolist() if is_number else entries.astype(object))
+        return column[own["min"].to_numpy(np.int64)]
+
+
+def whole_numbers(settings: dict[str, Any]) -> dict[str, Any]:
+    """Turn 4.0 into 4: R passes every number as a double."""
+    return {
+        name: int(x) if isinstance(x, Real) and not isinstance(x, bool) and x % 1 == 0 else x  # type: ignore[call-overload]
+        for name, x in settings.items()
+    }
+
+
+def _require_same_time(fitted: str, new: str, column: str) -> None:
+    """Durations and dates are read as days. Plain numbers have no unit but their column's name."""
+    if "earliest visit" in fitted + new:
+        raise InputError(
+            "With align='none', dates count from each table's own earliest visit, so new "
+            "subjects cannot be placed. Give times as numbers of days from one fixed date."
+        )
+    if ("first visit" in fitted) != ("first visit" in new):
+        raise InputError(
+            f"The model's time is {fitted!r}, but the table's is {new!r}. Count from the first "
+            "visit in both, or in neither."
+        )
+    was_days, is_days = ("day" in label.lower() for label in (fitted, new))
+    if is_days and not was_days and "day" not in column.lower():
+        raise InputError(
+            f"The model's times were plain numbers, but {column!r} holds durations or dates. "
+            "Convert them to numbers in the unit that the model was fitted in."
+        )
+    if not is_days and fitted in ("Days", "Days since the subject's first visit"):
+        raise InputError(
+            f"The model's times were durations or dates, but {column!r} holds plain numbers, "
+            "whose unit is unknown. Convert them with pandas.to_timedelta."
+        )

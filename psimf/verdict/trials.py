@@ -1,0 +1,102 @@
+"""One split of the patients: learn where to look on some, and count the others there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from psimf.core.arrays import Ints, Mask
+from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.directions import learn_probe
+from psimf.verdict.exact import Counts, p_log_concave, p_unimodal
+from psimf.verdict.links import link, linked_pairs
+from psimf.verdict.pieces import Pieces, cover, piece_count
+from psimf.verdict.probes import Probe
+from psimf.verdict.sample import Sample
+
+_MOST_LEARNING, _MOST_FOR_MARGIN = 1000, 3000
+# A shallower dip is not counted, however many subjects there are: no model is that exact.
+_LEAST_DEPTH = 0.15
+# Along a bend, a continuum can thin to this share of the bound with no gap.
+TUBE_MARGIN = 0.4
+# Straight cuts get the rest of alpha. Tubes look for deep gaps, whose p-values are tiny.
+_TUBES_SHARE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One probe tested on the subjects at `held_out`; `counts` are of the unimodal windows.
+
+    After a search through tubes, `is_above` gives each of the `pieces` its side, and the probe is
+    the link between the sides that shows the least gap.
+    """
+
+    probe: Probe
+    held_out: Ints
+    margin: float
+    counts: Counts
+    p_log_concave: float
+    p_unimodal: float
+    pieces: Pieces | None = None
+    is_above: Mask | None = None
+
+    def raised(self, factor: float) -> "Trial":
+        """Multiply the p-values, as Bonferroni's correction does."""
+        one, other = (min(factor * p, 1) for p in (self.p_log_concave, self.p_unimodal))
+        return replace(self, p_log_concave=one, p_unimodal=other)
+
+
+def run_trial(
+    sample: Sample, probe: Probe, rows: Ints, learned_from: int = 0, margin: float | None = None
+) -> Trial:
+    """Test on `rows`, but for the first `learned_from`.
+
+    The margin and the least depth use all the rows. They only raise a p-value, so it stays valid.
+    """
+    if margin is None:
+        some = sample.take(rows[:_MOST_FOR_MARGIN])
+        margin = TUBE_MARGIN if probe.tube else margin_for_bend(some, probe)
+    positions = probe.positions(sample.points[rows])
+    held_out = positions[learned_from:]
+    counts, pvalues = probe.unimodal.count(held_out), (1.0, 1.0)
+    if probe.unimodal.count(positions).depth >= _LEAST_DEPTH:
+        pvalues = (
+            p_log_concave(probe.log_concave.count(held_out), margin),
+            p_unimodal(counts, margin),
+        )
+    return Trial(probe, rows[learned_from:], margin, counts, *pvalues)
+
+
+def straight_trial(sample: Sample, rng: np.random.Generator) -> Trial:
+    """Look for a gap that runs straight through all the subjects."""
+    rows = sample.independent_rows(rng)
+    learning = min(len(rows) // 3, _MOST_LEARNING)
+    probe = learn_probe(sample.take(rows[:learning]), rng)
+    return run_trial(sample, probe, rows, learning).raised(1 / (1 - _TUBES_SHARE))
+
+
+def tube_trial(sample: Sample, rng: np.random.Generator) -> Trial | None:
+    """Join neighbouring pieces, least gap first, and test the link that would join the last two."""
+    rows = sample.independent_rows(rng)
+    learning = min(len(rows) // 2, _MOST_LEARNING)
+    points = sample.points[rows[:learning]]
+    pieces = cover(points, sample.sizes, piece_count(learning), rng)
+    pairs = linked_pairs(pieces, points)
+    tested = [run_trial(sample, link(pieces, *pair), rows, learning, TUBE_MARGIN) for pair in pairs]
+    present, sides = np.unique(pairs), np.arange(len(pieces))
+    for (one, other), trial in sorted(
+        zip(pairs, tested, strict=True), key=lambda x: -x[1].p_log_concave
+    ):
+        if sides[one] != sides[other] and len(set(sides[present])) == 2:
+            # The counts chose this link, so the exact test pays for all that span the pieces.
+            exact = run_trial(sample, trial.probe, rows, learning, 1).raised(
+                len(pairs) / _TUBES_SHARE
+            )
+            return replace(
+                trial,
+                p_log_concave=max(trial.p_log_concave, exact.p_log_concave),
+                p_unimodal=max(trial.p_unimodal, exact.p_unimodal),
+                pieces=pieces.take(present),
+                is_above=sides[present] == sides[other],
+            )
+        sides[sides == sides[one]] = sides[other]
+    return None
