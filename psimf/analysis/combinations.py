@@ -13,6 +13,7 @@ from psimf.cohort.stays import Stays, read_columns, write_columns
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import PsimfWarning, UntestableError
 from psimf.core.files import PathLike
+from psimf.curves.scales import discrete_features
 from psimf.selective.checks.calibration import calibrate
 from psimf.selective.checks.diagnostics import diagnose
 from psimf.selective.checks.stability import stability
@@ -49,6 +50,11 @@ class Combination:
         if not (analysis := self.analysis):
             return PaperTest(self.name, self.status, len(self.patients), self.reason)
         signs, result = diagnose(analysis, self.patients), analysis.result
+        if discrete := discrete_features(analysis.curves):
+            signs.warnings["discrete values"] = (
+                f"The values of {', '.join(discrete)} are grades or counts, or crowd at a limit. "
+                "The test takes them as Gaussian, so do not rely on its p-value."
+            )
         return self._as(
             PaperTest,
             result.to_dict() | signs.to_dict(),

@@ -29,6 +29,7 @@ from psimf.core.arrays import Floats
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike
 from psimf.curves.trajectories import Trajectories
+from psimf.verdict.cautions import wild_cautions
 from psimf.verdict.frozen import frozen_test
 from psimf.verdict.mean_curves import mean_curves
 from psimf.verdict.model import SubtypeModel
@@ -71,6 +72,8 @@ class Applied:
         if "hospital" in model.settings.adjust:
             model = model.without("hospital")
         curves, cautions = with_covariates(stays, rows, model.settings.adjust, is_frozen=True)
+        curves, wild = model.tamed(curves)
+        cautions += wild_cautions(curves.features, wild)
         scores = model.scores(curves)
         found = scores.means, model.probabilities(scores)
         return cls(first, context, model, curves, stays.patients[rows], *found, cautions)

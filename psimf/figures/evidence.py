@@ -29,7 +29,7 @@ def verdict_chart(verdict: VerdictResult) -> Figure:
     figure, (left, middle, *rest) = panels(2 + len(features), 3, 2.1)
     _draw_evidence(left, middle, evidence)
     left.set_title(f"{name}: held out", fontweight="bold")
-    middle.set_title("Everyone")
+    middle.set_title("Density")
     for axes, feature in zip(rest, features, strict=True):
         _draw_curves(axes, verdict, feature, has_legend=axes is rest[0])
     rest[0].set_title("Mean curves")
@@ -60,7 +60,7 @@ def replication_chart(found: Replication) -> Figure:
     left, middle, *rest = axes[3 * len(features) :]
     _draw_evidence(left, middle, frozen.evidence)
     left.set_title("In the frozen windows", fontsize=8)
-    middle.set_title("Everyone", fontsize=8)
+    middle.set_title("Density", fontsize=8)
     if hospitals:
         _draw_hospitals(rest[0], hospitals)
     return figure

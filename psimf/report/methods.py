@@ -33,6 +33,13 @@ _REPLICATION = (
     "stay per patient. Subtypes were also refitted there, and compared with the frozen labels by "
     "the adjusted Rand index."
 )
+_SCALES = {
+    "raw": "on its own scale",
+    "log": "on the log scale",
+    "bounded": "on the logit scale between its limits",
+    "ordinal": "through ordered thresholds",
+    "count": "as Poisson counts with a log link",
+}
 _BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
 
 
@@ -119,14 +126,17 @@ def _checks(settings: Settings) -> Iterable[tuple[str, str]]:
 def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
     """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
     scales = {
-        f"{feature} on the {scale} scale": None
+        f"{feature} {_SCALES[scale]}": None
         for verdict in verdicts
         for feature, scale in zip(verdict.features, verdict.scales, strict=False)
     }
-    scale = listed(list(scales)) or "the values"
-    covariates = (
-        f"effects of {listed(settings['adjust'])}" if settings["adjust"] else "no covariates"
-    )
+    chosen = {"auto": ", chosen by AIC"}.get(str(settings["scale"]), "")
+    scale = f" ({'; '.join(scales)}{chosen})" if scales else ""
+    covariates = "no covariates"
+    if settings["adjust"]:
+        covariates = f"a spline effect over time for {listed(settings['adjust'])}"
+    wild = " Wild values were left out, as counted beside each verdict."
+    wild *= any(verdict.finding.n_wild for verdict in verdicts)
     fitted = [verdict for verdict in verdicts if verdict.n_components]
     splines = _chosen(settings["n_splines"], [k for v in fitted for k in v.n_splines], "by AIC")
     components = _chosen(
@@ -135,20 +145,24 @@ def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
     return (
         "Whether there were subtypes was decided by psimf's own procedure, which is not part of "
         "PSIMF. Time was days since ICU admission, and each value was used at its own time, with "
-        "none imputed; missing values were taken as missing at random. In each combination one "
-        f"Gaussian mixed model with random B-spline coefficients (per feature: {splines}) and "
-        f"{covariates} was fitted by maximum likelihood to {scale}, and each stay was summarised "
-        f"by its posterior principal component scores ({components}). Three nested null hypotheses "
-        f"were tested in turn at {settings['alpha']:g}: that the scores were Gaussian (by skewness "
-        "and kurtosis), log-concave, and unimodal. For the last two, a direction and three windows "
-        "along it were learned on some patients, and the counts of the others in the windows were "
-        "tested exactly, with one stay per patient and an allowance for bent continua; the "
-        f"p-values of repeated random splits (seed {settings['random_state']}) were combined by a "
-        "rule that is valid under any dependence. If log-concavity was rejected, the stays were "
-        "cut in the valley and each side was tested again at its share of the level, up to "
-        f"{settings['max_subtypes']} subtypes. No information criterion chose their number, and no "
-        "distribution within them was assumed for the tests. Stays were assigned by their highest "
-        "membership probability; sizes, entropy and mean probabilities are tabulated."
+        f"none imputed; missing values were taken as missing at random.{wild} Each feature was "
+        f"modelled as a recording of a latent Gaussian curve{scale}, with rounding and floors as "
+        "interval censoring. In each combination one mixed model was fitted, with random B-spline "
+        f"coefficients (per feature: {splines}) and {covariates}. Each stay was summarised by its "
+        f"posterior principal component scores ({components}); for the tests, latent values were "
+        "drawn given the recorded ones. Three nested null hypotheses were tested in turn at "
+        f"{settings['alpha']:g}: that the scores were Gaussian (by skewness and kurtosis), "
+        "log-concave, and unimodal. For the last two, a direction and three windows along it were "
+        "learned on some patients, and the counts of the others in the windows were tested "
+        "exactly, with one stay per patient and an allowance for bent continua; the p-values of "
+        f"repeated random splits (seed {settings['random_state']}) were combined by a rule that is "
+        "valid under any dependence. If log-concavity was rejected, the stays were cut in the "
+        "valley and each side was tested again at its share of the level, up to "
+        f"{settings['max_subtypes']} subtypes. If no straight cut showed a gap, the scores were "
+        "covered with up to 12 Gaussian pieces, and neighbours were tested within a tube around "
+        "their centres; subtypes were then the parts that no path of joined pieces connected. No "
+        "information criterion chose their number. Stays were assigned by their highest membership "
+        "probability; sizes, entropy and mean probabilities are tabulated."
     )
 
 

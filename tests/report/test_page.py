@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psimf.analysis.replication import load_shared_model
+from psimf.analysis.replication import Applied, load_shared_model
 from psimf.analysis.summaries import as_plain, read_result, write_result
 from psimf.analysis.summaries.cohort import Dataset
 from psimf.analysis.summaries.outcomes import OutcomeRow, Outcomes
 from psimf.analysis.summaries.paper import Checks, PaperTest
-from psimf.analysis.summaries.verdicts import VerdictResult
+from psimf.analysis.summaries.verdicts import ModelContext, VerdictResult
 from psimf.analysis.verdicts import judge
 from psimf.cohort.stays import Stays
 from psimf.core.errors import InputError
@@ -43,6 +43,18 @@ def test_a_result_comes_back_from_json_as_it_was(judged, tmp_path):
     back = read_result(VerdictResult, tmp_path / "result.json")
     assert as_plain(back) == as_plain(judged[1])
     assert back.evidence.density.hidden_share == judged[1].evidence.density.hidden_share
+
+
+def test_adjusting_for_the_hospital_removes_its_subtypes(two_hospitals, judged):
+    verdict, result = judge("all", two_hospitals, {"adjust": ["hospital"]})
+    assert (judged[1].has_subtypes, result.has_subtypes) == (True, False)
+    assert "Mercy" not in str(as_plain(verdict.model))
+    elsewhere = replace(two_hospitals.curves, covariates={"hospital": np.full(300, None)})
+    applied = Applied.to(
+        replace(two_hospitals, curves=elsewhere), "all", verdict.model, ModelContext()
+    )
+    assert applied.first.adjusted_for == ["hospital"]
+    assert len(applied.labels) == 300
 
 
 def test_the_sections_need_no_database_and_keep_text_as_text(judged):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
-from support.warm_runs import run
+from support.runs import run
 
 from psimf.analysis.replication import Applied, load_shared_model
 from psimf.cohort.stays import read_stays
