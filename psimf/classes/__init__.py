@@ -1,0 +1,1 @@
+"""The usual latent class models of trajectories: group-based, and growth mixtures."""

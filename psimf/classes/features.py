@@ -1,0 +1,83 @@
+"""Each feature's scale, and whether its values suit the model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from psimf.classes.model import FeatureCheck
+from psimf.classes.settings import RANDOM_TERMS, ClassSettings
+from psimf.core.arrays import Ints
+from psimf.core.errors import UntestableError
+from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.choice import first_measured, scales_by_feature
+from psimf.curves.estimation import first_guess, fit_population
+from psimf.curves.layout import Layout
+from psimf.curves.recording import Recording
+from psimf.curves.scales import candidate_recordings
+from psimf.curves.trajectories import Trajectories
+from psimf.curves.wild import learn_fences, without_wild
+
+_SPLINES = 4
+# Counts with a higher median are as good as continuous.
+_SMALL_COUNT = 10
+
+
+def describe_features(
+    curves: Trajectories, patients: Ints, settings: ClassSettings
+) -> tuple[tuple[Recording, ...], tuple[FeatureCheck, ...]]:
+    """Return each feature's scale and checks, or refuse a feature that cannot be fitted."""
+    recordings, checks = [], []
+    for j, scale in enumerate(scales_by_feature(settings.scale, curves.features)):
+        own = curves.take(np.arange(len(curves)), [j])
+        _require_estimable(own, patients, settings)
+        tame, (n_wild,) = without_wild(own, learn_fences(own))
+        if scale == "auto":
+            scale = _likelier_scale(tame) if own.values.min() > 0 else "raw"
+        recordings.append(Recording(scale).standardised_on(own.values))
+        checks.append(replace(_check(tame), n_wild=n_wild))
+    return tuple(recordings), tuple(checks)
+
+
+def _require_estimable(curves: Trajectories, patients: Ints, settings: ClassSettings) -> None:
+    name, visits = curves.features[0], curves.visits[:, 0]
+    if len(np.unique(patients[visits > 0])) < SMALLEST_GROUP:
+        raise UntestableError(
+            f"Fewer than {SMALLEST_GROUP} patients have {name!r}; add patients, or remove it.",
+            "too_few",
+        )
+    if not np.ptp(curves.values):
+        raise UntestableError(f"The feature {name!r} is constant; remove it.", "singular")
+    if (times := len(np.unique(curves.times))) <= settings.degree:
+        raise UntestableError(
+            f"{name!r} was measured at too few different times ({times}) for a polynomial of "
+            f"degree {settings.degree}; give a degree of at most {times - 1}.",
+            "singular",
+        )
+    if visits.max() <= (terms := RANDOM_TERMS[settings.random]):
+        raise UntestableError(
+            f"With random={settings.random!r}, some subjects need {terms + 1} values of {name!r} "
+            "to tell their own curves from noise, and none has; give random='none'.",
+            "singular",
+        )
+
+
+def _likelier_scale(curves: Trajectories) -> str:
+    """Compare the raw and the log values as one Gaussian population."""
+    curves = curves.take(first_measured(curves, 0))
+    sizes = np.array([min(_SPLINES, len(np.unique(curves.times)))])
+
+    def likelihood(scale: str) -> float:
+        layout = Layout(sizes, (Recording(scale).standardised_on(curves.values),))
+        return fit_population(curves, first_guess(layout)).log_likelihood
+
+    return max(("raw", "log"), key=likelihood)
+
+
+def _check(curves: Trajectories) -> FeatureCheck:
+    values, recordings = curves.values, candidate_recordings(curves, "auto")
+    scales = {own.scale for own in recordings}
+    are_grades = "ordinal" in scales and len(values) > 2 * len(np.unique(values))
+    are_counts = "count" in scales and np.median(values) <= _SMALL_COUNT
+    limits = [end for end in (recordings[0].floor, recordings[0].ceiling) if end is not None]
+    share = float(np.isin(values, limits).mean())
+    return FeatureCheck(curves.features[0], bool(are_grades or are_counts), share, 0)
