@@ -1,6 +1,7 @@
 """Are the subtypes in longitudinal data real?
 
 ``PSIMF`` is the test of Zhu, Gai and Zhang, and ``Subtypes`` is our own verdict.
+``LatentClasses`` fits the usual group-based and growth mixture models.
 The names in ``__all__`` here and in ``psimf.simulation`` are the public interface.
 """
 
@@ -11,6 +12,7 @@ from psimf.core.errors import InputError, PsimfWarning
 from psimf.core.moved import keep_old_names
 
 if TYPE_CHECKING:
+    from psimf.classes.estimator import LatentClasses
     from psimf.selective.checks.calibration import calibrate
     from psimf.selective.checks.description import describe_clusters
     from psimf.selective.checks.diagnostics import diagnose
@@ -27,6 +29,7 @@ __version__ = "0.2.0"
 __all__ = [
     "PSIMF",
     "InputError",
+    "LatentClasses",
     "PsimfWarning",
     "SelectiveResult",
     "Subtypes",
@@ -41,6 +44,7 @@ __all__ = [
 
 # Loaded on first use: most workflow jobs need neither numba nor scikit-learn.
 _HOMES = {
+    "LatentClasses": "classes.estimator",
     "PSIMF": "selective.estimator",
     "SelectiveResult": "selective.inference.result",
     "Subtypes": "verdict.estimator",

@@ -56,7 +56,7 @@ def em_step(mixture: Mixture, sums: Sums) -> Mixture:
 
 
 def climb(mixture: Mixture, chunks: Sequence[Sums], tolerance: float) -> Summit:
-    """Maximise the likelihood. Each round measures its steps in the standard errors at its start."""
+    """Maximise the likelihood, in rounds whose steps are measured in standard errors."""
     likelihood, (units, sizes) = -np.inf, standard_errors(mixture, chunks)
     for _ in range(_ROUNDS):
         before = likelihood

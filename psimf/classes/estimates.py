@@ -1,5 +1,6 @@
 """A model's parameters as papers print them: in powers of time, on the modelled scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.polynomial import Legendre, Polynomial
 
 from psimf.classes.model import ClassModel
 from psimf.core.arrays import Floats
+from psimf.curves.covariates import Covariate
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +37,26 @@ def estimates(model: ClassModel) -> Estimates:
     loadings = (spreads * mixture.loadings @ powers[:terms, :terms]).reshape(
         count, features * terms
     )
-    effects, rows = {}, iter(spreads * mixture.effects @ powers)
-    for own in model.covariates:
-        for level in own.levels:
-            effects[f"{own.name} = {level}"] = next(rows)
-        if not own.levels:
-            effects[own.name] = next(rows) / own.spread
     return Estimates(
         np.exp(mixture.log_shares),
         coefficients,
         spreads * np.sqrt(np.maximum(variances, 0)),
-        effects,
+        _named_effects(model.covariates, spreads * mixture.effects @ powers),
         spreads[:, 0] * np.sqrt(mixture.noise),
         loadings.T @ loadings,
     )
+
+
+def _named_effects(covariates: Sequence[Covariate], rows: Floats) -> dict[str, Floats]:
+    effects = {}
+    for own in covariates:
+        mine, rows = rows[: own.width], rows[own.width :]
+        if own.levels:
+            names = [f"{own.name} = {level}" for level in own.levels]
+            effects |= dict(zip(names, mine - np.tensordot(own.shares, mine, 1), strict=True))
+        else:
+            effects[own.name] = mine[0] / own.spread
+    return effects
 
 
 def _in_powers(size: int, time_range: tuple[float, float]) -> Floats:

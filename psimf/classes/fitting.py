@@ -20,9 +20,9 @@ from psimf.core.errors import UntestableError
 from psimf.core.privacy import is_few, masked_counts
 from psimf.curves.choice import first_measured
 from psimf.curves.covariates import Covariate, covariate_matrix
-from psimf.curves.order import canonical_order
 from psimf.curves.recording import Recording
 from psimf.curves.trajectories import Trajectories
+from psimf.verdict.sample import canonical_order
 
 _WHY_NO_FIT = {
     "empty_class": "every start that converged left a class without subjects, so these data do "

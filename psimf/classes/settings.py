@@ -1,6 +1,6 @@
 """The settings of a latent class model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,11 +19,15 @@ class ClassSettings:
     degree: int = 2
     random: str = "none"
     scale: str | Mapping[str, str] = "raw"
-    adjust: tuple[str, ...] = ()
+    adjust: Sequence[str] = ()
     n_starts: int = 20
     random_state: int = 0
 
     def __post_init__(self) -> None:
+        names = [self.adjust] if isinstance(self.adjust, str) else self.adjust
+        object.__setattr__(self, "adjust", tuple(dict.fromkeys(() if names is None else names)))
+        if isinstance(self.scale, Mapping):
+            object.__setattr__(self, "scale", dict(self.scale))
         if self.n_classes != "auto":
             _require_within("n_classes (or 'auto')", self.n_classes, 1, _MOST_CLASSES)
         _require_within("max_classes", self.max_classes, 1, _MOST_CLASSES)

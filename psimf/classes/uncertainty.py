@@ -12,8 +12,9 @@ from psimf.classes.sums import Sums
 from psimf.core.arrays import Floats, Ints
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.basis import legendre
-from psimf.curves.binned import GRID, nearby_subjects
 from psimf.curves.trajectories import Trajectories
+from psimf.verdict.mean_curves import _GRID as GRID
+from psimf.verdict.mean_curves import _nearby_subjects as nearby_subjects
 
 _STEP, _LEAST_CURVATURE = 1e-4, 1e-6  # in standard errors
 
@@ -50,9 +51,10 @@ def curve_points(
     basis, points = legendre(GRID, model.settings.degree + 1), []
     times = model.time_range[0] + GRID * np.ptp(model.time_range)
     first_stays = np.unique(np.column_stack([labels, patients]), axis=0, return_index=True)[1]
+    alone = [curves.take(np.arange(len(curves)), [j]) for j in range(len(curves.features))]
     for k, means in enumerate(model.mixture.means):
         is_member = np.isin(np.arange(len(curves)), first_stays) & (labels == k)
-        is_shown = nearby_subjects(curves, is_member).reshape(-1, len(GRID)) >= SMALLEST_GROUP
+        is_shown = np.array([nearby_subjects(own, is_member) for own in alone]) >= SMALLEST_GROUP
         df = max(is_member.sum() - 1, 1)
         widths = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * np.array([0, -1, 1])
         for j, i in np.argwhere(is_shown):

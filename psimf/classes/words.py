@@ -1,7 +1,7 @@
 """A model in words and as plain data."""
 
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from psimf.classes.estimates import estimates
 from psimf.classes.likelihood import LEAST_NOISE
@@ -20,6 +20,7 @@ _MODELS = {
 _NOTABLE_PILE = 0.05
 
 
+@runtime_checkable
 class Judgement(Protocol):
     """What `Subtypes.judge` returns, as far as a summary needs it."""
 
@@ -106,13 +107,13 @@ def _on_search(model: ClassModel) -> list[str]:
 
 def summary(model: ClassModel, judged: Judgement | None = None) -> dict[str, Any]:
     """Return the fit as plain data that may be shared."""
-    worth = judged.sentence if judged else NOT_JUDGED if model.n_classes > 1 else ""
+    worth = judged.sentence if judged is not None else NOT_JUDGED if model.n_classes > 1 else ""
     is_capped = model.settings.n_classes == "auto" and model.n_classes == model.settings.max_classes
     capped = "The BIC was still falling there." if is_capped and model.n_classes > 1 else ""
     rows = [asdict(own) | {"sizes": list(own.sizes)} for own in model.comparison]
     return {
         "sentence": " ".join(filter(None, [describe_fit(model), capped, worth])),
-        "n_groups": int(judged.n_groups) if judged else None,
+        "n_groups": int(judged.n_groups) if judged is not None else None,
         "n_subjects": model.n_subjects,
         "n_patients": model.n_patients,
         **rows[model.comparison.index(model.chosen)],
