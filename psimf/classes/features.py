@@ -1,7 +1,5 @@
 """Each feature's scale, and whether its values suit the model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from psimf.classes.model import FeatureCheck
@@ -31,10 +29,9 @@ def describe_features(
         own = curves.take(np.arange(len(curves)), [j])
         _require_estimable(own, patients, settings)
         tame, (n_wild,) = without_wild(own, learn_fences(own))
-        if scale == "auto":
-            scale = _likelier_scale(tame) if own.values.min() > 0 else "raw"
-        recordings.append(Recording(scale).standardised_on(own.values))
-        checks.append(replace(_check(tame), n_wild=n_wild))
+        recording = _likelier_scale(own, tame) if scale == "auto" else Recording(scale)
+        recordings.append(recording.standardised_on(own.values))
+        checks.append(_check(tame, n_wild))
     return tuple(recordings), tuple(checks)
 
 
@@ -61,23 +58,25 @@ def _require_estimable(curves: Trajectories, patients: Ints, settings: ClassSett
         )
 
 
-def _likelier_scale(curves: Trajectories) -> str:
-    """Compare the raw and the log values as one Gaussian population."""
-    curves = curves.take(first_measured(curves, 0))
-    sizes = np.array([min(_SPLINES, len(np.unique(curves.times)))])
+def _likelier_scale(curves: Trajectories, tame: Trajectories) -> Recording:
+    """Compare the raw and the log values as one Gaussian population, without the wild ones."""
+    possible = candidate_recordings(curves, "auto")
+    logs = [Recording("log", own.offset) for own in possible if own.scale == "log"]
+    tame = tame.take(first_measured(tame, 0))
+    sizes = np.array([min(_SPLINES, len(np.unique(tame.times)))])
 
-    def likelihood(scale: str) -> float:
-        layout = Layout(sizes, (Recording(scale).standardised_on(curves.values),))
-        return fit_population(curves, first_guess(layout)).log_likelihood
+    def likelihood(recording: Recording) -> float:
+        layout = Layout(sizes, (recording.standardised_on(tame.values),))
+        return fit_population(tame, first_guess(layout)).log_likelihood
 
-    return max(("raw", "log"), key=likelihood)
+    return max([Recording("raw"), *logs], key=likelihood)
 
 
-def _check(curves: Trajectories) -> FeatureCheck:
+def _check(curves: Trajectories, n_wild: int) -> FeatureCheck:
     values, recordings = curves.values, candidate_recordings(curves, "auto")
     scales = {own.scale for own in recordings}
     are_grades = "ordinal" in scales and len(values) > 2 * len(np.unique(values))
     are_counts = "count" in scales and np.median(values) <= _SMALL_COUNT
     limits = [end for end in (recordings[0].floor, recordings[0].ceiling) if end is not None]
     share = float(np.isin(values, limits).mean())
-    return FeatureCheck(curves.features[0], bool(are_grades or are_counts), share, 0)
+    return FeatureCheck(curves.features[0], bool(are_grades or are_counts), share, n_wild)

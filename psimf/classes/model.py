@@ -39,6 +39,7 @@ class Candidate:
     n_starts: int = 0
     n_converged: int = 0
     n_at_best: int = 0
+    n_passed_over: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""The best of many starts, for one number of classes."""
+"""Many random starts, for one number of classes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,16 +13,6 @@ from psimf.core.arrays import Floats
 _EM_STEPS = 5
 # Starts whose log likelihoods are this close reached the same fit.
 _SAME_FIT = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """`best` is None if no start converged to a fit in which every class has a subject."""
-
-    best: Summit | None
-    n_starts: int
-    n_converged: int
-    n_at_best: int
 
 
 def fit_one_class(chunks: Sequence[Sums], random_terms: int) -> Summit:
@@ -40,28 +30,23 @@ def fit_one_class(chunks: Sequence[Sums], random_terms: int) -> Summit:
 
 def search(
     single: Summit, chunks: Sequence[Sums], n_classes: int, n_starts: int, rng: np.random.Generator
-) -> Search:
-    """Climb from each start on the first chunk, and from each distinct summit on all subjects."""
+) -> list[Summit]:
+    """Return where each start ends.
+
+    Each climbs on the first chunk, and each distinct summit goes on to all subjects.
+    """
     if n_classes == 1:
-        reached = int(single.is_converged)
-        return Search(single if reached else None, 1, reached, reached)
+        return [single]
     deviations, summits = _own_deviations(single.mixture, chunks[0]), []
     for number in range(n_starts):
         mixture = _start(single.mixture, deviations, n_classes, number, rng)
         for _ in range(_EM_STEPS):
             mixture = em_step(mixture, chunks[0])
         summits.append(climb(mixture, chunks[:1], ROUGH))
-    if len(chunks) > 1:
-        summits = _continued(summits, chunks)
-    converged = [own for own in summits if own.is_converged]
-    for own in sorted(converged, key=lambda own: -own.log_likelihood):
-        if own.sizes.all() and (best := climb(own.mixture, chunks, FINE)).sizes.all():
-            reached = sum(_is_same(own, other) for other in converged)
-            return Search(best, n_starts, len(converged), reached)
-    return Search(None, n_starts, len(converged), 0)
+    return _continued(summits, chunks) if len(chunks) > 1 else summits
 
 
-def _is_same(one: Summit, other: Summit) -> bool:
+def is_same_fit(one: Summit, other: Summit) -> bool:
     return abs(one.log_likelihood - other.log_likelihood) < _SAME_FIT
 
 
@@ -69,7 +54,9 @@ def _continued(summits: list[Summit], chunks: Sequence[Sums]) -> list[Summit]:
     """Go on to all subjects, once for the starts that have met."""
     continued: list[Summit] = []
     for own in summits:
-        met = (end for other, end in zip(summits, continued, strict=False) if _is_same(own, other))
+        met = (
+            end for other, end in zip(summits, continued, strict=False) if is_same_fit(own, other)
+        )
         continued.append(next(met, None) or climb(own.mixture, chunks, ROUGH))
     return continued
 
@@ -94,7 +81,9 @@ def _start(
         )
         chosen.append(np.searchsorted(weights.cumsum(), rng.random() * weights.sum()))
         distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
-    # A direction without variance in one class would otherwise never gain any.
-    loadings = single.loadings + 0.01 * rng.standard_normal(single.loadings.shape)
+    # One class's random effects may have absorbed the classes, so half the starts shrink them.
+    loadings = single.loadings * (0.2 if number % 4 in (1, 2) else 1)
+    # A direction without variance would otherwise never gain any.
+    loadings += 0.01 * rng.standard_normal(single.loadings.shape)
     means = single.means + deviations[chosen]
     return replace(single, logits=np.zeros(n_classes), means=means, loadings=loadings)

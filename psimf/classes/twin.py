@@ -1,5 +1,7 @@
 """A twin cohort with no subtypes: what the usual model finds in one Gaussian population."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from psimf.classes.fitting import compare_like
@@ -19,7 +21,10 @@ def twin_cohort(fit: ClassFit) -> Trajectories:
     """Draw new values from the curve model, with the same visits, covariates and scales."""
     model, curves = fit.model, canonical_order(fit.curves, None)[0]
     scales = {name: own.scale for name, own in zip(model.features, model.recordings, strict=True)}
+    offsets = np.array([own.offset for own in model.recordings])[curves.feature_of_value]
+    curves = replace(curves, values=curves.values + offsets)
     tame, _ = without_wild(curves, learn_fences(curves))
     population, _ = choose_population(tame, scales, "auto", model.settings.adjust)
     rng = np.random.default_rng([model.settings.random_state, 0])
-    return population.sample(curves, population.layout.design(curves), rng)
+    twin = population.sample(curves, population.layout.design(curves), rng)
+    return replace(twin, values=twin.values - offsets)

@@ -7,6 +7,7 @@ from psimf.classes.estimates import estimates
 from psimf.classes.likelihood import LEAST_NOISE
 from psimf.classes.model import ClassModel
 from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.recording import Recording
 
 NOT_JUDGED = (
     "These classes are not shown to be subtypes: such a model also cuts one population into "
@@ -94,6 +95,12 @@ def _on_search(model: ClassModel) -> list[str]:
             f"Only 1 of {chosen.n_starts} starts reached the best fit, so there may be a better "
             "one; raise n_starts."
         )
+    if chosen.n_passed_over:
+        found.append(
+            f"{chosen.n_passed_over} of {chosen.n_starts} starts reached a higher likelihood, but "
+            f"with a class of fewer than {SMALLEST_GROUP} patients, and were passed over. Look "
+            "for outlying subjects."
+        )
     for own in model.comparison:
         if own.status == "not_converged":
             found.append(f"No start converged with {own.n_classes} classes; raise n_starts.")
@@ -117,11 +124,15 @@ def summary(model: ClassModel, judged: Judgement | None = None) -> dict[str, Any
         "n_subjects": model.n_subjects,
         "n_patients": model.n_patients,
         **rows[model.comparison.index(model.chosen)],
-        "scales": {f: own.scale for f, own in zip(model.features, model.recordings, strict=True)},
+        "scales": dict(zip(model.features, map(_scale, model.recordings), strict=True)),
         "estimates": _plain_estimates(model) if model.is_shareable else None,
         "comparison": rows,
         "cautions": cautions(model),
     }
+
+
+def _scale(recording: Recording) -> str:
+    return f"log(value + {recording.offset:g})" if recording.offset else recording.scale
 
 
 def _plain_estimates(model: ClassModel) -> dict[str, Any]:

@@ -216,3 +216,23 @@ def test_the_core_needs_neither_pandas_nor_scikit_learn():
     code = "import sys, psimf.classes.twin, psimf.classes.words, psimf.classes.storage;"
     code += "sys.exit(bool({'pandas', 'sklearn'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_zero_does_not_rule_out_the_log_scale():
+    frame = class_table(gap=0, spread=2)
+    frame["value"] = np.exp(frame["value"] / 2 - 10).mask(frame.index == 0, 0)
+    fit = LatentClasses(1, scale="auto").fit(frame)
+    offset = frame["value"].median() / 10
+    assert fit.summary()["scales"] == {"a": f"log(value + {offset:g})"}
+    shifted = LatentClasses(1, scale="log").fit(frame.assign(value=frame["value"] + offset))
+    assert fit.bic_ == pytest.approx(shifted.bic_)
+    assert fit.twin_comparison()["bic"][0] == pytest.approx(shifted.twin_comparison()["bic"][0])
+
+
+def test_a_class_of_outliers_gives_way_to_a_fit_without_one():
+    frame = class_table(gap=2)
+    frame.loc[frame["subject"] == 1, "value"] -= 25
+    with pytest.warns(PsimfWarning) as caught:
+        fit = LatentClasses(2).fit(frame)
+    assert any("reached a higher likelihood" in str(own.message) for own in caught)
+    assert np.mean(fit.labels_ == frame.groupby("subject")["truth"].first()) > 0.9

@@ -19,6 +19,7 @@ def creatinine(folder):
     return pd.read_csv(folder / "creatinine.csv")
 
 
+@pytest.mark.filterwarnings("ignore:.*passed over")
 def test_every_fit_reaches_lcmms_optimum(folder, creatinine):
     fits = json.loads((folder / "fits.json").read_text())["fits"]
     assert len(fits) == 11

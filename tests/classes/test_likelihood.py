@@ -98,6 +98,7 @@ def test_one_class_is_least_squares_with_errors_clustered_by_patient():
     np.testing.assert_allclose(found["standard_errors"]["a"], [errors], rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Only 1 of")
 def test_standard_errors_of_overlapping_classes_match_the_spread_of_estimates():
     model = LatentClasses(2, degree=1, random="intercept", n_starts=2)
     found = [model.fit(class_table(300, 2, 0.6, seed=k)).summary()["estimates"] for k in range(60)]
