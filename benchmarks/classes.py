@@ -79,5 +79,7 @@ def size() -> None:
 
 if __name__ == "__main__":
     print_machine()
-    part, *arguments = sys.argv[1:] or ["size"]
-    {"flexmix": flexmix, "size": size}[part](*arguments)  # type: ignore[operator]
+    if sys.argv[1:2] == ["flexmix"]:
+        flexmix(*sys.argv[2:])
+    else:
+        size()

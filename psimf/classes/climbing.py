@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from psimf.classes.likelihood import LEAST_NOISE, Mixture, Posterior
 from psimf.classes.sums import Sums
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints
 
 _ROUNDS, _STEPS_PER_ROUND = 20, 100
 # Gradients are in the units of `standard_errors`. One more step of EM would gain their square / 2.
@@ -23,7 +23,7 @@ class Summit:
     mixture: Mixture
     log_likelihood: float
     is_converged: bool
-    sizes: Floats
+    sizes: Ints
 
 
 def likelihood_and_gradient(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[float, Floats]:
@@ -88,10 +88,11 @@ def _round(
     return best
 
 
-def standard_errors(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[Floats, Floats]:
+def standard_errors(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[Floats, Ints]:
     """Return a root of the parameters' rough covariance if classes were known, and their sizes."""
     classes, features, size = mixture.means.shape
-    information, members, sizes = np.zeros((classes, *[features * size] * 2)), 0.0, 0
+    information = np.zeros((classes, features * size, features * size))
+    members, sizes = np.zeros(classes), np.zeros(classes, np.int64)
     for sums in chunks:
         posterior = Posterior(mixture, sums)
         information += posterior.information()
@@ -110,7 +111,7 @@ def standard_errors(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[Floats, F
     for block in blocks:  # SciPy's block_diag costs as much as several steps
         own = slice(end, end := end + len(block))
         units[own, own] = block
-    return units, np.asarray(sizes)
+    return units, sizes
 
 
 def _inverse_root(information: Floats) -> Floats:

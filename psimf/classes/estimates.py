@@ -48,7 +48,7 @@ def estimates(model: ClassModel) -> Estimates:
 
 
 def _named_effects(covariates: Sequence[Covariate], rows: Floats) -> dict[str, Floats]:
-    effects = {}
+    effects: dict[str, Floats] = {}
     for own in covariates:
         mine, rows = rows[: own.width], rows[own.width :]
         if own.levels:

@@ -142,7 +142,8 @@ class LatentClasses(ClusterMixin, TableEstimator):
         """
         self._unfit()
         given = whole_numbers({own.name: getattr(self, own.name) for own in fields(ClassSettings)})
-        settings = ClassSettings(**given | {"random_state": resolve_seed(given["random_state"])})
+        given["random_state"] = resolve_seed(given["random_state"])
+        settings = ClassSettings(**given)
         frame = to_pandas(X)
         curves, left_out = self._read(frame, self.time_range, settings.adjust)
         fit = fit_classes(curves, settings, self._patients(frame, curves))
@@ -218,7 +219,9 @@ class LatentClasses(ClusterMixin, TableEstimator):
         [10.0, 17.0]
         """
         columns = ["class", "feature", "time", "mean", "lower", "upper"]
-        return pd.DataFrame(self._fitted().curve_points, columns=columns)
+        return pd.DataFrame(self._fitted().curve_points, columns=columns).astype(
+            {"feature": object}
+        )
 
     def plot_curves(self) -> "Figure":
         """Draw `mean_curves`, with a panel for each feature.
@@ -335,10 +338,10 @@ class LatentClasses(ClusterMixin, TableEstimator):
 
 
 def _table(comparison: Sequence[Candidate]) -> pd.DataFrame:
-    """Give plain columns, which R can take: NaN for None, and the sizes as text."""
+    """Give plain columns, which R can take: NaN for None, and the sizes as Python's text."""
     rows = [
         {name: np.nan if entry is None else entry for name, entry in vars(own).items()}
         | {"sizes": ", ".join(map(str, own.sizes))}
         for own in comparison
     ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).astype({"status": object, "sizes": object})

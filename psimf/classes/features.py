@@ -11,13 +11,11 @@ from psimf.curves.choice import first_measured, scales_by_feature
 from psimf.curves.estimation import first_guess, fit_population
 from psimf.curves.layout import Layout
 from psimf.curves.recording import Recording
-from psimf.curves.scales import candidate_recordings
+from psimf.curves.scales import candidate_recordings, discrete_features
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import learn_fences, without_wild
 
-_SPLINES = 4
-# Counts with a higher median are as good as continuous.
-_SMALL_COUNT = 10
+_SPLINES, _FEW_LEVELS = 4, 15
 
 
 def describe_features(
@@ -31,7 +29,7 @@ def describe_features(
         tame, (n_wild,) = without_wild(own, learn_fences(own))
         recording = _likelier_scale(own, tame) if scale == "auto" else Recording(scale)
         recordings.append(recording.standardised_on(own.values))
-        checks.append(_check(tame, n_wild))
+        checks.append(FeatureCheck(own.features[0], _is_discrete(tame), n_wild))
     return tuple(recordings), tuple(checks)
 
 
@@ -72,11 +70,7 @@ def _likelier_scale(curves: Trajectories, tame: Trajectories) -> Recording:
     return max([Recording("raw"), *logs], key=likelihood)
 
 
-def _check(curves: Trajectories, n_wild: int) -> FeatureCheck:
-    values, recordings = curves.values, candidate_recordings(curves, "auto")
-    scales = {own.scale for own in recordings}
-    are_grades = "ordinal" in scales and len(values) > 2 * len(np.unique(values))
-    are_counts = "count" in scales and np.median(values) <= _SMALL_COUNT
-    limits = [end for end in (recordings[0].floor, recordings[0].ceiling) if end is not None]
-    share = float(np.isin(values, limits).mean())
-    return FeatureCheck(curves.features[0], bool(are_grades or are_counts), share, n_wild)
+def _is_discrete(curves: Trajectories) -> bool:
+    """As the curve model tells it; or by repeats alone, in a table that is too small for that."""
+    levels = len(np.unique(curves.values))
+    return bool(discrete_features(curves)) or levels <= min(_FEW_LEVELS, len(curves.values) / 4)

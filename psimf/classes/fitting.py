@@ -16,8 +16,8 @@ from psimf.core.arrays import Ints
 from psimf.core.errors import UntestableError
 from psimf.curves.choice import first_measured
 from psimf.curves.covariates import Covariate
+from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.sample import canonical_order
 
 _WHY_NO_FIT = {
     "empty_class": "every start that converged left a class without subjects, so these data do "

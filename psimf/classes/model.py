@@ -48,7 +48,6 @@ class FeatureCheck:
 
     name: str
     is_discrete: bool
-    share_at_limits: float
     n_wild: int
 
 

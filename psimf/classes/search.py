@@ -10,7 +10,7 @@ from psimf.classes.likelihood import Mixture
 from psimf.classes.sums import Sums
 from psimf.core.arrays import Floats
 
-_EM_STEPS = 5
+_EM_STEPS, _RIDGE = 5, 0.3
 # Starts whose log likelihoods are this close reached the same fit.
 _SAME_FIT = 0.01
 
@@ -66,20 +66,22 @@ def _own_deviations(single: Mixture, sums: Sums) -> Floats:
     grams = np.moveaxis(sums.grams, -1, 0)
     expected = single.means + np.tensordot(sums.covariates, single.effects, (0, 0))
     residuals = np.moveaxis(sums.projections, -1, 0)[..., None] - grams @ expected[..., None]
-    return np.linalg.solve(grams + 0.3 * np.eye(grams.shape[-1]), residuals)[..., 0]
+    deviations = np.linalg.solve(grams + _RIDGE * np.eye(grams.shape[-1]), residuals)
+    return np.asarray(deviations[..., 0], np.float64)
 
 
 def _start(
     single: Mixture, deviations: Floats, n_classes: int, number: int, rng: np.random.Generator
 ) -> Mixture:
     """Centre each class on a subject. Every other start prefers distant ones, as k-means++ does."""
-    points, chosen = deviations.reshape(len(deviations), -1), []
+    points = deviations.reshape(len(deviations), -1)
+    chosen: list[int] = []
     distances = np.full(len(points), np.inf)
     for _ in range(n_classes):
         weights = (
             distances + 1e-12 if chosen and number % 2 else np.minimum(distances, 1e-6) + 1e-12
         )
-        chosen.append(np.searchsorted(weights.cumsum(), rng.random() * weights.sum()))
+        chosen.append(int(rng.choice(len(points), p=weights / weights.sum())))
         distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
     # One class's random effects may have absorbed the classes, so half the starts shrink them.
     loadings = single.loadings * (0.2 if number % 4 in (1, 2) else 1)

@@ -7,9 +7,9 @@ import numpy as np
 from psimf.classes.fitting import compare_like
 from psimf.classes.model import Candidate, ClassFit
 from psimf.curves.choice import choose_population
+from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import learn_fences, without_wild
-from psimf.verdict.sample import canonical_order
 
 
 def twin_comparison(fit: ClassFit) -> tuple[Candidate, ...]:

@@ -12,9 +12,8 @@ from psimf.classes.sums import Sums
 from psimf.core.arrays import Floats, Ints
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.basis import legendre
+from psimf.curves.grid import GRID, nearby_subjects
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.mean_curves import _GRID as GRID
-from psimf.verdict.mean_curves import _nearby_subjects as nearby_subjects
 
 _STEP, _LEAST_CURVATURE = 1e-4, 1e-6  # in standard errors
 

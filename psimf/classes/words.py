@@ -18,7 +18,6 @@ _MODELS = {
     "intercept": "A growth mixture model with random intercepts",
     "line": "A growth mixture model with random intercepts and slopes",
 }
-_NOTABLE_PILE = 0.05
 
 
 @runtime_checkable
@@ -57,13 +56,8 @@ def _on_values(model: ClassModel) -> list[str]:
     for check, noise in zip(model.checks, model.mixture.noise, strict=True):
         if check.is_discrete:
             found.append(
-                f"{check.name!r} is discrete (grades or small counts), but this model takes "
-                "continuous values: its classes may be the grades, and its BIC misleads."
-            )
-        elif check.share_at_limits >= _NOTABLE_PILE:
-            found.append(
-                f"{check.share_at_limits:.0%} of the values of {check.name!r} lie at a floor or "
-                "ceiling, but this model takes continuous values: a class may be that limit."
+                f"{check.name!r} is discrete, or piles up at a floor or ceiling, but this model "
+                "takes continuous values: its classes may be those piles, and its BIC misleads."
             )
         if check.n_wild:
             found.append(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from psimf.classes.model import ClassModel
 from psimf.figures.style import literal, note, panels, styled
@@ -15,7 +16,7 @@ def plot_class_curves(model: ClassModel) -> Figure:
     curves, count = pd.DataFrame(model.curve_points, columns=columns), len(model.features)
     names = {k: f"Class {k} (n = {size})" for k, size in enumerate(model.chosen.sizes, 1)}
     figure, axes = panels(count, 3, 2.6, width=min(7.2, 2.4 + 2.4 * count))
-    lines = {}
+    lines: dict[object, Line2D] = {}
     for panel, feature in zip(axes, model.features, strict=True):
         draw_mean_curves(panel, curves[curves["feature"] == feature], names)
         panel.set(xlabel=literal(model.time_label), ylabel=literal(feature))

@@ -82,7 +82,7 @@ def test_the_summary_never_calls_unjudged_classes_subtypes(fit):
     [
         (lambda values: (values > 22) * 1.0, "discrete"),
         (lambda values: values.round(), "discrete"),
-        (lambda values: values.clip(19.5), "floor or ceiling"),
+        (lambda values: values.clip(20), "floor or ceiling"),
         (
             lambda values: values.mask(values.index == 7, -999),
             "Wild values .*: 1\\. They were kept",
