@@ -16,7 +16,12 @@ cohort:
   min_age: 18
   # What eICU's age "> 89" counts as.
   age_over_89: 90
-  # Names of the conditions below. Exclusions apply in this order.
+  # A table of the stays to take, in place of the condition to include: stay_id, and optionally
+  # time_zero (a time, or hours from ICU admission) and stratum. Other column names are given as
+  # {file: sepsis3.csv, time_zero: suspected_infection_time}, and several sources as
+  # {mimic: ..., eicu: ...}. See docs/studies.md.
+  stays: null
+  # Names of the conditions below; include may be null. Exclusions apply in this order.
   include: acute_kidney_failure
   exclude: [end_stage_renal_disease, burn, renal_dialysis]
   # Match conditions by their "title" pattern, as the paper does, or by their ICD "code" ranges.
@@ -61,8 +66,13 @@ creatinine:
   above: 0
   at_most: 150
 
-# The labs whose curves are analysed: creatinine, or any of those below.
+# What is analysed: creatinine, any of the labs and vitals below, or a feature of feature_table.
 features: [creatinine]
+# Features taken relative to their first value, such as {creatinine: ratio, temperature: difference}.
+relative: {}
+# A long table of your own, with stay_id, feature, hours (from ICU admission) and value. It supplies
+# the features that a source has no items for. Several sources are given as for cohort.stays.
+feature_table: null
 
 # Each lab is defined like creatinine, with its unit and any other spellings of it. Add your own.
 labs:
@@ -82,13 +92,87 @@ labs:
   bilirubin:
     {label: Bilirubin, items: [50885], labnames: [total bilirubin], unit: mg/dL,
      above: 0, at_most: 100}
+  sodium:
+    {label: Sodium, items: [50983], labnames: [sodium], unit: mEq/L, same_units: [mmol/L],
+     above: 90, at_most: 200}
+  glucose:
+    {label: Glucose, items: [50931], labnames: [glucose], unit: mg/dL, above: 0, at_most: 3000}
+  leukocytes:
+    {label: Leukocytes, items: [51301], labnames: [WBC x 1000], unit: K/uL, same_units: [K/mcL],
+     above: 0, at_most: 1000}
+
+# What is charted at the bedside. Add your own. Each lists what it takes from a table: items of
+# MIMIC-IV's chartevents, "label|name" in eICU's nurseCharting, and columns of eICU's vitalPeriodic
+# and vitalAperiodic. A hospital's tables hold it under its name.
+#   above or at_least, and below or at_most: the bounds, after any conversion.
+#   bin_hours: values are averaged within bins this long (default 1; 0 for no bins).
+#   convert: the items, or units of a hospital's rows, that become (value - subtract) / divide.
+#   parts: groups of items that are added up where one of each is charted at the same time.
+#   ways: ways of measuring that could pass for subtypes, and are checked against them.
+vitals:
+  heart_rate:
+    {label: Heart rate, unit: bpm, same_units: [/min, beats/min], above: 0, below: 300,
+     chartevents: [220045], nursecharting: [Heart Rate|Heart Rate], vitalperiodic: [heartrate]}
+  respiratory_rate:
+    {label: Respiratory rate, unit: /min, same_units: [insp/min, breaths/min], above: 0, below: 70,
+     chartevents: [220210, 224690], nursecharting: [Respiratory Rate|Respiratory Rate],
+     vitalperiodic: [respiration], ways: [{name: from a ventilator, items: [224690]}]}
+  spo2:
+    {label: SpO2, unit: "%", above: 0, at_most: 100,
+     chartevents: [220277], nursecharting: [O2 Saturation|O2 Saturation], vitalperiodic: [sao2]}
+  temperature:
+    {label: Temperature, unit: °C, same_units: [C, degC, Cel], above: 25, below: 46,
+     chartevents: [223761, 223762], nursecharting: [Temperature|Temperature (C)],
+     vitalperiodic: [temperature],
+     convert: {items: [223761, °F, F, degF], subtract: 32, divide: 1.8},
+     ways: [{name: in °F, items: [223761, °F, F, degF]},
+            {name: by a monitor's probe, items: [temperature]}]}
+  systolic_pressure:
+    {label: Systolic pressure, unit: mmHg, above: 0, below: 400,
+     chartevents: [220179, 220050, 225309],
+     nursecharting: [Non-Invasive BP|Non-Invasive BP Systolic, Invasive BP|Invasive BP Systolic],
+     vitalperiodic: [systemicsystolic], vitalaperiodic: [noninvasivesystolic],
+     ways: [{name: by an arterial line,
+             items: [220050, 225309, Invasive BP|Invasive BP Systolic, systemicsystolic]}]}
+  diastolic_pressure:
+    {label: Diastolic pressure, unit: mmHg, above: 0, below: 300,
+     chartevents: [220180, 220051, 225310],
+     nursecharting: [Non-Invasive BP|Non-Invasive BP Diastolic, Invasive BP|Invasive BP Diastolic],
+     vitalperiodic: [systemicdiastolic], vitalaperiodic: [noninvasivediastolic],
+     ways: [{name: by an arterial line,
+             items: [220051, 225310, Invasive BP|Invasive BP Diastolic, systemicdiastolic]}]}
+  mean_pressure:
+    {label: Mean pressure, unit: mmHg, above: 0, below: 300,
+     chartevents: [220181, 220052, 225312],
+     nursecharting: [Non-Invasive BP|Non-Invasive BP Mean, Invasive BP|Invasive BP Mean,
+                     MAP (mmHg)|Value, Arterial Line MAP (mmHg)|Value],
+     vitalperiodic: [systemicmean], vitalaperiodic: [noninvasivemean],
+     ways: [{name: by an arterial line, items: [220052, 225312, Invasive BP|Invasive BP Mean,
+                                                Arterial Line MAP (mmHg)|Value, systemicmean]}]}
+  gcs:
+    {label: GCS, unit: points, at_least: 3, at_most: 15,
+     chartevents: [220739, 223900, 223901],
+     nursecharting: [Glasgow coma score|GCS Total, Score (Glasgow Coma Scale)|Value,
+                     Glasgow coma score|Eyes, Glasgow coma score|Verbal, Glasgow coma score|Motor],
+     parts: [[220739, Glasgow coma score|Eyes], [223900, Glasgow coma score|Verbal],
+             [223901, Glasgow coma score|Motor]],
+     ways: [{name: "with a verbal score of 1, as under intubation", value: 1,
+             items: [223900, Glasgow coma score|Verbal]}]}
+  # This one comes from the entries and weights that staging.urine defines.
+  urine_output: {label: Urine output, unit: mL/kg/h, at_least: 0, at_most: 50, bin_hours: 6}
 
 # The defaults are the paper's. For all of KDIGO, pass --configfile kdigo.
 staging:
-  # Any of creatinine, urine and dialysis. A stay takes its highest stage.
+  # Any of creatinine, urine and dialysis. A stay takes its highest stage. With [], no stay is
+  # staged, and the settings from baseline to rise_hours do not apply.
   criteria: [creatinine]
-  # Curves and stages use the values from ICU admission to this hour, both ends included.
+  # Curves and stages use the values from time zero to this hour, both ends included. Time zero is
+  # ICU admission, unless cohort.stays gives another.
   window_hours: 168
+  # Stays with fewer values are not analysed: of creatinine, or without staging of the first feature.
+  min_values: 9
+  # A stay with fewer values of another feature leaves the paper's test, but stays in the verdict.
+  min_lab_values: 3
   # "first": the first value, which must lie within baseline_hours, as in the paper.
   # "rolling": the minimum of the previous rolling_hours, as in mimic-code.
   baseline: first
@@ -109,10 +193,6 @@ staging:
   use_rise: auto
   rise: 0.3
   rise_hours: 48
-  # Staged stays with fewer creatinine values are not analysed.
-  min_values: 9
-  # A stay with fewer values of another feature leaves the paper's test, but stays in the verdict.
-  min_lab_values: 3
   # eICU can list a result again with a correction. True keeps the latest; false averages them.
   latest_revision: true
   # A hospital's results such as <0.2: limit (use the limit), half (half of a lower limit) or drop.
@@ -160,7 +240,8 @@ staging:
     # eICU's flowsheet cells, as "section|label", in which any volume but 0 shows dialysis.
     cell_pattern: ^Dialysis \(ml\)|\|(hemodialysis|hemofiltration|peritoneal dialysis|ultrafiltrat|CRRT|CVVH|SLED)
 
-# The rows of Table 1.
+# The groups of stays that are analysed, each a row of Table 1: stages, or without staging the strata
+# of cohort.stays, alone or joined by "+"; or all. Without staging, the default is [all].
 combinations: [S1, S2, S3-1, S3-2, S1+S3-1, S1+S3-2, S3-1+S3-2]
 
 method:
@@ -206,6 +287,28 @@ subtypes:
   max_subtypes: 8
   random_state: 0
 
+# The latent classes that published studies fit, to be judged beside the verdict.
+classes:
+  # How many classes to fit: a number from 2 to 12, or auto to choose up to max_classes by BIC.
+  fit: null
+  max_classes: 6
+  # The degree of each class's polynomial.
+  degree: 2
+  # none gives the group-based model. intercept and line give growth mixtures.
+  random: none
+  # A table of stay_id and class, such as another tool made from restricted/curves.parquet.
+  file: null
+  random_state: 0
+
+outcomes:
+  # Outcomes count from this hour after time zero. With null, that is the window's end.
+  landmark_hours: null
+  # The risk of death is given by these days after time zero.
+  death_days: [30, 365]
+  # Any of age, sex, stratum, first_value (of the first feature) and, with staging,
+  # baseline_creatinine.
+  covariates: [age, sex, stratum, baseline_creatinine]
+
 replication:
   # A folder of saved models, or one such file, that stands in for the first source.
   model: null
@@ -223,8 +326,8 @@ calibration:
   scale: auto
   random_state: 0
 
-# Each variant overrides settings of cohort, creatinine, features, labs, staging or method. Set one
-# to null to remove it.
+# Each variant overrides settings of cohort, creatinine, features, relative, labs, vitals, staging or
+# method. Set one to null to remove it. Those below are left out where they cannot apply.
 sensitivity:
   ward: {method: {clustering: ward}}
   log_creatinine: {method: {log: true}}

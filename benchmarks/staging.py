@@ -19,8 +19,8 @@ CRITERIA = ["creatinine", "urine", "dialysis"]
 _STAYS = f"range({STAYS}) AS stays(stay_id)"
 _ADMITTED = "TIMESTAMP '2150-01-01'"
 _EXTRACTS = {
-    "cohort": "SELECT stay_id, stay_id AS subject_id, 0 AS hospital_id, 60 AS age, true AS female "
-    f"FROM {_STAYS}",
+    "cohort": "SELECT stay_id, stay_id AS subject_id, 0 AS hospital_id, 60 AS age, true AS female, "
+    f"NULL::VARCHAR AS stratum, NULL::BIGINT AS time_zero FROM {_STAYS}",
     "icustays": "SELECT stay_id, stay_id AS subject_id, stay_id AS hadm_id, "
     f"{_ADMITTED} AS intime, intime + INTERVAL 7 DAY AS outtime FROM {_STAYS}",
     "admissions": "SELECT subject_id, hadm_id, intime AS admittime, outtime AS dischtime, "

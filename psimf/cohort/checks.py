@@ -1,18 +1,23 @@
-"""Faults in the settings of the cohort, labs and stages that the schema cannot see."""
+"""Faults in the settings of the cohort, features and stages that the schema cannot see."""
 
 import re
 from collections.abc import Mapping
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
+from psimf.cohort.criteria import ALL, STAGES, is_staged
 from psimf.cohort.icd import code_range, in_range
-from psimf.cohort.labs import feature_labels, lab_definitions
+from psimf.cohort.labs import LOWER_BOUNDS, UPPER_BOUNDS, definitions, feature_labels, is_vital
+from psimf.cohort.supply import supplies
 from psimf.core.errors import InputError
+from psimf.sources.own_tables import entry_for
+from psimf.sources.registry import SOURCES
 from psimf.sources.source import Source
 
 Settings = Mapping[str, Any]
 _PATTERNS = ("title", "diagnosis", "history", "treatment", "ignore")
+_BOUNDS = (LOWER_BOUNDS, UPPER_BOUNDS)
 _UNCODED = ("history", "treatment")
 # Words, choices between them, and anchors are always valid. Knowing so spares loading DuckDB.
 _PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
@@ -20,25 +25,41 @@ _PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
 
 def check_settings(settings: Settings) -> None:
     _check_cohort(settings["cohort"])
-    _check_labs(settings)
+    _check_features(settings)
     _check_staging(settings["staging"])
+    _check_own_tables(settings)
+    _check_combinations(settings)
 
 
 def conflict_in(source: Source, settings: Settings) -> str | None:
     """Why valid settings cannot run on this source."""
-    cohort = settings["cohort"]
+    cohort, database = settings["cohort"], source.database.name
     needed = ["icd9", "icd10"] if cohort["match"] == "code" else []
     needed += text_fields(source, cohort["match"])
-    for name in (cohort["include"], *cohort["exclude"]):
+    for name in conditions_for(source, cohort).values():
         if not any(map(cohort["conditions"][name].get, needed)):
             return (
-                f"cohort.conditions.{name} needs {' or '.join(needed)} for "
-                f"{source.database.name}, as cohort.match is {cohort['match']}."
+                f"cohort.conditions.{name} needs {' or '.join(needed)} for {database}, as "
+                f"cohort.match is {cohort['match']}."
             )
-    for name, lab in lab_definitions(settings).items():
-        if not source.items_of(name, lab):
-            return f"labs.{name} needs {source.lab_key} for {source.database.name}."
+    for name, supply in supplies(source, settings).items():
+        if not supply:
+            own = definitions(settings)[name]
+            keys = " or ".join(source.vital_tables) if is_vital(own) else source.lab_key
+            return f"{own['setting']} needs {keys} for {database}, or else a feature_table for it."
+    has_strata = is_staged(settings["staging"]) or entry_for(cohort["stays"], source.name)
+    if not has_strata and settings["combinations"] != [ALL]:
+        return (
+            f"Without staging or a list in cohort.stays, {database} has no strata. Set "
+            "combinations to [all]."
+        )
     return None
+
+
+def conditions_for(source: Source, cohort: Settings) -> dict[int, str]:
+    """The conditions that apply, by step. Step 0 is the inclusion, which a list replaces."""
+    include = None if entry_for(cohort["stays"], source.name) else cohort["include"]
+    return {step: name for step, name in enumerate([include, *cohort["exclude"]]) if name}
 
 
 def text_fields(source: Source, match: str) -> list[str]:
@@ -47,7 +68,7 @@ def text_fields(source: Source, match: str) -> list[str]:
 
 
 def _check_cohort(cohort: Settings) -> None:
-    for name in (cohort["include"], *cohort["exclude"]):
+    for name in filter(None, (cohort["include"], *cohort["exclude"])):
         condition = cohort["conditions"].get(name)
         if condition is None:
             known = ", ".join(cohort["conditions"])
@@ -87,28 +108,81 @@ def _is_re2(pattern: str) -> bool:
     return True
 
 
-def _check_labs(settings: Settings) -> None:
-    known = ["creatinine", *settings["labs"]]
+def _check_features(settings: Settings) -> None:
+    known = ["creatinine", *settings["labs"], *settings["vitals"]]
     for name in settings["features"]:
-        if name not in known:
+        if name not in known and not settings["feature_table"]:
             raise InputError(
-                f"features names {name}, but labs has no such lab; define it there, or use one "
-                f"of: {', '.join(known)}."
+                f"features names {name}, but labs has no such lab, nor vitals such a sign. Define "
+                f"it there, supply it with feature_table, or use one of: {', '.join(known)}."
             )
-    labs = lab_definitions(settings)
-    for name, lab in labs.items():
-        setting = name if name == "creatinine" else f"labs.{name}"
-        if missing := [key for key in ("unit", "above", "at_most") if key not in lab]:
-            raise InputError(f"{setting} needs {' and '.join(missing)}; config.yaml has examples.")
-        if lab["above"] >= lab["at_most"]:
-            raise InputError(f"{setting}.above must be less than {setting}.at_most.")
-    for first, second in combinations(labs, 2):
+    for name in settings["relative"].keys() - {*known, *settings["features"]}:
+        raise InputError(f"relative names {name}, which is no feature; correct it.")
+    defined = definitions(settings)
+    for name, definition in defined.items():
+        _check_definition(definition, "unit" in settings["labs"].get(name, {"unit": ""}))
+    for first, second in combinations(defined, 2):
         for key in ("items", "labnames"):
-            if set(labs[first].get(key, [])) & set(labs[second].get(key, [])):
+            if set(defined[first].get(key, [])) & set(defined[second].get(key, [])):
                 raise InputError(f"The labs {first} and {second} share {key}; give each its own.")
     labels = feature_labels(settings)
     if len(set(labels)) < len(labels):
-        raise InputError("Two features have the same label; change one under labs.")
+        raise InputError("Two features have the same label; change one under labs or vitals.")
+
+
+def _check_definition(definition: Settings, has_unit: bool) -> None:
+    setting = definition["setting"]
+    lows, highs = ([key for key in keys if key in definition] for keys in _BOUNDS)
+    has = {"unit": has_unit, "above": lows, "at_most": highs}
+    missing = [key for key, found in has.items() if not found]
+    # A database's items hold slips and placeholders. The user's own values may need no bounds.
+    if missing and (is_vital(definition) or {"items", "labnames"} & definition.keys()):
+        raise InputError(f"{setting} needs {' and '.join(missing)}; config.yaml has examples.")
+    for low, high in product(lows, highs):
+        if definition[low] >= definition[high]:
+            raise InputError(f"{setting}.{low} must be less than {setting}.{high}.")
+    if 0 < definition.get("bin_hours", 0) < 1 / 60:
+        raise InputError(f"{setting}.bin_hours must be a minute or more, or 0 for no bins.")
+    groups = {"parts": definition.get("parts", [])}
+    groups["ways"] = [way["items"] for way in definition.get("ways", [])]
+    for key, lists in groups.items():
+        items = [str(item).lower() for own in lists for item in own]
+        if len(set(items)) < len(items):
+            raise InputError(f"{setting}.{key} has an item twice; keep it in one.")
+
+
+def _check_own_tables(settings: Settings) -> None:
+    sources = [name for name in SOURCES if settings[name] is not None]
+    given = {
+        "cohort.stays": settings["cohort"]["stays"],
+        "feature_table": settings["feature_table"],
+    }
+    for setting, value in given.items():
+        is_by_source = isinstance(value, Mapping) and value.keys() <= SOURCES.keys()
+        for entry in value.values() if is_by_source else [value]:
+            if isinstance(entry, Mapping) and (
+                "file" not in entry or entry.keys() & SOURCES.keys()
+            ):
+                raise InputError(
+                    f"Give {setting} as a path, as {{file: PATH, ...}}, or as one of those for "
+                    "each source, such as {mimic: PATH, eicu: PATH}."
+                )
+        if value and not is_by_source and len(sources) > 1:
+            example = ", ".join(f"{name}: PATH" for name in sources)
+            raise InputError(f"Each source has its own ids, so give {setting} as {{{example}}}.")
+
+
+def _check_combinations(settings: Settings) -> None:
+    for combination in settings["combinations"]:
+        strata = combination.split("+")
+        if ALL in strata[1:] or strata[0] == ALL != combination:
+            raise InputError(f"In combinations, {ALL} stands alone; remove it from {combination}.")
+        if is_staged(settings["staging"]) and not set(strata) <= {ALL, *STAGES}:
+            raise InputError(
+                f"In the setting combinations, {combination!r} is not one of the stages "
+                f'{", ".join(STAGES)}, several joined by "+", or all. For the strata of a list, '
+                "turn staging off with staging.criteria: []."
+            )
 
 
 def _check_staging(staging: Settings) -> None:

@@ -46,10 +46,13 @@ def count_flagged(connection: DuckDBPyConnection, rows: str) -> dict[str, int]:
 def refuse_mixed_units(
     connection: DuckDBPyConnection, what: str, unit: str, remedy: str, rows: str, *parameters: Any
 ) -> None:
+    """Each of the `rows` stands for `entries` values."""
     [(strays, total, commonest)] = connection.execute(
-        "SELECT count(*) FILTER (left_out = 'other_unit'), "
-        "count(*) FILTER (coalesce(left_out, 'used') IN ('used', 'other_unit', 'out_of_range')), "
-        f"mode(written_unit) FILTER (left_out = 'other_unit') FROM {rows}",
+        "SELECT coalesce(sum(n) FILTER (is_stray), 0), sum(n), "
+        "arg_max(written_unit, n) FILTER (is_stray) FROM ("
+        "SELECT left_out = 'other_unit' AS is_stray, written_unit, sum(entries) AS n "
+        f"FROM (FROM {rows}) "
+        "WHERE coalesce(left_out, 'used') IN ('used', 'other_unit', 'out_of_range') GROUP BY ALL)",
         parameters,
     ).fetchall()
     if 0 < strays == total or (strays >= SMALLEST_GROUP and strays > _STRAY_SHARE * total):

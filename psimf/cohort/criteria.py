@@ -1,7 +1,17 @@
-"""Which rules the staging settings turn on."""
+"""The names of strata, and which rules the staging settings turn on."""
 
 from collections.abc import Mapping
 from typing import Any
+
+STAGES = ("S1", "S2", "S3-1", "S3-2")
+# The combination of all stays, and the one stratum of a cohort that is not divided.
+ALL = "all"
+# A listed time zero may lie this long before hospital admission, in the emergency department.
+GRACE_HOURS = 48
+
+
+def is_staged(staging: Mapping[str, Any]) -> bool:
+    return bool(staging["criteria"])
 
 
 def reads_dialysis(staging: Mapping[str, Any]) -> bool:

@@ -1,23 +1,62 @@
-"""The labs that an analysis reads: creatinine, which stages it, and its features."""
+"""What an analysis measures: its features, and creatinine if it stages."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from psimf.cohort.criteria import is_staged
 
-def lab_definitions(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Creatinine first, then the other features in their order."""
-    creatinine = {"label": "Creatinine", "unit": "mg/dL", **settings["creatinine"]}
-    return {"creatinine": creatinine} | {
-        name: {"label": name.replace("_", " "), **settings["labs"][name]}
-        for name in settings["features"]
-        if name != "creatinine"
-    }
+URINE_OUTPUT = "urine_output"
+LOWER_BOUNDS, UPPER_BOUNDS = ("above", "at_least"), ("below", "at_most")
+_RELATIVE = {"difference": "change from the first value", "ratio": "ratio to the first value"}
+
+
+def definitions(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Define each feature. The first is the one whose values `staging.min_values` counts."""
+    names = ["creatinine"] * is_staged(settings["staging"]) + settings["features"]
+    return {name: _definition(name, settings) for name in names}
+
+
+def _definition(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`setting` says where it is defined. One that is not can only come from the user's table."""
+    if name == "creatinine":
+        return {"setting": name, "label": "Creatinine", "unit": "mg/dL", **settings[name]}
+    plain = {"setting": f"labs.{name}", "label": name.replace("_", " "), "unit": ""}
+    if name in settings["labs"] or name not in settings["vitals"]:
+        return plain | settings["labs"].get(name, {})
+    return plain | {"setting": f"vitals.{name}", "bin_hours": 1} | settings["vitals"][name]
+
+
+def is_vital(definition: Mapping[str, Any]) -> bool:
+    return definition["setting"].startswith("vitals.")
+
+
+def is_urine_output(definition: Mapping[str, Any]) -> bool:
+    return definition["setting"] == f"vitals.{URINE_OUTPUT}"
+
+
+def reads_urine(settings: Mapping[str, Any]) -> bool:
+    is_feature = any(map(is_urine_output, definitions(settings).values()))
+    return is_feature or "urine" in settings["staging"]["criteria"]
+
+
+def bounds_text(definition: Mapping[str, Any]) -> str:
+    """Such as "above 0 and at most 150 mg/dL"."""
+    bounds = [
+        f"{key.replace('_', ' ')} {definition[key]:g}"
+        for key in (*LOWER_BOUNDS, *UPPER_BOUNDS)
+        if key in definition
+    ]
+    return f"{' and '.join(bounds) or 'of a usable size'} {definition['unit']}".rstrip()
 
 
 def feature_labels(settings: Mapping[str, Any]) -> tuple[str, ...]:
-    """Such as "Creatinine (mg/dL)"."""
-    labs = map(lab_definitions(settings).__getitem__, settings["features"])
-    return tuple(f"{lab['label']} ({lab['unit']})" if lab["unit"] else lab["label"] for lab in labs)
+    """Such as "Creatinine (mg/dL)" and "Creatinine (ratio to the first value)"."""
+    defined, labels = definitions(settings), []
+    for name in settings["features"]:
+        label, relative = defined[name]["label"], settings["relative"].get(name)
+        notes = [_RELATIVE.get(relative), relative != "ratio" and defined[name]["unit"]]
+        labels.append(f"{label} ({note})" if (note := ", ".join(filter(None, notes))) else label)
+    return tuple(labels)
 
 
 def verdict_settings(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The cohort's lab values: those that can be used, and counts of the rest."""
+"""The cohort's values: those that can be used, and counts of the rest."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,37 +6,36 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.counts import count_flagged, count_rows, refuse_mixed_units
-from psimf.cohort.labs import in_sentence, lab_definitions
-from psimf.cohort.queries import create
+from psimf.cohort.labs import bounds_text, definitions, in_sentence, is_vital
+from psimf.cohort.queries import create, create_view
+from psimf.cohort.readings import gather_readings
 from psimf.sources.source import Source
 
-_ROWS_OF_LAB = "lab_values WHERE feature = ?"
+_OF_FEATURE = "JOIN features USING (position) WHERE feature = ?"
 _SUSPECT_SHARE = 0.05
 _LONE = "Stays with a lone creatinine that is implausible beside its neighbours, and was kept"
 
 
-def read_labs(
+def read_features(
     connection: DuckDBPyConnection, source: Source, settings: Mapping[str, Any]
 ) -> tuple[dict[str, int], list[str]]:
-    """Make the tables `features` and `lab_means`. Return counts of rows, and cautions."""
-    labs = lab_definitions(settings)
-    _list_labs(connection, source, labs, settings)
-    cautions = source.define(connection, "measurements", {"labs": labs, **settings["staging"]})
-    create(connection, "lab_values", **settings["staging"])
-    counts: dict[str, int] = {}
-    for name, lab in labs.items():
-        label = in_sentence(lab["label"])
-        remedy = f"Convert them, or correct labs.{name}; its same_units lists other spellings."
-        if name == "creatinine":
-            remedy = "The thresholds are in mg/dL: convert them, or correct the creatinine setting."
-        refuse_mixed_units(connection, label, lab["unit"], remedy, _ROWS_OF_LAB, name)
-        counts |= count_rows(connection, _ROWS_OF_LAB, _counts_of(name, lab), name)
-        cautions += _cautions(connection, name, lab)
-    counts |= count_flagged(connection, "lab_values")
-    create(connection, "lab_means")
-    connection.execute("DROP TABLE lab_values")
+    """Make the tables `features`, `tallies` and `means`. Return counts of rows, and cautions."""
+    counts, cautions = gather_readings(connection, source, settings)
+    create_view(connection, "window_values")
+    for table in ("tallies", "means"):
+        create(connection, table)
+    defined = definitions(settings)
+    for name, definition in defined.items():
+        own_counts, own_cautions = _count_feature(connection, name, definition)
+        counts, cautions = counts | own_counts, cautions + own_cautions
+    flagged = count_flagged(connection, "tallies")
+    if "creatinine" not in defined:  # a source flags its conversion, whether it is read or not
+        return counts | {
+            what: n for what, n in flagged.items() if "creatinine" not in what
+        }, cautions
+    create(connection, "creatinine_means")
     create(connection, "lone_creatinine")
-    counts |= count_rows(connection, "lone_creatinine", {_LONE: "count(*)"})
+    counts |= flagged | count_rows(connection, "lone_creatinine", {_LONE: "count(*)"})
     if counts[_LONE]:
         cautions.append(
             "Some stays have a lone creatinine that is implausible beside its neighbours; "
@@ -46,65 +45,50 @@ def read_labs(
     return counts, cautions
 
 
-def _list_labs(
-    connection: DuckDBPyConnection,
-    source: Source,
-    labs: Mapping[str, Any],
-    settings: Mapping[str, Any],
-) -> None:
-    staging, features = settings["staging"], settings["features"]
-    is_rolling = staging["baseline"] == "rolling"
-    lookback = max(staging["rolling_hours"], staging["rise_hours"]) if is_rolling else 0
-    connection.execute(
-        "CREATE TABLE features (feature VARCHAR, position INTEGER, units VARCHAR[], "
-        "above DOUBLE, at_most DOUBLE, lookback_hours INTEGER)"
+def _count_feature(
+    connection: DuckDBPyConnection, name: str, definition: Mapping[str, Any]
+) -> tuple[dict[str, int], list[str]]:
+    label, unit, bounds = (
+        in_sentence(definition["label"]),
+        definition["unit"],
+        bounds_text(definition),
     )
-    for name, lab in labs.items():
-        position = features.index(name) if name in features else None
-        units = [unit.lower() for unit in (lab["unit"], *lab.get("same_units", []))]
-        row = [name, position, units, lab["above"], lab["at_most"]]
-        row.append(lookback if name == "creatinine" else 0)
-        connection.execute("INSERT INTO features VALUES (?, ?, ?, ?, ?, ?)", row)
-    pairs = [(name, item) for name, lab in labs.items() for item in source.items_of(name, lab)]
-    connection.execute(
-        "CREATE TABLE labs AS SELECT unnest(?) AS feature, unnest(?) AS item",
-        list(map(list, zip(*pairs, strict=True))),
+    remedy = (
+        f"Convert them, or correct {definition['setting']}; its same_units lists other spellings."
     )
+    if name == "creatinine":
+        remedy = "The thresholds are in mg/dL: convert them, or correct the creatinine setting."
+    refuse_mixed_units(connection, label, unit, remedy, f"tallies {_OF_FEATURE}", name)
 
+    kinds = {kind: f"left_out = '{kind}'" for kind in ("no_time", "no_number", "other_unit")}
+    kinds |= {"outside": "left_out = 'out_of_range'", "used": "left_out IS NULL", "all": "true"}
+    kinds["unitless"] = "left_out IS NULL AND written_unit IS NULL"
+    sums = {kind: f"coalesce(sum(entries) FILTER ({sql}), 0)" for kind, sql in kinds.items()}
+    n = count_rows(connection, f"tallies {_OF_FEATURE}", sums, name)
+    n |= count_rows(connection, f"means {_OF_FEATURE}", {"means": "count(*)"}, name)
+    n |= count_rows(connection, "cohort", {"stays": "count(*)"})
 
-def _bounds(lab: Mapping[str, Any]) -> str:
-    return f"above {lab['above']:g} and at most {lab['at_most']:g} {lab['unit']}".rstrip()
-
-
-def _counts_of(name: str, lab: Mapping[str, Any]) -> dict[str, str]:
+    same = "bin" if definition.get("bin_hours") else "time"
     details = {
-        "Left out: no time": "count(*) FILTER (left_out = 'no_time')",
-        "Left out: no number": "count(*) FILTER (left_out = 'no_number')",
-        "Left out: another unit": "count(*) FILTER (left_out = 'other_unit')",
-        f"Left out: not {_bounds(lab)}": "count(*) FILTER (left_out = 'out_of_range')",
-        "Averaged into another value of the same time": "count(*) FILTER (left_out IS NULL) "
-        "- count(DISTINCT (stay_id, elapsed)) FILTER (left_out IS NULL)",
-        f"No unit, taken as {lab['unit'] or 'right'}": (
-            "count(*) FILTER (left_out IS NULL AND written_unit IS NULL)"
-        ),
+        "Left out: no time": n["no_time"],
+        "Left out: no number" + ", or a part missing" * bool(definition.get("parts")): n[
+            "no_number"
+        ],
+        "Left out: another unit": n["other_unit"],
+        f"Left out: not {bounds}": n["outside"],
+        f"Averaged into another value of the same {same}": n["used"] - n["means"],
     }
-    ending = "" if name == "creatinine" else f" ({in_sentence(lab['label'])})"
-    heading = {f"{lab['label']} rows in the cohort's windows": "count(*)"}
-    return heading | {what + ending: count for what, count in details.items()}
+    if not is_vital(definition) or n["unitless"] < n["used"]:  # charted items name no unit
+        details[f"No unit, taken as {unit or 'right'}"] = n["unitless"]
+    ending = "" if name == "creatinine" else f" ({label})"
+    counts = {f"{definition['label']} rows in the cohort's windows": n["all"]}
+    counts |= {what + ending: count for what, count in details.items()}
 
-
-def _cautions(connection: DuckDBPyConnection, name: str, lab: Mapping[str, Any]) -> list[str]:
-    [(used, outside, stays)] = connection.execute(
-        "SELECT count(*) FILTER (left_out IS NULL), count(*) FILTER (left_out = 'out_of_range'), "
-        f"(SELECT count(*) FROM cohort) FROM {_ROWS_OF_LAB}",
-        [name],
-    ).fetchall()
-    label = in_sentence(lab["label"])
-    if outside > _SUSPECT_SHARE * (used + outside):
-        return [
-            f"Over {_SUSPECT_SHARE:.0%} of the cohort's {label} values are not {_bounds(lab)}, and "
-            "were left out. Check their unit, and the bounds in the settings."
+    if n["outside"] > _SUSPECT_SHARE * (n["used"] + n["outside"]):
+        return counts, [
+            f"Over {_SUSPECT_SHARE:.0%} of the cohort's {label} values are not {bounds}, and were "
+            "left out. Check their unit, and the bounds in the settings."
         ]
-    if stays and not used:
-        return [f"The cohort has no {label} values. Check the lab's definition in the settings."]
-    return []
+    if n["stays"] and not n["used"]:
+        return counts, [f"The cohort has no {label} values. Check its definition in the settings."]
+    return counts, []

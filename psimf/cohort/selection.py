@@ -1,62 +1,90 @@
-"""The cohort: adults' ICU stays with the inclusion diagnosis and no exclusion."""
+"""The cohort: adults' ICU stays that are listed or included by diagnosis, and not excluded."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from psimf.cohort.checks import text_fields
+from psimf.cohort.checks import conditions_for, text_fields
 from psimf.cohort.counts import count_flagged, count_remaining
 from psimf.cohort.icd import code_range, in_range, sort_key
-from psimf.cohort.queries import create, run_query
+from psimf.cohort.listing import read_list
+from psimf.cohort.queries import create, create_empty, run_query
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.sources.database import records
+from psimf.sources.own_tables import entry_for
 from psimf.sources.source import Source
+
+_EVERY_STAY = (
+    "SELECT stay_id, NULL::VARCHAR AS stratum, NULL::BIGINT AS time_zero, NULL::VARCHAR AS failed "
+    "FROM common.stays"
+)
+_MATCH_COLUMNS = dict(step="INTEGER", icd_version="INTEGER", icd_code="VARCHAR", text="VARCHAR")
 
 
 def select_cohort(
-    connection: DuckDBPyConnection, source: Source, settings: Mapping[str, Any]
+    connection: DuckDBPyConnection,
+    source: Source,
+    settings: Mapping[str, Any],
+    list_lacks: Collection[str],
 ) -> dict[str, Any]:
     """Make the view `cohort` from the extracts. Return the attrition and the matched codes."""
-    for table in ("stays", "conditions"):
-        source.define(connection, table, settings)
-    names = [settings["include"], *settings["exclude"]]
-    conditions = [settings["conditions"][name] for name in names]
-    create(connection, "listed_conditions")
-    connection.execute("CREATE TABLE matches (step INTEGER, id BIGINT)")
-    _match_texts(connection, conditions, text_fields(source, settings["match"]))
-    if settings["match"] == "code":
-        _match_codes(connection, conditions)
-    for query in ("stay_matches", "screened"):
-        create(connection, query, **settings)
+    source.define(connection, "stays", settings)
+    if entry_for(settings["stays"], source.name):
+        list_rules, values, cautions = read_list(connection, source, list_lacks)
+    else:
+        list_rules, values, cautions = {}, {}, []
+        connection.execute(f"CREATE VIEW listed AS {_EVERY_STAY}")
+    names = conditions_for(source, settings)
+    values |= _match_conditions(connection, source, names, settings)
+    create(connection, "screened", needs_inclusion=0 in names, **settings)
     create(connection, "matched_codes", fewest_for_text=SMALLEST_GROUP * source.has_free_text)
     connection.execute(
         "CREATE VIEW cohort AS SELECT * EXCLUDE failed FROM screened WHERE failed IS NULL"
     )
 
-    rules = _rule_descriptions(source, names, settings)
-    attrition = count_remaining(connection, "screened", rules)
-    if attrition[1]["stays"] == attrition[0]["stays"]:  # every age is known
-        del attrition[1]
+    rules = {"none": "All ICU stays"} | list_rules | _rule_descriptions(source, names, settings)
+    if not connection.execute("FROM screened WHERE failed = 'no age' LIMIT 1").fetchall():
+        del rules["no age"]
     codes = records(
         connection, "FROM matched_codes ORDER BY step, icd_version, icd_code, long_title"
     )
-    values = _count_untitled(connection) if "title" in source.condition_fields else {}
-    values |= count_flagged(connection, "common.conditions")
     values |= count_flagged(connection, "common.stays SEMI JOIN cohort USING (stay_id)")
     return {
-        "attrition": attrition,
+        "attrition": count_remaining(connection, "screened", rules),
         "matched_codes": [{"rule": rules[f"step {code.pop('step')}"], **code} for code in codes],
         "values": values,
-        "cautions": [],
+        "cautions": cautions,
     }
 
 
+def _match_conditions(
+    connection: DuckDBPyConnection,
+    source: Source,
+    names: Mapping[int, str],
+    settings: Mapping[str, Any],
+) -> dict[str, int]:
+    """Make the table `stay_matches`, and count what could not be matched."""
+    if not names:
+        create_empty(connection, "stay_matches", "common.stays", **_MATCH_COLUMNS)
+        return {}
+    source.define(connection, "conditions", settings)
+    conditions = {step: settings["conditions"][name] for step, name in names.items()}
+    create(connection, "listed_conditions")
+    connection.execute("CREATE TABLE matches (step INTEGER, id BIGINT)")
+    _match_texts(connection, conditions, text_fields(source, settings["match"]))
+    if settings["match"] == "code":
+        _match_codes(connection, conditions)
+    create(connection, "stay_matches", **settings)
+    values = _count_untitled(connection) if "title" in source.condition_fields else {}
+    return values | count_flagged(connection, "common.conditions")
+
+
 def _match_texts(
-    connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]], fields: list[str]
+    connection: DuckDBPyConnection, conditions: Mapping[int, Any], fields: list[str]
 ) -> None:
     """One query per pattern: DuckDB compiles a pattern from a column again for every row."""
-    for step, condition in enumerate(conditions):
+    for step, condition in conditions.items():
         for field in filter(condition.get, fields):
             patterns = {"pattern": condition[field], "ignore": condition.get("ignore") or "^$"}
             run_query(
@@ -69,12 +97,12 @@ def _match_texts(
             )
 
 
-def _match_codes(connection: DuckDBPyConnection, conditions: list[Mapping[str, Any]]) -> None:
+def _match_codes(connection: DuckDBPyConnection, conditions: Mapping[int, Any]) -> None:
     query = "SELECT id, icd_code FROM listed_conditions WHERE icd_version = ? AND icd_code <> ''"
     for version in (9, 10):
         listed = connection.execute(query, [version]).fetchall()
         keys = {row: sort_key(code, version) for row, code in listed}
-        for step, condition in enumerate(conditions):
+        for step, condition in conditions.items():
             ranges = [code_range(codes, version) for codes in condition.get(f"icd{version}", [])]
             rows = [row for ends in ranges for row, key in keys.items() if in_range(key, *ends)]
             connection.execute("INSERT INTO matches SELECT ?, unnest(?::BIGINT[])", [step, rows])
@@ -89,15 +117,13 @@ def _count_untitled(connection: DuckDBPyConnection) -> dict[str, int]:
 
 
 def _rule_descriptions(
-    source: Source, names: list[str], settings: Mapping[str, Any]
+    source: Source, names: Mapping[int, str], settings: Mapping[str, Any]
 ) -> dict[str, str]:
-    included, *excluded = (name.replace("_", " ") for name in names)
     ever = ", now or earlier" if settings["earlier_admissions"] else ""
+    worded = {step: name.replace("_", " ") for step, name in names.items()}
     return {
-        "none": "All ICU stays",
         "no age": source.known_age,
         "age": f"Aged {settings['min_age']} or more",
-        "step 0": f"With {included}",
-        **{f"step {step}": f"No {name}{ever}" for step, name in enumerate(excluded, start=1)},
+        **{f"step {n}": f"No {name}{ever}" if n else f"With {name}" for n, name in worded.items()},
         **({"first stay": "First such stay of the patient"} if settings["first_stay_only"] else {}),
     }

@@ -1,6 +1,7 @@
-"""Staged stays as the method's trajectories."""
+"""The analysed stays as the method's trajectories."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from psimf.cohort.criteria import ALL
+from psimf.cohort.criteria import STAGES as STAGES
 from psimf.cohort.steps import FEATURES_KEY
 from psimf.core.arrays import Ints
 from psimf.core.files import PathLike, atomic
 from psimf.curves.trajectories import Trajectories
 
-STAGES = ("S1", "S2", "S3-1", "S3-2")
+# What the name of a column starts with if it holds the share of values taken in some way.
+WAY = "measured: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,17 @@ class Stays:
     curves: Trajectories
     patients: NDArray[Any]
     stages: NDArray[np.str_]
+    is_staged: bool = True
+    time_zero: str = "ICU admission"
+
+    @property
+    def strata(self) -> NDArray[np.str_]:
+        """Each stay's stage, or else its stratum in the user's list, or else "all"."""
+        return self.stages
+
+    @property
+    def strata_names(self) -> tuple[str, ...]:
+        return STAGES if self.is_staged else tuple(np.unique(self.strata).tolist())
 
     @property
     def covariates(self) -> dict[str, np.ndarray]:
@@ -31,8 +46,13 @@ class Stays:
         return dict(self.curves.covariates)
 
     def rows_of(self, combination: str) -> Ints:
-        """The stays of a stage, or of several joined by "+"."""
-        return np.flatnonzero(np.isin(self.stages, combination.split("+")))
+        """The stays of a stratum, of several joined by "+", or all."""
+        return np.flatnonzero(np.isin(self.strata, combination.split("+")) | (combination == ALL))
+
+
+def strata_in(combination: str, names: Sequence[str]) -> list[str]:
+    """The strata of a combination, given the `names` of all."""
+    return list(names) if combination == ALL else combination.split("+")
 
 
 def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Stays:
@@ -41,12 +61,13 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
 
     Arrow's own conversions to NumPy import pandas, which the test jobs do without.
     """
-    names = ["stay_id", "subject_id", "stage", "curve_hours", "curve_values"]
+    names = ["stay_id", "subject_id", "stratum", "curve_hours", "curve_values"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
     covariates = ["age", "female", "hospital_id"] if for_verdict else []
-    table = file.read([*names, *covariates, chosen], use_threads=False)
+    table = file.read([*names, *covariates, chosen, "time_zero_hour"], use_threads=False)
+    time_zero = "ICU admission" if table["time_zero_hour"].null_count == len(table) else "time zero"
     table = table.filter(table[chosen])
-    stays, patients, stages, *lists = table.select(names).columns
+    stays, patients, strata, *lists = table.select(names).columns
     hours, values = (column.combine_chunks().flatten() for column in lists)
     curves = Trajectories(
         _ids(stays),
@@ -55,10 +76,13 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         np.array(np.from_dlpack(hours.flatten())) / window_hours,
         np.array(np.from_dlpack(values.flatten())),
         (0, window_hours / 24),
-        "Days since ICU admission",
+        f"Days since {time_zero}",
         _covariates(table) if for_verdict else {},
     )
-    return Stays(curves, _ids(patients), np.array(stages.to_pylist(), np.str_))
+    is_staged = "stage" in file.schema_arrow.names
+    return Stays(
+        curves, _ids(patients), np.array(strata.to_pylist(), np.str_), is_staged, time_zero
+    )
 
 
 def _covariates(table: pa.Table) -> dict[str, np.ndarray]:
@@ -77,13 +101,16 @@ def _ids(column: pa.ChunkedArray) -> NDArray[Any]:
 def write_columns(path: PathLike, columns: dict[str, np.ndarray]) -> None:
     """Columns of numbers or text, as Parquet."""
     with atomic(path) as partial:
-        pq.write_table(pa.table({name: _arrow(array) for name, array in columns.items()}), partial)
+        pq.write_table(
+            pa.table({name: to_arrow(array) for name, array in columns.items()}), partial
+        )
 
 
-def _arrow(array: np.ndarray) -> pa.Array:
+def to_arrow(array: np.ndarray) -> pa.Array:
+    """Convert without importing pandas."""
     if array.dtype.kind in "UOb":
         return pa.array(array.tolist(), pa.bool_() if array.dtype.kind == "b" else pa.string())
-    buffers = [None, pa.py_buffer(array.copy())]
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(array))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
 
 

@@ -1,4 +1,4 @@
-"""The two steps from a source's extracts to staged stays, and what each one needs.
+"""The two steps from a source's extracts to the analysed stays, and what each one needs.
 
 DuckDB is imported only when a step runs, so that planning a run stays quick.
 """
@@ -7,9 +7,12 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from psimf.cohort.criteria import reads_dialysis
-from psimf.cohort.labs import feature_labels, lab_definitions
+from psimf.cohort.checks import conditions_for
+from psimf.cohort.criteria import is_staged, reads_dialysis
+from psimf.cohort.labs import feature_labels, reads_urine
+from psimf.cohort.supply import supplies
 from psimf.core.files import PathLike, atomic
+from psimf.sources.own_tables import FEATURE_TABLE, STAY_LIST, entry_for, own_entries
 from psimf.sources.source import Source
 
 if TYPE_CHECKING:
@@ -17,29 +20,71 @@ if TYPE_CHECKING:
 
 Settings = Mapping[str, Any]
 STEPS = ("cohort", "stages")
-FEATURES_KEY = b"psimf.features"
+FEATURES_KEY, NAMES_KEY = b"psimf.features", b"psimf.names"
+WITHHELD = "(path withheld)"
 
 _STAGE_COLUMNS = (
     "subject_id stay_id stage n_obs analysed stage_creatinine stage_urine stage_dialysis onset_hour"
 )
+_STRATUM_COLUMNS = "subject_id stay_id stratum n_obs analysed"
+# The keys of `staging` that apply without it.
+_OF_CURVES = (
+    "criteria window_hours min_values min_lab_values latest_revision detection_limit "
+    "cut_at_dialysis"
+)
+
+
+def shareable(settings: Settings) -> dict[str, Any]:
+    """The settings without the paths of the user's tables, nor what only staging would use."""
+    shown, cohort, staging = dict(settings), dict(settings["cohort"]), settings["staging"]
+    cohort["stays"] = _without_paths(cohort["stays"])
+    shown["feature_table"] = _without_paths(settings["feature_table"])
+    shown["classes"] = {**settings["classes"], "file": _without_paths(settings["classes"]["file"])}
+    if not is_staged(staging):
+        keys = _OF_CURVES.split() + ["urine"] * reads_urine(settings)
+        keys += ["dialysis"] * reads_dialysis(staging)
+        shown["staging"] = {key: staging[key] for key in keys}
+        named = (cohort["include"], *cohort["exclude"])
+        cohort["conditions"] = {name: cohort["conditions"][name] for name in named if name}
+        if "creatinine" not in settings["features"]:
+            shown.pop("creatinine", None)
+    return shown | {"cohort": cohort}
+
+
+def _without_paths(setting: Any) -> Any:
+    if not isinstance(setting, Mapping):
+        return setting and WITHHELD
+    if "file" in setting:
+        return {**setting, "file": WITHHELD}
+    return {source: _without_paths(entry) for source, entry in setting.items()}
 
 
 def step_settings(step: str, settings: Settings) -> dict[str, Any]:
     """Just the settings that a step uses. They serve as that step's `settings` below."""
+    shown = shareable(settings)
     if step == "cohort":
-        return {"cohort": settings["cohort"]}
-    labs = {name: lab for name, lab in settings["labs"].items() if name in settings["features"]}
-    return {name: settings[name] for name in ("creatinine", "features", "staging")} | {"labs": labs}
+        return {"cohort": shown["cohort"]}
+    by_feature = {
+        section: {name: own for name, own in shown[section].items() if name in shown["features"]}
+        for section in ("labs", "vitals", "relative")
+    }
+    whole = ("creatinine", "features", "staging", "feature_table")
+    return {name: shown[name] for name in whole if name in shown} | by_feature
 
 
 def step_tables(source: Source, step: str, settings: Settings) -> tuple[str, ...]:
-    """The source's own tables that a step reads."""
+    """The source's and the user's tables that a step reads."""
     if step == "cohort":
-        return source.tables_for(["stays", "conditions"])
-    staging, common = settings["staging"], ["measurements", "outcomes"]
-    common += ["urine", "weights"] if "urine" in staging["criteria"] else []
-    common += ["dialysis"] if reads_dialysis(staging) else []
-    return source.tables_for(common)
+        common = ["stays"] + ["conditions"] * bool(conditions_for(source, settings["cohort"]))
+        own = [STAY_LIST] if entry_for(settings["cohort"]["stays"], source.name) else []
+    else:
+        supplied = supplies(source, settings).values()
+        common = ["outcomes"] + ["measurements"] * any(supply.items for supply in supplied)
+        common += [f"vitals_{table}" for supply in supplied for table in supply.charted]
+        common += ["urine", "weights"] * reads_urine(settings)
+        common += ["dialysis"] * reads_dialysis(settings["staging"])
+        own = [FEATURE_TABLE] if any(supply.is_from_user for supply in supplied) else []
+    return (*source.tables_for(common + ["ids"] * bool(own)), *own)
 
 
 def needed_tables(source: Source, analyses: Iterable[Settings]) -> tuple[str, ...]:
@@ -48,15 +93,22 @@ def needed_tables(source: Source, analyses: Iterable[Settings]) -> tuple[str, ..
 
 
 def extract_settings(source: Source, analyses: Iterable[Settings]) -> dict[str, Any]:
-    """The labs of all analyses, so that the lab table is read once."""
-    items = {
-        item
-        for settings in analyses
-        for name, lab in lab_definitions(settings).items()
-        if name != "creatinine" or not source.keeps_all_creatinine
-        for item in source.items_of(name, lab)
+    """The items of all analyses, so that each long table is read once. The main one comes first."""
+    main, *variants = analyses
+    wanted: dict[str, set[Any]] = {key: set() for key in ("lab_items", *source.vital_tables)}
+    wanted["known_features"] = {"creatinine", *main["labs"], *main["vitals"]}
+    for settings in (main, *variants):
+        for name, supply in supplies(source, settings).items():
+            wanted["known_features"].add(name)
+            if name != "creatinine" or not source.keeps_all_creatinine:
+                wanted["lab_items"].update(supply.items)
+            for table, items in supply.charted.items():
+                wanted[table].update(items)
+    named = {
+        table: {key: name for key, name in entry.items() if key != "file"}
+        for table, entry in own_entries(main, source.name).items()
     }
-    return {"lab_items": sorted(items)}
+    return {key: sorted(items) for key, items in wanted.items()} | {"named": named}
 
 
 def run_cohort(
@@ -69,9 +121,11 @@ def run_cohort(
     """Write the cohort, and return its counts."""
     from psimf.cohort.selection import select_cohort
     from psimf.sources.database import open_tables, save_table
+    from psimf.sources.extract import facts_of
 
+    lacks = facts_of(extracts[STAY_LIST])["lacks"] if STAY_LIST in extracts else []
     with open_tables(limits, **extracts) as connection:
-        counts = select_cohort(connection, source, settings["cohort"])
+        counts = select_cohort(connection, source, settings["cohort"], lacks)
         save_table(connection, "FROM cohort ORDER BY stay_id", output)
     return counts
 
@@ -84,25 +138,33 @@ def run_stages(
     limits: "Limits",
     output: PathLike,
 ) -> dict[str, Any]:
-    """Write the cohort's stays with their stages, curves and outcomes, and return the counts."""
+    """Write the cohort's stays with their strata, curves and outcomes, and return the counts."""
     import pyarrow.parquet as pq
 
-    from psimf.cohort.staging import assign_stages
+    from psimf.cohort.assembly import assemble_stays
     from psimf.sources.database import open_tables
 
     with open_tables(limits, **extracts, cohort=cohort) as connection:
-        counts = assign_stages(connection, source, settings)
-        stays = connection.sql("FROM staged_stays ORDER BY stay_id").to_arrow_table()
-    labels = {FEATURES_KEY: json.dumps(feature_labels(settings))}
+        stays, counts = assemble_stays(connection, source, settings)
+    names = {FEATURES_KEY: feature_labels(settings), NAMES_KEY: settings["features"]}
+    metadata = {key: json.dumps(value) for key, value in names.items()}
     with atomic(output) as partial:
-        pq.write_table(stays.replace_schema_metadata(labels), partial)
+        pq.write_table(stays.replace_schema_metadata(metadata), partial)
     return counts
 
 
 def write_stages(stays: PathLike, output: PathLike) -> None:
-    """The columns of restricted/stages.parquet."""
+    """Write restricted/stages.parquet."""
     import pyarrow.parquet as pq
 
-    table = pq.ParquetFile(stays).read(_STAGE_COLUMNS.split(), use_threads=False)
+    file = pq.ParquetFile(stays)
+    columns = _STAGE_COLUMNS if "stage" in file.schema_arrow.names else _STRATUM_COLUMNS
     with atomic(output) as partial:
-        pq.write_table(table.replace_schema_metadata(), partial)
+        pq.write_table(file.read(columns.split(), False).replace_schema_metadata(), partial)
+
+
+def write_curves(stays: PathLike, output: PathLike) -> None:
+    """Write restricted/curves.parquet: the curves that the verdict takes, as a long table."""
+    from psimf.cohort.curves import write_long_table
+
+    write_long_table(stays, output)

@@ -1,4 +1,4 @@
-"""KDIGO's urine criterion. The definition is in sql/by_urine.sql."""
+"""Urine entries, and KDIGO's criterion on them. The definitions are in sql/."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,48 +6,53 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.counts import count_flagged, count_rows, refuse_mixed_units
-from psimf.cohort.queries import create, run_query
+from psimf.cohort.queries import create, create_empty, run_query, time_zero_name
 from psimf.sources.source import Source
 
 # Each entry becomes four windows, so stays are staged in batches that fit a job's memory.
 ENTRIES_PER_BATCH = 250_000
 
 
-def stage_by_urine(
+def read_urine(
     connection: DuckDBPyConnection, source: Source, staging: Mapping[str, Any]
-) -> dict[str, int]:
-    """Make the tables `first_weights` and `by_urine`. Return what was left out or not assessed."""
+) -> tuple[dict[str, int], list[str]]:
+    """Make the tables `first_weights` and `urine_spans`. Return what was left out, and cautions."""
     settings = {**staging["urine"], "window_hours": staging["window_hours"]}
-    for table in ("urine", "weights"):
-        source.define(connection, table, settings)
+    cautions = source.define(connection, "urine", settings)
+    source.define(connection, "weights", settings)
     create(connection, "first_weights", **settings)
     create(connection, "urine_values", **settings)
     refuse_mixed_units(connection, "urine", "mL", "Convert them.", "urine_values")
+    create(connection, "urine_spans", **settings)
+    counts = _count_left_out(connection, settings) | _count_doubtful(connection)
+    for table in ("urine_values", "first_weights"):
+        counts |= count_flagged(connection, table)
     connection.execute(
-        "CREATE TABLE by_urine AS "
-        "SELECT stay_id, 0 AS stage, INTERVAL 0 HOUR AS onset FROM cohort LIMIT 0"
+        "CREATE TABLE with_urine AS SELECT DISTINCT stay_id FROM urine_values "
+        "WHERE left_out IS NULL; DROP TABLE urine_values"
     )
+    return counts, cautions
+
+
+def stage_by_urine(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> dict[str, int]:
+    """Make the table `by_urine`, and count the stays that it could not assess."""
+    create_empty(connection, "by_urine", stage="INTEGER", onset="INTERVAL")
     batches = connection.execute(
         "SELECT min(stay_id), max(stay_id) FROM ("
         "SELECT stay_id, sum(count(*)) OVER (ORDER BY stay_id) // ? AS batch "
-        "FROM urine_values GROUP BY stay_id) GROUP BY batch",
+        "FROM urine_spans GROUP BY stay_id) GROUP BY batch",
         [ENTRIES_PER_BATCH],
     ).fetchall()
     for first, last in batches:
         bound = {**settings, "first_stay": first, "last_stay": last}
         run_query(connection, "INSERT INTO by_urine", "by_urine", **bound)
-    counts = _count_left_out(connection, settings) | _count_unassessed(connection, settings)
-    counts |= _count_doubtful(connection)
-    for table in ("urine_values", "first_weights"):
-        counts |= count_flagged(connection, table)
-    connection.execute("DROP TABLE urine_values")
-    return counts
+    return _count_unassessed(connection, settings)
 
 
 def _count_left_out(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> dict[str, int]:
     reasons = {
         "no time": "no_time",
-        "charted before ICU admission, or at it": "too_early",
+        f"charted before {time_zero_name(connection)}, or at it": "too_early",
         "charted after ICU discharge": "after_icu",
         "no number": "no_number",
         "another unit": "other_unit",
@@ -85,7 +90,7 @@ def _count_unassessed(
     }
     stays = (
         "(SELECT "
-        "stay_id IN (SELECT stay_id FROM urine_values WHERE left_out IS NULL) AS has_urine, "
+        "stay_id IN (FROM with_urine) AS has_urine, "
         "stay_id IN (SELECT stay_id FROM first_weights) AS has_weight "
         "FROM cohort ANTI JOIN by_urine USING (stay_id))"
     )

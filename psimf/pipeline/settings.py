@@ -1,11 +1,13 @@
 """The user's settings merged into the defaults, for the main analysis and each variant."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import yaml
 
 from psimf.cohort.checks import check_settings
+from psimf.cohort.criteria import ALL, is_staged
 from psimf.core.errors import InputError
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.paths import SOURCE_FLAGS, workflow_folder
@@ -36,7 +38,7 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
             overrides = {**overrides, source: str(overrides[source])}
     if overrides.get("sensitivity") == {}:
         defaults["sensitivity"] = {}
-    main = validated(_merged(defaults, overrides), schema)
+    main = _without_inapplicable(validated(_merged(defaults, overrides), schema), defaults)
     _check_together(main)
     if conflict := conflict_in(main):
         raise InputError(conflict)
@@ -44,7 +46,13 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
         raise InputError('method.clustering_options needs a clustering given as "module:name".')
     if main["method"]["log"] and main["calibration"]["scale"] == "raw":
         raise InputError("With method.log, set calibration.scale to log or auto.")
-    scales, labs = main["subtypes"]["scale"], ["creatinine", *main["labs"]]
+    if (main["outcomes"]["landmark_hours"] or math.inf) < main["staging"]["window_hours"]:
+        raise InputError(
+            "outcomes.landmark_hours must not be less than staging.window_hours: a death within "
+            "the window shortens a curve, and so helps to decide its group. Shorten the window."
+        )
+    scales = main["subtypes"]["scale"]
+    labs = dict.fromkeys(["creatinine", *main["labs"], *main["vitals"], *main["features"]]).keys()
     if isinstance(scales, Mapping) and (unknown := sorted(scales.keys() - labs)):
         raise InputError(f"subtypes.scale names {unknown[0]}; use one of: {', '.join(labs)}.")
     main["sensitivity"] = {k: v for k, v in main["sensitivity"].items() if v is not None}
@@ -53,9 +61,33 @@ def resolve(overrides: Mapping[str, Any]) -> dict[str, Settings]:
         try:
             analyses[name] = validated(_merged(main, changes), schema)
             _check_together(analyses[name])
+            if (changes.get("cohort") or {}).get("stays"):
+                raise InputError("cohort.stays can only be set to null; give another list a run.")
         except InputError as error:
             raise InputError(f"In the sensitivity variant {name}: {error}") from None
     return analyses
+
+
+def _without_inapplicable(settings: Settings, defaults: Settings) -> Settings:
+    """Leave out the defaults that are about stages, creatinine or diagnoses, if a study is not."""
+    cohort, variants = settings["cohort"], settings["sensitivity"]
+    idle = set() if cohort["include"] or cohort["exclude"] else {"code_ranges"}
+    if not is_staged(settings["staging"]):
+        idle |= {"rolling_baseline"}
+        idle |= set() if "creatinine" in settings["features"] else {"log_creatinine"}
+        if settings["combinations"] == defaults["combinations"]:
+            settings["combinations"] = [ALL]
+        covariates = settings["outcomes"]["covariates"]
+        if covariates == defaults["outcomes"]["covariates"]:
+            covariates.remove("baseline_creatinine")
+        elif "baseline_creatinine" in covariates:
+            raise InputError(
+                "Without staging, outcomes.covariates cannot have baseline_creatinine."
+            )
+    for name in idle:
+        if variants.get(name) == defaults["sensitivity"].get(name):
+            variants.pop(name, None)
+    return settings
 
 
 def _merged(base: Any, changes: Any) -> Any:
@@ -82,6 +114,9 @@ def conflict_in(settings: Settings) -> str | None:
         ),
         "method.covariance: estimated needs n_clusters: 2 and inference: auto.": (
             method["covariance"] == "estimated" and not (has_two and method["inference"] == "auto")
+        ),
+        "method.log cannot take a difference from the first value; set relative to ratio.": (
+            method["log"] and "difference" in map(settings["relative"].get, settings["features"])
         ),
         "method.max_depth above 1 needs n_clusters: 2.": method["max_depth"] > 1 and not has_two,
         "This method.clustering has no exact test; set inference to auto.": (

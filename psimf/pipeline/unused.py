@@ -5,7 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from psimf.cohort.criteria import reads_dialysis
+from psimf.cohort.labs import reads_urine
 from psimf.pipeline.settings import Settings, read_defaults
+from psimf.sources.own_tables import SETTING_OF, STAY_LIST, own_entries
+from psimf.sources.registry import SOURCES
 
 
 def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Settings]) -> list[str]:
@@ -14,8 +17,10 @@ def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Setting
     cohorts = [each["cohort"] for each in analyses.values()]
     stagings = [each["staging"] for each in analyses.values()]
     conditions = {name for cohort in cohorts for name in (cohort["include"], *cohort["exclude"])}
+    conditions -= {None}
     features = {name for each in analyses.values() for name in each["features"]}
     criteria = {name for staging in stagings for name in staging["criteria"]}
+    criteria |= {"urine"} if any(map(reads_urine, analyses.values())) else set()
     criteria |= {"dialysis"} if any(map(reads_dialysis, stagings)) else set()
 
     notices = [
@@ -25,10 +30,21 @@ def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Setting
         if name not in conditions
     ]
     notices += [
-        f"labs.{name} has no effect: features does not name it." + _suggestion(name, features)
-        for name in _changed(main["labs"], defaults["labs"])
+        f"{section}.{name} has no effect: features does not name it." + _suggestion(name, features)
+        for section in ("labs", "vitals", "relative")
+        for name in _changed(main[section], defaults[section])
         if name not in features
     ]
+    sources = [name for name in SOURCES if main[name] is not None] or ["mimic"]
+    notices += [
+        f"{SETTING_OF[table]}.{name} has no effect: this run has no such source."
+        for name in SOURCES
+        for table in own_entries(main, name)
+        if name not in sources and table not in own_entries(main, "")
+    ]
+    is_listed = all(STAY_LIST in own_entries(main, name) for name in sources)
+    if is_listed and main["cohort"]["include"] not in (None, defaults["cohort"]["include"]):
+        notices.append("cohort.include has no effect: the list in cohort.stays takes its place.")
     notices += [
         f"staging.{name} has no effect: staging.criteria does not name it."
         for name in _changed(main["staging"], defaults["staging"])

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from psimf.cohort.checks import text_fields
-from psimf.cohort.criteria import reads_dialysis
-from psimf.cohort.labs import in_sentence, lab_definitions
+from psimf.cohort.checks import conditions_for, text_fields
+from psimf.cohort.criteria import GRACE_HOURS, is_staged, reads_dialysis
+from psimf.cohort.labs import bounds_text, definitions, in_sentence, reads_urine
 from psimf.cohort.steps import Settings
+from psimf.cohort.supply import Supply, supplies
 from psimf.report.labels import listed
 from psimf.report.stages import staging_methods
 from psimf.sources.hospital.checks import LIMIT_TREATMENTS
+from psimf.sources.own_tables import STAY_LIST, entry_for
 from psimf.sources.registry import SOURCES
 from psimf.sources.source import Source
 
@@ -42,58 +44,109 @@ def cohort_methods(settings: Settings, dataset: Mapping[str, Any]) -> str:
     data = dataset["version"] or dataset["database"]
     if dataset["synthetic"]:
         data = f"a synthetic copy of {dataset['database']}"
+    staging = settings["staging"]
     parts = [
         _cohort(settings["cohort"], data, source),
-        _labs(settings, source),
+        *_list_rules(dataset, is_staged(staging)),
+        _features(settings, source, time_zero_of(dataset)),
         *_own_rules(settings, source),
-        staging_methods(settings["staging"]),
+        staging_methods(staging) if is_staged(staging) else "",
         _curves(settings),
         _definitions(settings, source),
     ]
-    return " ".join(parts)
+    return " ".join(filter(None, parts))
 
 
 def feature_names(settings: Settings, prefix: str = "") -> str:
-    labs = lab_definitions(settings)
-    return listed([prefix + in_sentence(labs[name]["label"]) for name in settings["features"]])
+    defined = definitions(settings)
+    return listed([prefix + in_sentence(defined[name]["label"]) for name in settings["features"]])
+
+
+def time_zero_of(dataset: Mapping[str, Any]) -> str:
+    """What the curves and outcomes count from."""
+    return "time zero" if _list_has(dataset, "time_zero") else "ICU admission"
+
+
+def _list_has(dataset: Mapping[str, Any], column: str) -> bool:
+    facts = dataset.get("tables", {}).get(STAY_LIST)
+    return bool(facts) and column not in facts["lacks"]
 
 
 def _cohort(cohort: Settings, data: str, source: Source) -> str:
-    include, *exclude = (name.replace("_", " ") for name in (cohort["include"], *cohort["exclude"]))
-    text = (
-        f"From {data} we took the ICU stays of patients aged {cohort['min_age']} or more with a "
-        f"diagnosis of {include}"
-    )
-    if exclude:
+    names = {step: name.replace("_", " ") for step, name in conditions_for(source, cohort).items()}
+    text = f"From {data} we took the ICU stays of patients aged {cohort['min_age']} or more"
+    if 0 in names:
+        text += f" with a diagnosis of {names[0]}"
+    elif entry_for(cohort["stays"], source.name):
+        text += " that were in a list made beforehand"
+    if exclude := [name for step, name in names.items() if step]:
         when = ", also in an earlier admission" if cohort["earlier_admissions"] else ""
         text += f", and excluded stays with any of these{when}: {', '.join(exclude)}"
     ways = ["ICD code range"] if cohort["match"] == "code" else []
     ways += [_FIELDS[field] for field in text_fields(source, cohort["match"])]
+    matched = f" Diagnoses were matched by {listed(ways)}." if names else ""
     first = " Only each patient's first such stay was kept." if cohort["first_stay_only"] else ""
-    return f"{text}. Diagnoses were matched by {listed(ways)}.{first}"
+    return f"{text}.{matched}{first}"
 
 
-def _labs(settings: Settings, source: Source) -> str:
-    described = []
-    for name, lab in lab_definitions(settings).items():
-        items = ", ".join(map(str, source.items_of(name, lab)))
-        origin = f"{source.lab_key}: {items}; " if source.lab_key else ""
-        bounds = f"above {lab['above']:g} and at most {lab['at_most']:g} {lab['unit'] or ''}"
-        if spellings := lab.get("same_units"):
-            bounds += f", also written {listed(spellings)}"
-        described.append(f"{in_sentence(lab['label'])} ({origin}{bounds.strip()})")
+def _list_rules(dataset: Mapping[str, Any], has_stages: bool) -> list[str]:
+    rules = []
+    if _list_has(dataset, "time_zero"):
+        rules.append(
+            "The list gave each stay's time zero. Stays were left out if it was missing, after "
+            f"hospital discharge, or known to be over {GRACE_HOURS} hours before admission."
+        )
+    if _list_has(dataset, "stratum") and not has_stages:
+        rules.append("The strata were those of the list.")
+    return rules
+
+
+def _features(settings: Settings, source: Source, time_zero: str) -> str:
+    supplied = supplies(source, settings)
+    described = [
+        f"{in_sentence(own['label'])} ({'; '.join(_details(own, supplied[name], source))})"
+        for name, own in definitions(settings).items()
+    ]
     return (
         f"We followed {listed(described)} for {settings['staging']['window_hours']} hours from "
-        "ICU admission, with simultaneous values averaged."
+        f"{time_zero}, with simultaneous values averaged."
     )
+
+
+def _details(definition: Settings, supply: Supply, source: Source) -> list[str]:
+    origins = supply.charted | ({source.lab_key: supply.items} if source.lab_key else {})
+    details = [f"{key}: {_written(items)}" for key, items in origins.items() if items]
+    details += ["from a table made beforehand"] * supply.is_from_user
+    details += ["the volume since the first entry, by time and weight"] * supply.is_from_urine
+    charted = {item for items in supply.charted.values() for item in items}
+    if charted and definition.get("parts"):
+        parts = [" or ".join(str(i) for i in own if i in charted) for own in definition["parts"]]
+        details.append(f"adding up {listed(parts)}")
+    convert = definition.get("convert") or {}
+    if items := [
+        item
+        for item in convert.get("items", [])
+        if (item in charted if charted else isinstance(item, str))
+    ]:
+        formula = f"(value - {convert.get('subtract', 0):g}) / {convert.get('divide', 1):g}"
+        details.append(f"{_written(items)} converted as {formula}")
+    details.append(bounds_text(definition))
+    if (spellings := definition.get("same_units")) and not charted:
+        details[-1] += f", also written {listed(spellings)}"
+    if hours := definition.get("bin_hours"):
+        details.append(f"averaged in bins of {hours:g} h")
+    return details
 
 
 def _own_rules(settings: Settings, source: Source) -> list[str]:
     """Describe the rules that only this source has."""
     values = {**settings["cohort"], **settings["staging"], **source.constants}
     _, bound = source.database.query("stays", values)
-    bound |= source.database.query("measurements", values)[1]
+    if any(supply.items for supply in supplies(source, settings).values()):
+        bound |= source.database.query("measurements", values)[1]
     rules = [source.methods] if source.methods else []
+    if "micromolar" in bound and "creatinine" in definitions(settings):
+        rules.append("Any creatinine in µmol/L was divided by 88.4.")
     if "age_over_89" in bound:
         rules.append(f"Ages over 89 were taken as {bound['age_over_89']}.")
     if bound.get("latest_revision"):
@@ -104,10 +157,19 @@ def _own_rules(settings: Settings, source: Source) -> list[str]:
 
 
 def _curves(settings: Settings) -> str:
-    staging = settings["staging"]
-    text = "Curves, but not stages, ended at the first dialysis. " * staging["cut_at_dialysis"]
-    text += f"Staged stays with at least {staging['min_values']} creatinine values were analysed."
-    if set(settings["features"]) - {"creatinine"}:
+    staging, defined = settings["staging"], definitions(settings)
+    labels = {name: in_sentence(definition["label"]) for name, definition in defined.items()}
+    curves, stays = "Curves", "Stays"
+    if is_staged(staging):
+        curves, stays = "Curves, but not stages,", "Staged stays"
+    text = f"{curves} ended at the first dialysis. " * staging["cut_at_dialysis"]
+    for name in settings["features"]:
+        if relative := settings["relative"].get(name):
+            how = "divided by" if relative == "ratio" else "taken as the difference from"
+            text += f"Each stay's {labels[name]} was {how} its first value. "
+    counted, *others = labels.values()
+    text += f"{stays} with at least {staging['min_values']} {counted} values were analysed."
+    if others:
         text += (
             f" The paper's test also needed {staging['min_lab_values']} values of each other "
             "feature; the verdict on subtypes did not."
@@ -120,9 +182,9 @@ def _definitions(settings: Settings, source: Source) -> str:
     cohort, staging = settings["cohort"], settings["staging"]
     parts = [
         f"{name.replace('_', ' ')}, {_condition(name, cohort, source)}"
-        for name in (cohort["include"], *cohort["exclude"])
+        for name in conditions_for(source, cohort).values()
     ]
-    is_read = {"urine": "urine" in staging["criteria"], "dialysis": reads_dialysis(staging)}
+    is_read = {"urine": reads_urine(settings), "dialysis": reads_dialysis(staging)}
     for table in filter(is_read.get, _DEFINITIONS):
         _, bound = source.database.query(table, staging[table])
         parts += [
@@ -130,6 +192,8 @@ def _definitions(settings: Settings, source: Source) -> str:
             for name, words in _DEFINITIONS[table].items()
             if bound.get(name)
         ]
+    if not parts:
+        return ""
     return f"The definitions, with regular expressions in quotes, were: {'; '.join(parts)}."
 
 

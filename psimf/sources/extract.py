@@ -40,7 +40,8 @@ def extract_table(
     table, settings = database.tables[name], settings or {}
     query, bound = database.query(f"extract_{name}", settings)
     mark = dict([database.synthetic_mark]).get(name) if database.synthetic_mark else None
-    signs, reader = SignCounts(name, table), TableReader(name, database)
+    named = settings.get("named", {}).get(name)
+    signs, reader = SignCounts(name, table), TableReader(name, database, named)
     is_marked, writer, wanted = False, None, []
     with atomic(output) as partial, open_tables(limits, **dictionaries) as connection:
         if table.wanted_by:
@@ -107,15 +108,17 @@ def _facts(source: TableSource, reader: TableReader, signs: SignCounts) -> dict[
     }
 
 
+def facts_of(extract: PathLike) -> dict[str, Any]:
+    """What was noted while the table was read."""
+    return json.loads(pq.read_metadata(extract).metadata[_FACTS.encode()])
+
+
 def describe_copy(
     extracts: Mapping[str, PathLike], database: Database, limits: Limits | None = None
 ) -> dict[str, Any]:
     """What was read and what is wrong with it, with nothing of the copy's place or its patients."""
     paths = {name: extracts[name] for name in database.tables if name in extracts}
-    facts = {
-        name: json.loads(pq.read_metadata(path).metadata[_FACTS.encode()])
-        for name, path in paths.items()
-    }
+    facts = {name: facts_of(path) for name, path in paths.items()}
     is_synthetic = any(table["marked"] for table in facts.values())
     rows = {name: table["rows"] for name, table in facts.items()}
     version, cautions = (None, []) if is_synthetic else recognise(database, rows)

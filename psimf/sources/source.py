@@ -5,12 +5,17 @@ cohort, the window or any bounds: the shared queries do that, and count what the
 
 stays: stay_id, subject_id, hospital_id, age, female, sequence
     One row per stay. `sequence` orders a patient's stays.
+ids: id, stay_id, shift, clock, hospital_admission, hospital_discharge
+    Each `id` by which a user's table may name a stay, as text. Its hours begin `shift` seconds
+    after ICU admission. `clock` is the time of ICU admission, if the source has clock times.
 conditions: stay_id, field, text, icd_version, icd_code, is_earlier
     `field` names the pattern of a condition that is matched against `text`. Codes are in upper
     case, with no dot. `is_earlier` marks a row from an earlier hospital admission.
 measurements: stay_id, feature, elapsed, value, unit, is_converted
     The query finds its rows through the table `labs(feature, item)`. `is_converted` marks a value
     that was recorded in another unit.
+vitals_TABLE: stay_id, item, elapsed, value
+    One for each of `Source.vital_tables`. `item` is what a vital sign lists under TABLE, as text.
 urine: stay_id, elapsed, ml, unit, is_after_icu
     Irrigant is negative, and an unmeasured void is null.
 weights: stay_id, elapsed, kg, entries
@@ -24,7 +29,7 @@ outcomes: stay_id, icu_discharge, hospital_discharge, died_in_hospital, death, f
 
 Where a rule cannot be sure, the query adds a true-or-false column whose name starts with "Stays".
 The stays for which it is ever true are counted in value_counts.csv, under that name. All queries
-but the first two may read the view `cohort`.
+but the first three may read the view `cohort`.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -55,6 +60,8 @@ class Source:
         The values of `conditions.field`.
     lab_key
         The key of a lab's definition that lists its items here. With None, its name is its item.
+    vital_tables
+        The tables of vital signs. Each is also a key of a sign's definition.
     keeps_all_creatinine
         Whether the extract holds every creatinine item, whichever the settings choose.
     has_free_text
@@ -74,6 +81,7 @@ class Source:
     constants: Mapping[str, Any] = field(default_factory=dict)
     condition_fields: tuple[str, ...] = ("title",)
     lab_key: str | None = None
+    vital_tables: tuple[str, ...] = ()
     keeps_all_creatinine: bool = False
     has_free_text: bool = False
     known_age: str = "With a known age"
@@ -89,7 +97,12 @@ class Source:
         return tuple(table for table in self.database.tables if table in needed)
 
     def items_of(self, name: str, lab: Mapping[str, Any]) -> list[Any]:
+        """What a feature takes from the common table `measurements`."""
         return list(lab.get(self.lab_key, [])) if self.lab_key else [name]
+
+    def charted(self, vital: Mapping[str, Any]) -> dict[str, list[Any]]:
+        """What a feature takes from each table of vital signs, if anything."""
+        return {table: vital[table] for table in self.vital_tables if vital.get(table)}
 
     def define(
         self, connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]

@@ -14,6 +14,7 @@ from psimf.sources.registry import SOURCES
 ALL = ["creatinine", "urine", "dialysis"]
 CHOICES = {
     "include": "burn",
+    "stays": "list.csv",
     "match": "code",
     "baseline": "rolling",
     "detection_limit": "half",

@@ -12,25 +12,25 @@ from psimf.pipeline.settings import resolve
 from psimf.sources.registry import SOURCES
 
 MIMIC = SOURCES["mimic"]
-SODIUM = {"items": [50983], "unit": "mEq/L", "above": 90, "at_most": 200}
+CHLORIDE = {"items": [50902], "unit": "mEq/L", "above": 50, "at_most": 200}
 
 
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"features": ["sodium"]}, "labs has no such lab"),
+        ({"features": ["chloride"]}, "labs has no such lab"),
         ({"features": []}, "features"),
         ({"features": ["x"], "labs": {"x": {"items": [1]}}}, "labs.x needs unit and above"),
         ({"features": ["bun"], "labs": {"bun": {"above": 300}}}, "labs.bun.above must be less"),
         ({"features": ["bun"], "labs": {"bun": {"items": [50912]}}}, "creatinine and bun share"),
         ({"features": ["creatinine", "bun"], "labs": {"bun": {"label": "Creatinine"}}}, "label"),
-        ({"labs": {"creatinine": SODIUM}}, "section of its own"),
+        ({"labs": {"creatinine": CHLORIDE}}, "section of its own"),
         ({"staging": {"criteria": ["urin"]}}, "staging.criteria"),
         ({"staging": {"urine": {"min_weight": 301}}}, "min_weight"),
         ({"staging": {"urine": {"irrigant_items": [226559]}}}, "share an item"),
         ({"cohort": {"conditions": {"burn": {"history": "(a"}}}}, "RE2"),
         ({"cohort": {"conditions": {"burn": {"icd10": ["Z37-Z3A"]}}}}, "is empty"),
-        ({"sensitivity": {"mine": {"features": ["sodium"]}}}, "variant mine.*no such lab"),
+        ({"sensitivity": {"mine": {"features": ["chloride"]}}}, "variant mine.*no such lab"),
     ],
 )
 def test_a_wrong_setting_is_named(overrides, message):
@@ -40,9 +40,12 @@ def test_a_wrong_setting_is_named(overrides, message):
 
 def test_definitions_must_suit_the_source():
     by_name = replace(MIMIC, lab_key="labnames", condition_fields=("diagnosis", "history"))
-    sodium = {"features": ["sodium"], "labs": {"sodium": SODIUM}}
+    chloride = {"features": ["chloride"], "labs": {"chloride": CHLORIDE}}
     sepsis = {"cohort": {"exclude": ["sepsis"], "conditions": {"sepsis": {"title": "sepsis"}}}}
-    for overrides, message in [(sodium, "needs labnames"), (sepsis, "needs diagnosis or history")]:
+    for overrides, message in [
+        (chloride, "needs labnames"),
+        (sepsis, "needs diagnosis or history"),
+    ]:
         settings = resolve(overrides)["main"]
         assert conflict_in(MIMIC, settings) is None
         assert message in conflict_in(by_name, settings)
@@ -67,15 +70,15 @@ def test_only_what_some_analysis_needs_is_read():
 def test_settings_with_no_effect_are_named():
     overrides = {
         "cohort": {"conditions": {"burns": {"title": "corrosion"}}},
-        "labs": {"sodium": SODIUM},
+        "labs": {"chloride": CHLORIDE},
         "staging": {"urine": {"max_gap_hours": 6}},
         "sensitivity": {"wrad": None, "first_stay": None},
     }
-    burns, sodium, urine, variant = Plan(overrides).notices
+    burns, chloride, urine, variant = Plan(overrides).notices
     assert "burns has no effect" in burns and "mean burn?" in burns
-    assert sodium.startswith("labs.sodium") and urine.startswith("staging.urine")
+    assert chloride.startswith("labs.chloride") and urine.startswith("staging.urine")
     assert "wrad has no effect" in variant and "mean ward?" in variant
-    user = {"cohort": {"exclude": ["burns"]}, "features": ["sodium"]}
+    user = {"cohort": {"exclude": ["burns"]}, "features": ["chloride"]}
     overrides["sensitivity"] = {"mine": user | {"staging": {"criteria": ["urine"]}}}
     assert Plan(overrides).notices == Plan({"cohort": {"exclude": []}}).notices == []
 

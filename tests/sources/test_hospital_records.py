@@ -68,7 +68,7 @@ def test_a_detection_limit_is_never_guessed(tmp_path):
         staged(write(tmp_path, [["<0.4", 0.9]]))
     with (write(tmp_path, [[0.9]]) / "measurements.csv").open("a") as file:
         file.write("s000,excess,3,<-30,mEq/L\n")
-    assert staged(tmp_path).stage_counts["cautions"] == []  # that lab is not analysed
+    assert staged(tmp_path, labs=EXCESS).stage_counts["cautions"] == []  # it is not analysed
     settings = {"features": ["excess"], "labs": EXCESS}
     with pytest.raises(InputError, match=r"excess .* negative detection limit"):
         staged(tmp_path, staging={"detection_limit": "half"}, **settings)

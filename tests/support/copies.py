@@ -7,11 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from psimf.cohort.steps import extract_settings, needed_tables, run_cohort, run_stages
+from psimf.cohort.steps import (
+    extract_settings,
+    needed_tables,
+    run_cohort,
+    run_stages,
+    step_settings,
+)
 from psimf.pipeline.settings import resolve
-from psimf.sources.copies.locate import locate_copy
+from psimf.sources.copies.locate import locate_copy, locate_file
 from psimf.sources.database import Limits
 from psimf.sources.extract import describe_copy, extract_table
+from psimf.sources.own_tables import own_entries
 from psimf.sources.registry import SOURCES
 
 ORIGIN = pd.Timestamp("2150-06-01 23:30:00")
@@ -94,7 +101,12 @@ class Staged:
 
 def extract_copy(path, source, settings, tables, folder, limits):
     extracts, bound = {}, extract_settings(source, [settings])
-    for table, found in locate_copy(path, source.database, tables).items():
+    entries, database = own_entries(settings, source.name), source.database
+    located = locate_copy(path, database, [table for table in tables if table not in entries]) | {
+        table: locate_file(Path(entry["file"]), table, table, database, bound["named"][table])
+        for table, entry in entries.items()
+    }
+    for table, found in located.items():
         output = Path(folder, f"{table}.parquet")
         dictionaries = {name: extracts[name] for name in source.database.tables[table].reads}
         extract_table(found, output, limits, lambda text: None, bound, **dictionaries)
@@ -108,8 +120,9 @@ def default_settings():
 
 
 def describe(path, source=SOURCES["mimic"], tables=()):
-    """What describe_copy says of these tables, or of all."""
-    tables = [table for table in source.database.tables if table in tables or not tables]
+    """What describe_copy says of these tables, or of all that staging can read."""
+    tables = tables or source.tables_for(name for name in source.reads if "vitals" not in name)
+    tables = [table for table in source.database.tables if table in tables]
     with tempfile.TemporaryDirectory() as folder:
         extracts = extract_copy(path, source, default_settings(), tables, folder, Limits())
         return describe_copy(extracts, source.database)
@@ -122,16 +135,18 @@ def stage_copy(path, threads=1, source=SOURCES["mimic"], **overrides):
         extracts = extract_copy(path, source, settings, tables, folder, limits)
         copy = describe_copy(extracts, source.database)
         cohort, stays = Path(folder, "the-cohort.parquet"), Path(folder, "the-stays.parquet")
-        selected = run_cohort(source, extracts, settings, limits, cohort)
-        staged = run_stages(source, extracts, cohort, settings, limits, stays)
+        selected = run_cohort(source, extracts, step_settings("cohort", settings), limits, cohort)
+        own = step_settings("stages", settings)
+        staged = run_stages(source, extracts, cohort, own, limits, stays)
         return Staged(pd.read_parquet(stays).set_index("stay_id"), selected, staged, copy)
 
 
 def read_tables(copy):
-    """A copy in PhysioNet's layout, as text, by paths such as "hosp/patients"."""
+    """A copy in PhysioNet's layout, as text, by paths such as "hosp/patients". No vital signs."""
     return {
         f"{file.parent.name}/{file.name.split('.')[0]}": pd.read_csv(
             file, dtype=str, keep_default_na=False
         )
         for file in sorted(copy.glob("*/*.csv.gz"))
+        if not file.name.startswith("chartevents")
     }

@@ -42,7 +42,7 @@ def test_scales_reach_the_verdict_under_the_labels_of_its_curves():
     main = resolve({"features": ["creatinine", "bun"], "subtypes": given})["main"]
     found = VerdictSettings(**verdict_settings(main))
     assert found.scale == {"Creatinine (mg/dL)": "auto", "BUN (mg/dL)": "log"}
-    assert found.adjust == ["sex"]
+    assert list(found.adjust) == ["sex"]
 
 
 def test_text_from_the_command_line_gets_its_type():

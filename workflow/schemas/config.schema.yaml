@@ -29,6 +29,26 @@ $defs:
       type: string
       pattern: ^[A-Za-z0-9.]+(-[A-Za-z0-9.]+)?$
       description: a code or a range in quotes, such as "0389" or "T20-T32"
+  - &origins {type: array, minItems: 1, uniqueItems: true, items: {type: [integer, string]}}
+  - &measure
+    label: *text
+    unit: {type: string}
+    same_units: {type: array, items: *text}
+    above: *bound
+    at_least: *bound
+    below: *bound
+    at_most: *bound
+    bin_hours: {type: number, minimum: 0, maximum: 8760}
+    convert:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [items]
+      properties: {items: *origins, subtract: *bound, divide: *level}
+  - &table_keys {file: *text, table: *text}
+  - &list_keys {<<: *table_keys, time_zero: *text, stratum: *text}
+  - &own_file {type: [string, object, "null"], minLength: 1, additionalProperties: false}
+  - &own_table {<<: *own_file, properties: *table_keys}
+  - &own_list {<<: *own_file, properties: *list_keys}
 type: object
 additionalProperties: false
 properties:
@@ -47,7 +67,10 @@ properties:
     properties:
       min_age: {type: integer, minimum: 0}
       age_over_89: {type: integer, minimum: 90, maximum: 120}
-      include: *name
+      stays:
+        <<: *own_file
+        properties: {<<: *list_keys, mimic: *own_list, eicu: *own_list, hospital: *own_list}
+      include: {<<: *name, type: [string, "null"]}
       exclude: {type: array, uniqueItems: true, items: *name}
       match: {enum: [title, code]}
       earlier_admissions: *switch
@@ -75,9 +98,16 @@ properties:
       above: {type: number, minimum: 0}
       at_most: *level
   features: {type: array, minItems: 1, uniqueItems: true, items: *name}
+  relative:
+    type: object
+    propertyNames: *name
+    additionalProperties: {enum: [null, difference, ratio], description: difference or ratio}
+  feature_table:
+    <<: *own_file
+    properties: {<<: *table_keys, mimic: *own_table, eicu: *own_table, hospital: *own_table}
   labs:
     type: object
-    propertyNames:
+    propertyNames: &feature_name
       <<: *name
       not: {const: creatinine}
       description: >-
@@ -87,19 +117,46 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        label: *text
+        <<: *measure
         items: *items
         labnames: *texts
-        unit: {type: string}
-        same_units: {type: array, items: *text}
-        above: *bound
-        at_most: *bound
+  vitals:
+    type: object
+    propertyNames: *feature_name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        <<: *measure
+        chartevents: {type: array, uniqueItems: true, items: *count}
+        nursecharting:
+          type: array
+          uniqueItems: true
+          items: {type: string, pattern: .\|., description: a label and a name joined by "|"}
+        vitalperiodic:
+          type: array
+          uniqueItems: true
+          items:
+            enum: [temperature, sao2, heartrate, respiration, cvp, etco2, systemicsystolic,
+                   systemicdiastolic, systemicmean, pasystolic, padiastolic, pamean, icp]
+        vitalaperiodic:
+          type: array
+          uniqueItems: true
+          items:
+            enum: [noninvasivesystolic, noninvasivediastolic, noninvasivemean, paop, cardiacoutput]
+        parts: {type: array, items: *origins}
+        ways:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, items]
+            properties: {name: *text, items: *origins, value: *bound}
   staging:
     type: object
     additionalProperties: false
     properties:
-      criteria:
-        {type: array, minItems: 1, uniqueItems: true, items: {enum: [creatinine, urine, dialysis]}}
+      criteria: {type: array, uniqueItems: true, items: {enum: [creatinine, urine, dialysis]}}
       window_hours: *hours
       baseline: {enum: [first, rolling]}
       baseline_hours: *hours
@@ -152,8 +209,9 @@ properties:
     uniqueItems: true
     items:
       type: string
-      pattern: ^(S1|S2|S3-1|S3-2)(\+(S1|S2|S3-1|S3-2))*$
-      description: one of the stages S1, S2, S3-1 and S3-2, or several joined by "+"
+      pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,29}(\+[A-Za-z0-9][A-Za-z0-9_-]{0,29})*$
+      description: >-
+        all, or a stage (S1, S2, S3-1, S3-2) or a stratum as text, or several joined by "+"
   method:
     type: object
     additionalProperties: false
@@ -197,6 +255,28 @@ properties:
       n_components: *count_or_auto
       max_subtypes: {type: integer, minimum: 2}
       random_state: *seed
+  classes:
+    type: object
+    additionalProperties: false
+    properties:
+      fit:
+        anyOf: [&classes {type: integer, minimum: 2, maximum: 12}, {enum: [null, auto]}]
+        description: a whole number from 2 to 12, "auto" or null
+      max_classes: *classes
+      degree: {type: integer, minimum: 0, maximum: 5}
+      random: {enum: [none, intercept, line]}
+      file: *path
+      random_state: *seed
+  outcomes:
+    type: object
+    additionalProperties: false
+    properties:
+      landmark_hours: {<<: *hours, type: [integer, "null"]}
+      death_days: {type: array, uniqueItems: true, items: {<<: *count, maximum: 3650}}
+      covariates:
+        type: array
+        uniqueItems: true
+        items: {enum: [age, sex, stratum, first_value, baseline_creatinine]}
   replication:
     type: object
     additionalProperties: false
@@ -229,7 +309,9 @@ properties:
         cohort: {type: object}
         creatinine: {type: object}
         features: {type: array}
+        relative: {type: object}
         labs: {type: object}
+        vitals: {type: object}
         staging: {type: object}
         method: {type: object}
   simulations:

@@ -9,8 +9,7 @@ WITH exact AS (
         -- one that they lay on, such as KDIGO's rise of 26.5. The allowance is 0.035 µmol/L.
         value + CASE WHEN bool_or(is_converted) OVER (PARTITION BY stay_id) THEN 0.0004 ELSE 0 END
             AS level
-    FROM lab_means
-    WHERE feature = 'creatinine'
+    FROM creatinine_means
 ),
 
 -- As in mimic-code, the far edge of each window counts and the value itself does not.
@@ -28,7 +27,7 @@ with_minima AS (
     WINDOW by_time AS (PARTITION BY stay_id ORDER BY elapsed)
 )
 
--- Values from before ICU admission serve as baselines only.
+-- Values from before time zero serve as baselines only.
 SELECT *, coalesce(level >= recent_minimum + $rise::DECIMAL(12, 4), false) AS has_risen
 FROM with_minima
 WHERE elapsed >= INTERVAL 0 HOUR

@@ -1,27 +1,25 @@
--- Each stay's curve of each lab. A value drawn as dialysis starts is not yet lowered by it.
-WITH kept AS (
+-- A row for each stay and feature, even with no values. A ratio needs a first value above 0.
+WITH found AS (
     SELECT
         stay_id,
-        feature,
-        epoch(elapsed) / 3600 AS hour,
-        CASE WHEN feature = 'creatinine' THEN mean::DECIMAL(12, 4)::DOUBLE ELSE mean END AS value
-    FROM lab_means
-    LEFT JOIN dialysis_starts USING (stay_id)
-    WHERE elapsed >= INTERVAL 0 HOUR AND ($cut_at_dialysis AND elapsed > first_start) IS NOT TRUE
-),
-
-lists AS (
-    SELECT stay_id, feature, list_sort(list({'hour': hour, 'value': value})) AS points
-    FROM kept
+        position,
+        count(*) AS n_found,
+        max(hour) AS last_found,
+        arg_min(value, hour) AS first_value
+    FROM points
     GROUP BY ALL
 )
 
 SELECT
     stay_id,
+    position,
     feature,
-    features.position,
-    coalesce([point.hour FOR point IN points], []) AS hours,
-    coalesce([point.value FOR point IN points], []) AS "values"
+    relative,
+    first_value,
+    coalesce(relative = 'ratio' AND first_value <= 0, false)
+        AS "Stays with a first value of 0 or less, whose ratios to it are left out",
+    CASE WHEN relative = 'ratio' AND first_value <= 0 THEN 0 ELSE coalesce(n_found, 0) END AS n,
+    CASE WHEN n > 0 THEN last_found END AS last_hour
 FROM cohort
 CROSS JOIN features
-LEFT JOIN lists USING (stay_id, feature)
+LEFT JOIN found USING (stay_id, position)

@@ -7,8 +7,7 @@ WITH neighbours AS (
         greatest(lag(mean) OVER by_time, lead(mean) OVER by_time) AS higher,
         least(lag(mean) OVER by_time, lead(mean) OVER by_time) AS lower,
         epoch(lead(elapsed) OVER by_time) - epoch(lag(elapsed) OVER by_time) <= 72 * 3600 AS are_near
-    FROM lab_means
-    WHERE feature = 'creatinine'
+    FROM creatinine_means
     WINDOW by_time AS (PARTITION BY stay_id ORDER BY elapsed)
 )
 

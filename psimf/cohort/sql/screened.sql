@@ -11,14 +11,19 @@ WITH findings AS (
 judged AS (
     SELECT
         stays.*,
+        listed.stratum,
+        listed.time_zero,
         CASE
+            WHEN listed.stay_id IS NULL THEN 'not listed'
+            WHEN listed.failed IS NOT NULL THEN listed.failed
             WHEN stays.age IS NULL THEN 'no age'
             WHEN stays.age < $min_age THEN 'age'
-            WHEN findings.has_inclusion IS NOT TRUE THEN 'step 0'
+            WHEN $needs_inclusion AND findings.has_inclusion IS NOT TRUE THEN 'step 0'
             ELSE 'step ' || findings.first_exclusion
-        END AS failed,
-        row_number() OVER (PARTITION BY subject_id, failed ORDER BY sequence, stay_id) AS place
+        END AS rule,
+        row_number() OVER (PARTITION BY subject_id, rule ORDER BY sequence, stay_id) AS place
     FROM common.stays
+    LEFT JOIN listed USING (stay_id)
     LEFT JOIN findings USING (stay_id)
 )
 
@@ -29,5 +34,7 @@ SELECT
     hospital_id,
     age,
     female,
-    coalesce(failed, CASE WHEN $first_stay_only AND place > 1 THEN 'first stay' END) AS failed
+    stratum,
+    time_zero,
+    coalesce(rule, CASE WHEN $first_stay_only AND place > 1 THEN 'first stay' END) AS failed
 FROM judged

@@ -21,7 +21,7 @@ Bytes = NDArray[np.uint8]
 _inlined = partial(kernel, inline="always")
 
 _INTEGER, _NUMBER, _TIME, _TEXT, _OTHER = range(5)
-_KINDS = {"integer": _INTEGER, "number": _NUMBER, "time": _TIME, "text": _TEXT}
+_KINDS = {"integer": _INTEGER, "number": _NUMBER, "time": _TIME, "text": _TEXT, "entry": _TEXT}
 _SLACK = 64  # bytes after the text, for the loads that run past its end
 _QUOTE, _NEWLINE = b'"\n'
 _RETURN, _MINUS, _POINT, _ZERO, _NINE, _COLON, _SPACE = b"\r-.09: "

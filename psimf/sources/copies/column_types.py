@@ -12,13 +12,14 @@ from psimf.reading.formats.blocks import TEXT
 from psimf.reading.formats.values import (
     STORED,
     grouping_mark,
+    matching,
     split_limits,
     to_floats,
     without_missing,
 )
 from psimf.sources.copies.description import AGAIN, NO_ZONE, Table
 
-NUMERIC = ("integer", "number", "hours", "result")
+NUMERIC = ("integer", "number", "hours", "result", "moment")
 _TIME = pa.timestamp("us")
 _TYPES = dict.fromkeys(NUMERIC, pa.float64())
 _TYPES |= {"integer": pa.int64(), "time": _TIME, "date": _TIME, "flag": pa.bool_()}
@@ -33,6 +34,7 @@ _REMEDIES = {
     "date": "Dates must be written as YYYY-MM-DD.",
     "text": "It must be text; a code stored as a number has lost its leading zeros.",
     "name": "It must be text or a whole number.",
+    "entry": "It must be text or a number.",
 }
 _ZONED = r"^(?P<clock>[\d-]+[ T][\d:.]+?) ?(?P<zone>|[A-Z]{1,5}|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)$"
 _YES, _NO = r"^(t|y|yes|wahr|vrai|verdadero|1[.,]0+)$", r"^(f|n|no|falsch|faux|falso|0[.,]0+)$"
@@ -56,10 +58,16 @@ class Converter:
                 if column.type == TEXT:
                     column, signs = split_limits(pc.utf8_trim_whitespace(column))
                 columns[f"{name}_censored"] = signs
+            target = name
+            if kind == "moment":
+                kind = "time" if _has_dates(column) else "hours"
+                target = f"{name}_clock" if kind == "time" else name
+                columns[name] = pa.nulls(len(lines), pa.float64())
+                columns[f"{name}_clock"] = pa.nulls(len(lines), _TIME)
             if kind in ("integer", "name"):
                 _require_exact(column, name)
             try:
-                columns[name] = self._converted(column, kind, decimal)
+                columns[target] = self._converted(column, kind, decimal)
             except _FAULTS:
                 noun = "entry" if kind in ("hours", "flag", "name") else kind
                 line = lines[self._first_unreadable(column, kind, decimal)]
@@ -115,7 +123,7 @@ class Converter:
             text = pc.utf8_ltrim(text, STORED)
             if kind == "text":
                 self.notices.add("Some codes are stored as numbers, and may have lost their zeros.")
-        if kind != "text":
+        if kind not in ("text", "entry"):
             text = without_missing(pc.utf8_trim_whitespace(text))
         if kind not in NUMERIC:
             return text
@@ -124,6 +132,12 @@ class Converter:
         ).true_count:
             self.notices.add(f"The mark {mark!r} was read as grouping thousands.")
         return to_floats(text, decimal, is_stored)
+
+
+def _has_dates(column: pa.Array) -> bool:
+    if column.type == TEXT:
+        return matching(column, r"\d{4}-\d\d-\d\d|\d[/.]\d+[/.]\d").true_count > 0
+    return pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)
 
 
 def _require_exact(column: pa.Array, name: str) -> None:

@@ -55,6 +55,15 @@ def lost_entries(column: str, among: str = "true") -> Sign:
     return Sign(f"{column} IS NULL", among, 0.2, caution)
 
 
+def hour_signs(column: str) -> tuple[Sign, ...]:
+    entries, known = f"{{}} of the entries of {column} are", f"{column} <> 0"
+    return (
+        Sign(f"{column} % 24 = 0", known, 0.7, f"{entries} whole days: times of day may be lost."),
+        Sign(f"abs({column}) < 15", known, 0.9, f"{entries} below 15. They may be days.", 20),
+        Sign(f"{column} > 1000", known, 0.5, f"{entries} above 1,000. They may be minutes."),
+    )
+
+
 def other_spelling(column: str, *spellings: str) -> Sign:
     listed = ", ".join(f"'{spelling.lower()}'" for spelling in spellings)
     caution = f"{{}} of the entries of {column} are none of {', '.join(spellings)}. Recode them."
@@ -70,8 +79,9 @@ class Table:
     ----------
     columns
         Each name with its kind: "integer", "number", "text", "time", "date", "flag" (yes or no),
-        "hours" (since ICU admission), "name" (text that may be stored as a number), or "result"
-        (a number that may be written like <0.2; the column NAME_censored then holds "<" or ">").
+        "hours" (since ICU admission), "name" (text that may be stored as a number), "entry"
+        (anything, read as text), "result" (a number that may be written like <0.2; the column
+        NAME_censored then holds "<" or ">"), or "moment" (hours, or else a time in NAME_clock).
     filled
         Columns that are never empty.
     may_lack
@@ -96,7 +106,11 @@ class Table:
     is_optional
         A copy may lack the table, or have no rows in it.
     on_request
-        The table is read only if the settings need it.
+        The default settings do not need the table.
+    is_dense
+        The table is long, although all its rows are wanted.
+    is_users
+        The table is no part of the dataset: a setting names its file.
     """
 
     columns: Mapping[str, str]
@@ -113,6 +127,13 @@ class Table:
     reads: tuple[str, ...] = ()
     is_optional: bool = False
     on_request: bool = False
+    is_dense: bool = False
+    is_users: bool = False
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it is read by a job of its own, and only when it has changed."""
+        return self.is_dense or self.wanted_by is not None
 
 
 @dataclass(frozen=True)

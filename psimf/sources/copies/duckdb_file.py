@@ -10,12 +10,14 @@ from psimf.reading.formats.blocks import BLOCK_ROWS, AbsentTableError, Search, T
 from psimf.reading.formats.typed import Batches, typed_table
 
 
-def open_duckdb(file: Path, table: str, search: Search, memory_mb: int) -> Table:
+def open_duckdb(file: Path, table: str, search: Search, memory_mb: int, derived: bool) -> Table:
+    """Open the table. Only if `derived` may it be among those that mimic-code derives."""
     with _connected(file, memory_mb) as connection:
         found = connection.execute(
             "SELECT table_schema, table_name FROM information_schema.tables "
-            "WHERE lower(table_name) = ? AND table_schema NOT LIKE '%derived' ORDER BY 1",
-            [table],
+            "WHERE lower(table_name) = lower(?) AND (? OR table_schema NOT LIKE '%derived') "
+            "ORDER BY 1",
+            [table, derived],
         ).fetchall()
         if not found:
             raise AbsentTableError("The table is missing. Load it into the DuckDB file.")

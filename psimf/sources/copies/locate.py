@@ -1,6 +1,6 @@
 """Find each table of a copy, whatever its layout, and check its columns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,7 +43,7 @@ class TableSource:
 
 
 def locate_copy(
-    path: Path, database: Database, tables: Iterable[str] = ()
+    path: Path, database: Database, tables: Iterable[str] = (), if_present: Iterable[str] = ()
 ) -> dict[str, TableSource]:
     """Runs before any job, so its messages reach the terminal alone and may name the path."""
     if not path.exists():
@@ -57,6 +57,7 @@ def locate_copy(
             table: _files(path, folders, table, database)
             for table in list(tables) or database.usual_tables
         }
+        extras = {t: _files(path, folders, t, database) for t in if_present if t not in files}
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; check its permissions.") from None
     if missing := [
@@ -67,19 +68,31 @@ def locate_copy(
             f"The {database.name} copy at {path} has no table {', '.join(missing)}. Each must be "
             f"there{modules}: a .csv.gz, .csv, .parquet or .xlsx file, or several parts."
         )
-    return {
-        table: TableSource(table, tuple(f for f in parts if _holds(f, table, database)), database)
-        for table, parts in files.items()
+    found = {
+        table: tuple(f for f in parts if _holds(f, table, database, table in extras))
+        for table, parts in (files | extras).items()
     }
+    return {t: TableSource(t, parts, database) for t, parts in found.items() if parts or t in files}
 
 
-def _holds(file: Path, table: str, database: Database) -> bool:
+def locate_file(
+    path: Path, setting: str, table: str, database: Database, named: Mapping[str, str]
+) -> TableSource:
+    """Check the columns of a user's own table, which the `setting` names."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a file; correct the setting {setting}.")
+    with naming_faults(f"{setting}, {path.name}"):
+        TableReader(table, database, named).open(path)
+    return TableSource(table, (path,), database)
+
+
+def _holds(file: Path, table: str, database: Database, is_extra: bool) -> bool:
     """Check the columns. A file of several tables may lack an optional one."""
     with naming_faults(shown_name(file, table)):
         try:
             TableReader(table, database).open(file)
         except AbsentTableError:
-            if not database.tables[table].is_optional:
+            if not (is_extra or database.tables[table].is_optional):
                 raise
             return False
     return True
@@ -141,7 +154,8 @@ def _with_modules(root: Path, database: Database) -> list[Path]:
 
 def _tables_in(root: Path, database: Database) -> set[str]:
     names = [entry.name for folder in _with_modules(root, database) for entry in children(folder)]
-    return {t for t in database.tables if any(form_of(n, t, database.modules) for n in names)}
+    tables = [name for name, table in database.tables.items() if not table.is_users]
+    return {t for t in tables if any(form_of(n, t, database.modules) for n in names)}
 
 
 def _files(path: Path, folders: list[Path], table: str, database: Database) -> tuple[Path, ...]:

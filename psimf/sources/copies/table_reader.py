@@ -1,6 +1,6 @@
 """Open a table's files by the columns that it needs, and stream their rows in the right types."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,40 +23,49 @@ _UNAMBIGUOUS = "Export them without thousands marks, and with other than three d
 
 
 class TableReader:
-    """Notes, as it reads, the `rows`, each file's format, and the columns that each `lacks`."""
+    """Notes, as it reads, the `rows`, each file's format, and the columns that each `lacks`.
 
-    def __init__(self, name: str, database: Database) -> None:
+    `named` has a user's own names for columns, and under "table" for the sheet or table.
+    """
+
+    def __init__(
+        self, name: str, database: Database, named: Mapping[str, str] | None = None
+    ) -> None:
         self._name, self._database, self._table = name, database, database.tables[name]
+        self._named = named or {}
         self.converter, self.rows = Converter(self._table), 0
         self.formats: list[str] = []
         self.lacks: list[set[str]] = []
 
     def open(self, file: Path, memory_mb: int = 500) -> tuple[formats.Table, dict[str, int]]:
         """The file's table, and the place of each column that it stores."""
-        source, columns = unpack(source_of(file)), self._table.columns
-        optional = {*self._table.may_lack, *partition_values(file)}
-        needed = [column for column in columns if column not in optional]
+        source, is_users = unpack(source_of(file)), self._table.is_users
+        columns = {own: _column_name(self._named.get(own, own)) for own in self._table.columns}
+        optional = {*self._table.may_lack, *partition_values(file)} - set(self._named)
+        needed = [name for own, name in columns.items() if own not in optional]
 
         def lacks(row: Sequence[str]) -> list[str]:
-            present = set(map(_column_name, row)) & set(columns)
+            present = set(map(_column_name, row)) & set(columns.values())
             return (
                 [name for name in needed if name not in present]
                 if present
-                else needed or [*columns]
+                else needed or [*columns.values()]
             )
 
-        sheet = None if form_of(file.name, self._name, self._database.modules) else self._name
+        is_alone = is_users or form_of(file.name, self._name, self._database.modules)
+        sheet = self._named.get("table") if is_alone else self._name
         search = Search(lacks, "Columns are found by these names.", sheet)
         if (kind := formats.format_of(source)) == "duckdb":
-            table = open_duckdb(file, self._name, search, memory_mb)
+            table = open_duckdb(file, sheet or self._name, search, memory_mb, is_users)
         else:
             table = formats.open_table(source, search)
         header = list(map(_column_name, table.header))
-        if repeated := [column for column in columns if header.count(column) > 1]:
+        if repeated := [name for name in columns.values() if header.count(name) > 1]:
             raise InputError(f"The header has the column {repeated[0]} twice. Export it again.")
+        places = {own: header.index(name) for own, name in columns.items() if name in header}
         self.formats.append(".".join([kind, *source.compressions]))
-        self.lacks.append(set(columns) - {*header, *partition_values(file)})
-        return table, {column: header.index(column) for column in columns if column in header}
+        self.lacks.append(set(columns) - {*places, *partition_values(file)})
+        return table, places
 
     def read(
         self, file: Path, wanted: Sequence[Any], is_large: bool, threads: int, memory_mb: int
@@ -66,6 +75,7 @@ class TableReader:
         constants = partition_values(file)
         # PhysioNet ends every file with a line break, and a plain one has no checksum.
         is_physionets = bool(self._database.releases) and stored.delimiter == ","
+        is_physionets &= not table.is_users
         selection = Selection(
             list(places.values()),
             {place: table.columns[column] for column, place in places.items()},

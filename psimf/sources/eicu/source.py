@@ -11,6 +11,7 @@ from psimf.sources.copies.description import (
     other_unit,
 )
 from psimf.sources.lab_signs import lab_signs
+from psimf.sources.own_tables import OWN_TABLES
 from psimf.sources.source import Source
 
 # The value of a row in pastHistory, so that the mark survives any conversion of the copy.
@@ -27,6 +28,7 @@ LABNAMES = dict(
 
 _STAY = "patientunitstayid"
 _OF_STAY = {_STAY: "patient"}
+_VITAL_TABLES = ("nursecharting", "vitalperiodic", "vitalaperiodic")
 _UNREAD_AGE = Sign(
     r"NOT regexp_full_match(age, '\d+(\.\d+)?|> ?89')",
     "age IS NOT NULL",
@@ -41,6 +43,22 @@ def _offset_signs(column: str) -> tuple[Sign, ...]:
         lost_entries(column),
         Sign(f"{column} % 1440 = 0", f"{column} <> 0", 0.3, rounded),
         other_unit(f"entries of {column}", f"abs({column})", 200, 50_000, "minutes", most=0.6),
+    )
+
+
+def _monitor_table(columns: str, covers: float) -> Table:
+    """A table with a column for each vital sign. A hospital may lack its interface."""
+    signs = dict.fromkeys(columns.split(), "number")
+    return Table(
+        dict(patientunitstayid="integer", observationoffset="integer", **signs),
+        filled=(_STAY,),
+        may_lack=tuple(signs),
+        joins=_OF_STAY,
+        covers=covers,
+        signs=_offset_signs("observationoffset"),
+        is_optional=True,
+        on_request=True,
+        is_dense=True,
     )
 
 
@@ -115,6 +133,30 @@ _TABLES = {
         ),
         wanted_by="labname",
     ),
+    "nursecharting": Table(
+        dict(
+            patientunitstayid="integer",
+            nursingchartoffset="integer",
+            nursingchartcelltypevallabel="text",
+            nursingchartcelltypevalname="text",
+            nursingchartvalue="entry",
+        ),
+        filled=(_STAY,),
+        joins=_OF_STAY,
+        covers=0.3,
+        signs=(*_offset_signs("nursingchartoffset"), lost_entries("nursingchartvalue")),
+        wanted_by="nursingchartcelltypevallabel",
+        is_optional=True,
+        on_request=True,
+    ),
+    "vitalperiodic": _monitor_table(
+        "temperature sao2 heartrate respiration cvp etco2 systemicsystolic systemicdiastolic "
+        "systemicmean pasystolic padiastolic pamean icp",
+        covers=0.3,
+    ),
+    "vitalaperiodic": _monitor_table(
+        "noninvasivesystolic noninvasivediastolic noninvasivemean paop cardiacoutput", covers=0.3
+    ),
     "intakeoutput": Table(
         dict(
             patientunitstayid="integer",
@@ -153,6 +195,9 @@ FULL_SIZE = dict(
     lab=39_132_531,
     intakeoutput=12_030_289,
     treatment=3_688_745,
+    nursecharting=151_604_232,
+    vitalperiodic=146_671_642,
+    vitalaperiodic=25_075_074,
 )
 _DEMO = dict(
     patient=2_520, diagnosis=24_978, pasthistory=12_109, intakeoutput=100_466, treatment=38_290
@@ -162,7 +207,7 @@ EICU_SOURCE = Source(
     Database(
         name="eICU",
         setting="eicu",
-        tables=_TABLES,
+        tables=_TABLES | OWN_TABLES,
         sql=Path(__file__).with_name("sql"),
         stays="patient",
         releases={"eICU 2.0": FULL_SIZE, "eICU demo 2.0.1": _DEMO},
@@ -171,6 +216,8 @@ EICU_SOURCE = Source(
     ),
     reads={
         "stays": ("patient",),
+        "ids": ("patient",),
+        **{f"vitals_{table}": ("patient", table) for table in _VITAL_TABLES},
         "conditions": ("patient", "diagnosis", "pasthistory", "treatment"),
         "measurements": ("patient", "lab"),
         "urine": ("patient", "intakeoutput"),
@@ -181,6 +228,7 @@ EICU_SOURCE = Source(
     helpers=("units", "links"),
     condition_fields=("diagnosis", "history", "treatment"),
     lab_key="labnames",
+    vital_tables=_VITAL_TABLES,
     methods="Units that followed each other without a gap were one stay. Labs, dialysis, "
     "treatments and past history were taken from the whole hospital stay. A death in the unit "
     "that ended the hospital stay was a hospital death, whatever the hospital's status.",

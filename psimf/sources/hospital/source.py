@@ -6,12 +6,14 @@ from psimf.sources.copies.description import (
     Database,
     Sign,
     Table,
+    hour_signs,
     lost_entries,
     other_spelling,
     other_unit,
 )
 from psimf.sources.hospital.checks import MICROMOLAR, check_table
 from psimf.sources.lab_signs import LAB_NAMES, lab_signs
+from psimf.sources.own_tables import OWN_TABLES
 from psimf.sources.source import Source
 
 _OF_STAY = {"stay_id": "stays"}
@@ -26,16 +28,6 @@ _OUTCOMES = dict(
     death_hours="hours",
     follow_up_hours="hours",
 )
-
-
-def _hour_signs(column: str) -> tuple[Sign, ...]:
-    entries, known = f"{{}} of the entries of {column} are", f"{column} <> 0"
-    return (
-        Sign(f"{column} % 24 = 0", known, 0.7, f"{entries} whole days: times of day may be lost."),
-        Sign(f"abs({column}) < 15", known, 0.9, f"{entries} below 15. They may be days.", 20),
-        Sign(f"{column} > 1000", known, 0.5, f"{entries} above 1,000. They may be minutes."),
-    )
-
 
 _TABLES = {
     "stays": Table(
@@ -86,7 +78,7 @@ _TABLES = {
         signs=(
             lost_entries("hours"),
             lost_entries("value"),
-            *_hour_signs("hours"),
+            *hour_signs("hours"),
             *lab_signs("value", _LABS | {"creatinine": f"{_CREATININE} AND NOT {_IN_MICROMOLES}"}),
             other_unit(
                 "creatinine values",
@@ -105,7 +97,7 @@ _TABLES = {
         may_lack=("death_hours", "follow_up_hours"),
         key=("stay_id",),
         joins=_OF_STAY,
-        signs=_hour_signs("hospital_discharge_hours")[1:],
+        signs=hour_signs("hospital_discharge_hours")[1:],
         is_optional=True,
     ),
     "urine": Table(
@@ -115,7 +107,7 @@ _TABLES = {
         signs=(
             lost_entries("hours"),
             lost_entries("ml"),
-            *_hour_signs("hours"),
+            *hour_signs("hours"),
             other_unit("volumes", "abs(ml)", 3, 5000, "mL", "ml <> 0", 0.5),
         ),
         is_summed=True,
@@ -126,7 +118,7 @@ _TABLES = {
         dict(stay_id="name", hours="hours"),
         filled=("stay_id", "hours"),
         joins=_OF_STAY,
-        signs=_hour_signs("hours")[2:],
+        signs=hour_signs("hours")[2:],
         is_optional=True,
         on_request=True,
     ),
@@ -137,13 +129,14 @@ HOSPITAL_SOURCE = Source(
     Database(
         name="hospital",
         setting="hospital",
-        tables=_TABLES,
+        tables=_TABLES | OWN_TABLES,
         sql=Path(__file__).with_name("sql"),
         stays="stays",
         synthetic_mark=("stays", "hospital_id = 'synthetic'"),
     ),
     reads={
         "stays": ("stays",),
+        "ids": ("stays", "outcomes"),
         "conditions": ("conditions",),
         "measurements": ("measurements",),
         "urine": ("urine", "outcomes"),
@@ -152,7 +145,6 @@ HOSPITAL_SOURCE = Source(
         "outcomes": ("stays", "outcomes"),
     },
     constants={"micromolar": MICROMOLAR},
-    methods="Any creatinine in µmol/L was divided by 88.4.",
     has_free_text=True,
     check=check_table,
 )

@@ -10,6 +10,7 @@ from psimf.sources.copies.description import (
     other_unit,
 )
 from psimf.sources.lab_signs import lab_signs
+from psimf.sources.own_tables import OWN_TABLES
 
 # The label of a row in d_labitems, so that the mark survives any conversion of the copy.
 SYNTHETIC_MARK = "Synthetic data made by psimf"
@@ -106,6 +107,15 @@ _TABLES = {
         wanted_by="itemid",
         reads=("d_labitems",),
     ),
+    "chartevents": Table(
+        dict(stay_id="integer", itemid="integer", charttime="time", valuenum="number"),
+        filled=("stay_id", "itemid"),
+        joins=dict(stay_id="icustays"),
+        covers=0.5,
+        signs=(lost_entries("charttime"), lost_entries("valuenum")),
+        wanted_by="itemid",
+        on_request=True,
+    ),
     "outputevents": Table(
         dict(
             stay_id="integer", itemid="integer", charttime="time", value="number", valueuom="text"
@@ -160,15 +170,17 @@ RELEASES = {
     "MIMIC-IV demo 2.2": (100, 140, 107_727, 275, 4_506, 9_362, 1_468),
 }
 
+_CHART_ROWS = {"MIMIC-IV 3.1": {"chartevents": 432_997_491}}
+
 MIMIC = Database(
     name="MIMIC-IV",
     setting="mimic",
-    tables=_TABLES,
+    tables=_TABLES | OWN_TABLES,
     sql=Path(__file__).with_name("sql"),
     stays="icustays",
     modules=("hosp", "icu", "core"),
     releases={
-        version: dict(zip(COUNTED_TABLES, counts, strict=False))
+        version: dict(zip(COUNTED_TABLES, counts, strict=False)) | _CHART_ROWS.get(version, {})
         for version, counts in RELEASES.items()
     },
     identifying=("patients", "icustays"),

@@ -17,6 +17,7 @@ from psimf.sources.eicu.synthetic.patients import (
     patient_table,
     unit_stays,
 )
+from psimf.sources.eicu.synthetic.vitals import vital_tables
 from psimf.sources.mimic.synthetic import require_empty, write_copy
 from psimf.sources.mimic.synthetic.courses import make_courses
 from psimf.sources.mimic.synthetic.people import make_people
@@ -34,7 +35,7 @@ def write_synthetic_eicu(folder: Path, stays: int, seed: int, labs: int | None =
     rows = {
         table: round(count * stays / FULL_SIZE["patient"]) for table, count in FULL_SIZE.items()
     }
-    streams = iter(rng.spawn(5))
+    streams = iter(rng.spawn(6))
     tables = {
         "patient": [patient_table(units)],
         "diagnosis": diagnosis_table(units, rows["diagnosis"], next(streams)),
@@ -43,4 +44,4 @@ def write_synthetic_eicu(folder: Path, stays: int, seed: int, labs: int | None =
         "intakeOutput": urine_table(units, courses, next(streams)),
         "treatment": treatment_table(units, courses, rows["treatment"], next(streams)),
     }
-    write_copy(folder, tables)
+    write_copy(folder, tables | vital_tables(units, next(streams)))

@@ -21,10 +21,13 @@ _LABS = {
     51265: ("platelets x 1000", "K/mcL"),
     50813: ("lactate", "mmol/L"),
     50885: ("total bilirubin", "mg/dL"),
+    50983: ("sodium", "mmol/L"),
+    50931: ("glucose", "mg/dL"),
+    51301: ("WBC x 1000", "K/mcL"),
 }
 _OTHER_LABS = [
     ("bedside glucose", "mg/dL"),
-    ("sodium", "mmol/L"),
+    ("triglycerides", "mg/dL"),
     ("chloride", "mmol/L"),
     ("MCV", "fL"),
     ("urinary creatinine", "mg/dL"),

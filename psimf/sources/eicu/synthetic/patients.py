@@ -20,6 +20,7 @@ _DIAGNOSES = [
     (0, "renal|electrolyte imbalance|hyponatremia", "276.1, E87.1"),
     (0, "pulmonary|respiratory failure|acute respiratory failure", "518.81, J96.00"),
 ]
+_SEPSIS = (0.15, "cardiovascular|shock / hypotension|sepsis", "038.9, A41.9")
 _HISTORIES = [
     (0.03, "renal failure - hemodialysis"),
     (0.002, "renal failure - peritoneal dialysis"),
@@ -94,9 +95,11 @@ def _entries(
 
 
 def diagnosis_table(units: pd.DataFrame, total: int, rng: np.random.Generator) -> Iterator[Columns]:
-    shares, strings, codes = zip(*_DIAGNOSES, strict=True)
-    has = rng.random((len(units), len(shares))) < shares
+    has = rng.random((len(units), len(_DIAGNOSES))) < [row[0] for row in _DIAGNOSES]
     has[:, 0] = units["has_aki"]
+    # Drawn afterwards, which keeps the cohorts of all other diagnoses as they are.
+    has = np.column_stack([rng.random(len(units)) < _SEPSIS[0], has])
+    _, strings, codes = zip(_SEPSIS, *_DIAGNOSES, strict=True)
 
     def columns(rows: Columns) -> Columns:
         return {

@@ -14,23 +14,27 @@ from psimf.sources.mimic.synthetic.diagnoses import diagnosis_tables
 from psimf.sources.mimic.synthetic.labs import lab_dictionary, lab_rows
 from psimf.sources.mimic.synthetic.other_labs import other_draws
 from psimf.sources.mimic.synthetic.people import death_times, make_people, people_tables
+from psimf.sources.mimic.synthetic.vitals import chart_rows
 from psimf.sources.mimic.synthetic.writing import Columns, write_table
 
 _LAB_ROWS_PER_STAY = 100
 _INPUTS_PER_LAB_ROW = 0.069  # as in MIMIC-IV 3.1
 
 
-def write_synthetic_copy(folder: Path, stays: int, seed: int, labs: int | None = None) -> None:
+def write_synthetic_copy(
+    folder: Path, stays: int, seed: int, labs: int | None = None, vitals: bool = True
+) -> None:
     """`labs` pads labevents to that many rows, and inputevents in proportion.
 
     Padding changes no result. With too few rows for every lab, creatinine alone stays whole.
+    Without `vitals` there is no chartevents, which takes longest to write.
     """
     require_integer("stays", stays, 10)
     require_integer("seed", seed, 0)
     require_empty(folder)
     rng = np.random.default_rng(seed)
     # Streams of their own, so that a change to one of these leaves the cohort and its curves alone.
-    for_labs, for_deaths, for_bedside = rng.spawn(3)
+    for_labs, for_deaths, for_bedside, for_vitals = rng.spawn(4)
     people = make_people(stays, rng)
     courses = make_courses(people, rng)
     draws = pd.concat([courses.draws, other_draws(courses, for_labs)])
@@ -42,6 +46,9 @@ def write_synthetic_copy(folder: Path, stays: int, seed: int, labs: int | None =
     tables: dict[str, Iterable[Columns]] = {name: [columns] for name, columns in small.items()}
     tables["hosp/labevents"] = lab_rows(people, draws, labs, rng)
     tables |= bedside_tables(people, courses, round(labs * _INPUTS_PER_LAB_ROW), for_bedside)
+    if vitals:
+        ids = people.admissions[["subject_id", "hadm_id"]]
+        tables["icu/chartevents"] = chart_rows(people.stays.join(ids, on="admission"), for_vitals)
     write_copy(folder, tables)
 
 

@@ -1,0 +1,1 @@
+SELECT split_part(unnest($nursecharting::VARCHAR[]), '|', 1)

@@ -1,0 +1,1 @@
+SELECT unnest($chartevents::BIGINT[])
