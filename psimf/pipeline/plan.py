@@ -8,7 +8,7 @@ from typing import Any
 from psimf.analysis.checks import CHECKS
 from psimf.cohort import checks
 from psimf.cohort.labs import verdict_settings
-from psimf.cohort.steps import step_settings
+from psimf.cohort.steps import WITHHELD, shareable, step_settings
 from psimf.core.errors import InputError
 from psimf.pipeline.copy_plan import DATABASES, CopyPlan
 from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
@@ -26,7 +26,6 @@ STEPS = {
     "stability": "test",
     "calibration": "test",
 }
-_WITHHELD = "(path withheld)"
 
 
 class Plan:
@@ -118,8 +117,9 @@ class Plan:
 
     @property
     def shareable_settings(self) -> Settings:
-        settings = {name: value for name, value in self.main.items() if name != "simulations"}
-        settings |= {name: _WITHHELD for name in DATABASES if settings[name] is not None}
+        settings = shareable(self.main)
+        del settings["simulations"]
+        settings |= {name: WITHHELD for name in DATABASES if settings[name] is not None}
         if settings["replication"]["model"] is not None:
-            settings["replication"] = settings["replication"] | {"model": _WITHHELD}
+            settings["replication"] = settings["replication"] | {"model": WITHHELD}
         return settings
