@@ -54,6 +54,12 @@ def _require_estimable(curves: Trajectories, patients: Ints, settings: ClassSett
             "to tell their own curves from noise, and none has; give random='none'.",
             "singular",
         )
+    if terms and not np.diff(curves.values)[np.diff(curves.subject_of_value) == 0].any():
+        raise UntestableError(
+            f"{name!r} never changes within a subject, which leaves no noise beside the random "
+            "effects. Remove it, name it in adjust, or give random='none'.",
+            "singular",
+        )
 
 
 def _likelier_scale(curves: Trajectories, tame: Trajectories) -> Recording:

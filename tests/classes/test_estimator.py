@@ -150,6 +150,7 @@ def test_curves_without_noise_are_cautioned():
         ({}, dict(time=lambda table: table["time"] // 5), "degree of at most 1"),
         ({}, dict(subject=lambda table: table["subject"] % 4), "Fewer than 5 patients"),
         (dict(random="intercept"), dict(subject=lambda table: table.index), "random='none'"),
+        (dict(random="line"), dict(value=lambda table: table["age"]), "never changes"),
     ],
 )
 def test_a_refused_fit_names_the_cause_and_leaves_no_answer(frame, settings, change, message):
