@@ -31,7 +31,7 @@ def curve_columns(connection: DuckDBPyConnection) -> dict[str, pa.Array]:
     for batch in connection.sql(sql_text("curve_points")).to_arrow_reader(100_000):
         points[:, filled : filled + len(batch)] = [*map(np.from_dlpack, batch.columns)]
         filled += len(batch)
-    stays = to_arrow(np.arange(0, len(starts), width, np.int32))
+    stays = to_arrow(np.arange(0, len(starts), width, dtype=np.int32))
     return {
         name: pa.ListArray.from_arrays(
             stays, pa.ListArray.from_arrays(to_arrow(starts), to_arrow(flat))

@@ -28,7 +28,8 @@ def gather_readings(
     """
     supplied, defined = supplies(source, settings), definitions(settings)
     _list_features(connection, settings, supplied)
-    named, views, counts, cautions = [], [], {}, []
+    counts: dict[str, int] = {}
+    named, views, cautions = [], [], []
     if pairs := [(name, item) for name, supply in supplied.items() for item in supply.items]:
         connection.execute(
             "CREATE TABLE labs AS SELECT unnest(?) AS feature, unnest(?) AS item",
