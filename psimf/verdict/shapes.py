@@ -1,0 +1,103 @@
+"""Plain words for what an axis does to the curves."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from psimf.core.arrays import Floats
+from psimf.verdict.words import listed
+
+_NAMES = {
+    "level": "level",
+    "peak_time": "how early {values} peak",
+    "trough_time": "how early {values} reach their lowest",
+    "fall": "how fast {values} fall",
+    "rise": "how fast {values} rise",
+    "rise_or_fall": "whether {values} rise or fall",
+    "trend": "the trend of {values}",
+    "bend": "how {values} midway compare with those before and after",
+    "other": "the finer shape of {values} over time",
+}
+# The share of an effect's mean square that a constant must explain, and of its path that must
+# lead one way, or one way and back.
+_FLAT, _STEADY = 0.75, 0.75
+# A feature is named if its effect's mean square is this share of the leading feature's.
+_NAMED = 1 / 3
+
+
+class Effect(NamedTuple):
+    """One feature's latent curves at both ends of an axis, at quantiles of the visits' times."""
+
+    low: Floats
+    high: Floats
+    total_variance: float
+
+    @property
+    def change(self) -> Floats:
+        return self.high - self.low
+
+    @property
+    def size(self) -> float:
+        return float(np.mean(self.change**2)) / self.total_variance
+
+
+def name_axis(effects: Mapping[str, Effect]) -> tuple[str, str]:
+    """Return the shape of the axis in its leading feature, and the words for it."""
+    features = sorted(effects, key=lambda name: -effects[name].size)
+    leading = effects[features[0]]
+    shape = shape_of(leading)
+    if len(features) == 1:
+        return shape, _NAMES[shape].format(values="their values")
+    alike = [
+        name
+        for name in features
+        if effects[name].size >= _NAMED * leading.size and shape_of(effects[name]) == shape
+    ]
+    if shape != "level":
+        return shape, _NAMES[shape].format(values=f"their values of {listed(alike)}")
+    along = [name for name in alike if effects[name].change.mean() * leading.change.mean() > 0]
+    against = [name for name in alike if name not in along]
+    return shape, f"the level of {listed(along)}" + (
+        f" against {listed(against)}" if against else ""
+    )
+
+
+def shape_of(effect: Effect) -> str:
+    change = effect.change
+    if change.mean() ** 2 >= _FLAT * np.mean(change**2):
+        return "level"
+    for shape, sign in (("peak_time", 1), ("trough_time", -1)):
+        first, second = _peak(sign * effect.low), _peak(sign * effect.high)
+        if first is not None and second is not None and _is_shifted(change, first, second):
+            return shape
+    if _direction(change):
+        directions = {_direction(effect.low), _direction(effect.high)}
+        if directions == {-1, 1}:
+            return "rise_or_fall"
+        # A curve that hardly moves goes with the other.
+        moves = np.array([curve[-1] - curve[0] for curve in (effect.low, effect.high)])
+        larger = np.abs(moves).argmax()
+        if moves[1 - larger] / moves[larger] < -0.25 or not _direction(effect[:2][larger]):
+            return "trend"
+        return "rise" if moves[larger] > 0 else "fall"
+    return "bend" if _peak(change) is not None or _peak(-change) is not None else "other"
+
+
+def _direction(curve: Floats) -> int:
+    """Return 1 for a steady rise, -1 for a steady fall, and else 0."""
+    move = curve[-1] - curve[0]
+    return int(np.sign(move)) if abs(move) >= _STEADY * np.abs(np.diff(curve)).sum() else 0
+
+
+def _peak(curve: Floats) -> int | None:
+    """Return the place of the curve's one clear peak, if it has one."""
+    top = int(curve.argmax())
+    climb, descent = curve[top] - curve[0], curve[top] - curve[-1]
+    is_single = climb + descent >= _STEADY * np.abs(np.diff(curve)).sum()
+    return top if is_single and min(climb, descent) > 0.2 * np.ptp(curve) else None
+
+
+def _is_shifted(change: Floats, first: int, second: int) -> bool:
+    """Whether the peaks lie apart, and each curve is the higher one at its own peak."""
+    return abs(first - second) >= 0.05 * len(change) and change[first] * change[second] < 0
