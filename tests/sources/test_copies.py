@@ -99,7 +99,7 @@ def test_many_blocks_on_several_threads(sieve_from, small_copy, expected, monkey
     monkeypatch.setattr(extract, "LARGE_BYTES", sieve_from)
     found = stage_copy(small_copy, threads=3)
     pd.testing.assert_frame_equal(found.stays, expected.stays)
-    assert found.copy["tables"]["labevents"]["rows"] == 400 * 100
+    assert found.copy["tables"]["labevents"]["rows"] == 400 * 130
 
 
 def test_two_copies_under_one_path_are_refused(small_copy, tmp_path):

@@ -17,7 +17,7 @@ from psimf.sources.mimic.synthetic.people import death_times, make_people, peopl
 from psimf.sources.mimic.synthetic.vitals import chart_rows
 from psimf.sources.mimic.synthetic.writing import Columns, write_table
 
-_LAB_ROWS_PER_STAY = 100
+_LAB_ROWS_PER_STAY = 130
 _INPUTS_PER_LAB_ROW = 0.069  # as in MIMIC-IV 3.1
 
 
