@@ -1,5 +1,5 @@
 from psimf.analysis.replication import Applied, compare_sources, load_shared_model
-from psimf.analysis.stored import read_groupings, read_staged
+from psimf.analysis.stored import read_groupings, read_stay_table
 from psimf.analysis.summaries import read_results, write_result
 from psimf.analysis.summaries.cohort import read_dataset
 from psimf.analysis.summaries.verdicts import VerdictResult
@@ -23,7 +23,7 @@ with running_job() as job:
         applied,
         read_results(VerdictResult, job.input.verdicts),
         read_groupings(names, job.input.clusters, job.input.embedding, job.input.subtypes),
-        read_staged(job.input.stays),
+        read_stay_table(job.input.stays),
         read_dataset(job.input.copy_facts, job.input.counts),
         job.params.cohort_settings,
     )

@@ -3,7 +3,7 @@ from psimf.analysis.summaries.verdicts import Replication
 from psimf.core.files import write_text
 from psimf.pipeline.job import running_job
 from psimf.report import files, replication
-from psimf.report.labels import STAYS_BY_STAGE
+from psimf.report.labels import words_of
 
 with running_job() as job:
     results = [
@@ -13,5 +13,5 @@ with running_job() as job:
     files.replications(job.output.csv, data, results)
     files.hospitals(job.output.hospitals, data, results)
     files.outcomes(job.output.outcomes, data, replication.outcome_rows(results), "source")
-    tables = replication.tables(results, STAYS_BY_STAGE)
+    tables = replication.tables(results, words_of(job.settings))
     write_text(job.output.markdown, "\n".join(table.markdown() for table in tables))

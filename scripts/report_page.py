@@ -6,7 +6,8 @@ from psimf.analysis.summaries.paper import Checks, PaperTest
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
 from psimf.core.files import read_json, write_json, write_text
 from psimf.pipeline.job import running_job
-from psimf.report.labels import STAYS_BY_STAGE
+from psimf.report.cohort_methods import time_zero_of
+from psimf.report.labels import words_of
 from psimf.report.page import Page
 from psimf.report.provenance import provenance
 from psimf.report.study import Study, render_study
@@ -27,7 +28,8 @@ with running_job() as job:
     images |= {f"subtypes/{Path(path).stem}": Path(path) for path in job.input.verdict_figures}
     for found, path in zip(study.comparisons, job.input.replication_figures, strict=True):
         images[f"replication/{found.second_data}/{found.combination}"] = Path(path)
-    data, settings = read_dataset(job.input.copy_facts, job.input.counts), job.params.settings
-    page = Page(data, STAYS_BY_STAGE, {name: path.read_bytes() for name, path in images.items()})
+    data, settings = read_dataset(job.input.copy_facts, job.input.counts), job.settings
+    words = words_of(settings, time_zero_of(vars(data)))
+    page = Page(data, words, {name: path.read_bytes() for name, path in images.items()})
     write_json(job.output.provenance, provenance(settings, data))
     write_text(job.output.page, render_study(page, study, settings, job.params.notices))

@@ -6,7 +6,7 @@ from psimf.figures.evidence import verdict_chart
 from psimf.figures.style import save
 from psimf.pipeline.job import running_job
 from psimf.report import files, verdicts
-from psimf.report.labels import STAYS_BY_STAGE
+from psimf.report.labels import words_of
 
 with running_job() as job:
     found, data = (
@@ -15,6 +15,6 @@ with running_job() as job:
     )
     files.subtypes(job.output.csv, data.label, found)
     files.subtype_curves(job.output.curves, data.label, found)
-    write_text(job.output.markdown, verdicts.table(found, data, STAYS_BY_STAGE).markdown())
+    write_text(job.output.markdown, verdicts.table(found, data, words_of(job.settings)).markdown())
     for verdict, (_, output) in zip(found, job.by_combination(), strict=True):
         save(verdict_chart(verdict), output.figure, data.stamp)

@@ -1,1 +1,1 @@
-"""What is computed on the stays of one stage combination."""
+"""What is computed on the stays of one combination."""

@@ -1,4 +1,4 @@
-"""PSIMF on the stays of one stage combination."""
+"""PSIMF on the stays of one combination."""
 
 import warnings
 from collections.abc import Mapping

@@ -1,11 +1,10 @@
-"""The stays' age, sex and hospital: made fit to adjust for, and checked against the subtypes."""
+"""The stays' age, sex and hospital, made fit to adjust for."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
 
 from psimf.cohort.stays import Stays
 from psimf.core.arrays import Ints
@@ -15,8 +14,6 @@ from psimf.curves.trajectories import Trajectories
 
 # A model is shared, and holds the mean curve of each level.
 _FEWEST_PATIENTS = 2 * SMALLEST_GROUP
-# Two hospitals with 75% and 25% of their patients in a subtype explain this share of it.
-_LARGE_SHARE = 0.25
 
 
 def with_covariates(
@@ -28,7 +25,7 @@ def with_covariates(
     """
     columns, cautions = {}, []
     for name in names:
-        is_known = _is_known(stays.covariates[name])
+        is_known = are_known(stays.covariates[name])
         if len(is_known) and not is_known.any():
             raise InputError(
                 f"The verdict is adjusted for {name}, which this source does not give. Remove it "
@@ -58,7 +55,7 @@ def with_covariates(
     return replace(stays.curves.subset(rows), covariates=columns), cautions
 
 
-def _is_known(column: np.ndarray) -> np.ndarray:
+def are_known(column: np.ndarray) -> np.ndarray:
     return np.array([value is not None and value == value for value in column], bool)
 
 
@@ -76,31 +73,3 @@ def _ranked(hospitals: np.ndarray, patients: np.ndarray) -> tuple[np.ndarray, in
     ranks = {hospital: str(rank) for rank, hospital in enumerate(named, start=1)}
     column = np.array([ranks.get(hospital, "others") for hospital in hospitals], object)
     return column, int(np.count_nonzero(column == "others"))
-
-
-def follows_hospital(stays: Stays, rows: Ints, labels: Ints, is_adjusted: bool) -> list[str]:
-    """Caution if the hospital explains much of who is in some subtype, among first stays.
-
-    The measure is Kelley's epsilon squared, whose mean by chance is 0 however many the hospitals.
-    """
-    first = np.unique(stays.patients[rows], return_index=True)[1]
-    first = first[_is_known(stays.covariates["hospital"][rows[first]])]
-    names, hospitals = np.unique(stays.covariates["hospital"][rows[first]], return_inverse=True)
-    members = labels[first, None] == np.unique(labels[first])
-    n, k = len(first), len(names)
-    if not 1 < k < n or members.shape[1] < 2:
-        return []
-    sizes = np.bincount(hospitals)
-    rates = np.column_stack([np.bincount(hospitals, own) / sizes for own in members.T])
-    unexplained = (sizes @ (rates * (1 - rates)) / (n * members.var(axis=0))).min()
-    share = 1 - unexplained * (n - 1) / (n - k)
-    f = (1 - unexplained) / max(unexplained, 1e-12) * (n - k) / (k - 1)
-    if share < _LARGE_SHARE or fdtrc(k - 1, n - k, f) > 0.001:
-        return []
-    remedy = (
-        "They are adjusted for it already" if is_adjusted else "Add hospital to subtypes.adjust"
-    )
-    return [
-        f"The subtypes largely follow the hospital, which explains {share:.0%} of the variance in "
-        f"belonging to one of them, beyond chance: they may reflect how sites measure. {remedy}."
-    ]

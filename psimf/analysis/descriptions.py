@@ -1,4 +1,4 @@
-"""Who was left out, and who the stages, the clusters and the subtypes are."""
+"""Who was left out, and who the strata and the groups are."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +10,12 @@ from psimf.analysis.groupings import Cells, Grouping
 from psimf.analysis.outcomes.relate import Fits, relate
 from psimf.analysis.summaries import Count
 from psimf.analysis.summaries.cohort import GroupRow, Groups, Selection
+from psimf.analysis.summaries.outcomes import Design
+from psimf.cohort.stays import Stays, strata_in
 from psimf.core.privacy import masked_count, masked_counts, range_text
-from psimf.curves.trajectories import Trajectories
 from psimf.selective.checks.description import describe_groups
 
-_NUMBERS = ("age", "baseline_creatinine", "peak_creatinine", "icu_days")
-_TYPES = dict.fromkeys(_NUMBERS, "float64") | {"female": "boolean", "died_in_hospital": "boolean"}
+_YES_OR_NO = ("female", "died_in_hospital")
 _END_REASONS = ("death", "discharge", "dialysis")
 _CRITERIA = ("creatinine", "urine", "dialysis")
 
@@ -38,7 +38,7 @@ def describe_selection(steps: Sequence[Selection], stays: pd.DataFrame) -> Selec
 def stage_criteria(stays: pd.DataFrame) -> list[tuple[str, list[str], Count]]:
     """Count the analysed stays of each stage, by the criteria that reached that stage."""
     rows = []
-    for stage, members in stays[stays["analysed"]].groupby("stage"):
+    for stage, members in stays[stays["analysed"]].groupby("stage") if "stage" in stays else ():
         levels = members[[f"stage_{name}" for name in _CRITERIA]].astype("Float64").fillna(0)
         counts = (levels == int(str(stage)[1])).value_counts()
         counts = counts.sort_index(ascending=False)  # their order by size would unmask them
@@ -49,40 +49,52 @@ def stage_criteria(stays: pd.DataFrame) -> list[tuple[str, list[str], Count]]:
 
 
 def describe(
-    stays: pd.DataFrame, curves: Trajectories, groupings: Sequence[Grouping], fits: Fits
+    table: pd.DataFrame, stays: Stays, groupings: Sequence[Grouping], design: Design, fits: Fits
 ) -> Groups:
-    """Describe groupings whose small groups are suppressed. `stays` is indexed by `stay_id`."""
+    """Describe groupings whose small groups are suppressed. `table` is indexed by `stay_id`."""
     divided = [own for own in groupings if own.is_divided]
     shown = [own for own in divided if not own.is_concealed]
+    levels = [name for name in ("baseline_creatinine", "peak_creatinine") if name in table]
+    columns = ["age", "female", *(levels or ["first_value"]), "icu_days", "died_in_hospital"]
     return Groups(
-        characteristics(stays, divided),
-        by_stage(stays, divided),
-        curve_endings(stays, divided),
-        [own.row("all", explained_shares(curves, own.labels)) for own in shown],
-        relate(stays, groupings, curves.time_range[1], fits=fits),
+        columns,
+        characteristics(table, columns, divided),
+        list(stays.strata_names),
+        by_stratum(table, stays.strata_names, divided),
+        curve_endings(table, divided),
+        [own.row("all", explained_shares(stays.curves, own.labels)) for own in shown],
+        relate(table, groupings, design, fits=fits),
     )
 
 
-def characteristics(stays: pd.DataFrame, groupings: Sequence[Grouping]) -> list[GroupRow]:
-    """Describe each stage, then each group."""
-    values, rows = stays[list(_TYPES)].astype(_TYPES), []
-    stages = [
-        Grouping(str(stage), "stages", pd.Series("all", members.index), pd.DataFrame())
-        for stage, members in stays[stays["analysed"]].groupby("stage")
+def characteristics(
+    stays: pd.DataFrame, columns: list[str], groupings: Sequence[Grouping]
+) -> list[GroupRow]:
+    """Describe each stratum, then each group."""
+    types = {name: "boolean" if name in _YES_OR_NO else "float64" for name in columns}
+    values, rows = stays[columns].astype(types), []
+    strata = [
+        Grouping(str(name), "strata", pd.Series("all", members.index), pd.DataFrame())
+        for name, members in stays[stays["analysed"]].groupby("stratum")
     ]
-    for grouping in [*stages, *groupings]:
+    for grouping in [*strata, *groupings]:
         labels = grouping.labels.rename("group")
         table = describe_groups(values.loc[labels.index], labels, grouping.is_concealed)
-        for group, cells in table.set_index("group")[list(_TYPES)].to_dict("index").items():
+        for group, cells in table.set_index("group")[columns].to_dict("index").items():
             rows.append(grouping.row(group, cells))
     return rows
 
 
-def by_stage(stays: pd.DataFrame, groupings: Sequence[Grouping]) -> list[GroupRow]:
+def by_stratum(
+    stays: pd.DataFrame, names: Sequence[str], groupings: Sequence[Grouping]
+) -> list[GroupRow]:
+    """Count each group's stays in each stratum of its combination."""
     return [
-        own.row(group, {s: masked_count((stages == s).sum()) for s in own.combination.split("+")})
+        own.row(
+            group, {s: masked_count((strata == s).sum()) for s in strata_in(own.combination, names)}
+        )
         for own in groupings
-        for group, stages in stays.loc[own.labels.index, "stage"].groupby(own.labels)
+        for group, strata in stays.loc[own.labels.index, "stratum"].groupby(own.labels)
     ]
 
 
@@ -92,7 +104,7 @@ def curve_endings(stays: pd.DataFrame, groupings: Sequence[Grouping]) -> list[Gr
     for grouping in groupings:
         labels, own = grouping.labels, stays.loc[grouping.labels.index]
         marks = {reason: own["end_reason"] == reason for reason in _END_REASONS}
-        cells, early = Cells(labels, own["stage"]), own["end_reason"].notna()
+        cells, early = Cells(labels, own["stratum"]), own["end_reason"].notna()
         columns = {reason: cells.ranges(marked) for reason, marked in marks.items()}
         columns["ended_early"] = cells.ranges(early, ~early, *marks.values())
         for group in columns["ended_early"]:

@@ -41,14 +41,14 @@ class Grouping:
 
 
 def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:
-    """Conceal each grouping that, with the stages and the groupings before it, isolates a few.
+    """Conceal each grouping that, with the strata and the groupings before it, isolates a few.
 
     A few stays that only the verdict takes, for lack of a feature, are dropped instead.
     """
-    stages = stays["stage"].where(stays["analysed"])
-    extra = stays["stage"].where(~stays["analysed"])
+    strata = stays["stratum"].where(stays["analysed"])
+    extra = stays["stratum"].where(~stays["analysed"])
     dropped = stays.index[extra.map(extra.value_counts()) < SMALLEST_GROUP]
-    shown = [marks for marks in _marks(stages, stays.index) if marks.sum() >= SMALLEST_GROUP]
+    shown = [marks for marks in _marks(strata, stays.index) if marks.sum() >= SMALLEST_GROUP]
     result = []
     for grouping in groupings:
         labels = grouping.labels.drop(dropped, errors="ignore")
@@ -66,26 +66,26 @@ def _marks(labels: pd.Series, everyone: pd.Index) -> list[pd.Series]:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The groups of a table, and the stages, whose totals can be had from other tables."""
+    """The groups of a table, and the strata, whose totals can be had from other tables."""
 
     labels: pd.Series
-    stages: pd.Series
+    strata: pd.Series
     are_shared: bool = True
 
     def would_reveal(self, *marks: pd.Series) -> bool:
-        """Whether any of these marks just a few stays of some group or stage."""
+        """Whether any of these marks just a few stays of some group or stratum."""
         return self.are_shared and any(
             marked.groupby(cells).sum().between(1, SMALLEST_GROUP - 1).any()
             for marked in marks
-            for cells in (self.labels, self.stages)
+            for cells in (self.labels, self.strata)
         )
 
     def ranges(self, counted: pd.Series, *parts: pd.Series) -> dict[int, Range]:
         """By group, the least and the most that its count may be said to be."""
         counts = counted.groupby(self.labels).sum()
         ranges = hiding_ranges(counts) if self.are_shared else [(c, c) for c in counts]
-        by_stage = Cells(self.stages, self.stages, self.are_shared)
-        if by_stage.would_reveal(counted) or self.would_reveal(
+        by_stratum = Cells(self.strata, self.strata, self.are_shared)
+        if by_stratum.would_reveal(counted) or self.would_reveal(
             *(part for part in parts if not part.equals(counted))
         ):
             ranges = list(map(band, counts))

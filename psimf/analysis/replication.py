@@ -16,6 +16,7 @@ from psimf.analysis.hospitals import by_hospital
 from psimf.analysis.outcomes.relate import relate
 from psimf.analysis.summaries import from_plain
 from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.outcomes import Design
 from psimf.analysis.summaries.verdicts import (
     FrozenResult,
     HospitalRow,
@@ -143,7 +144,7 @@ def compare_sources(
             # Labels that differ from the refitted ones by a few stays cannot be shown beside them.
             frozen = by_kind[name, "frozen"]
             described = by_kind[name, "subtypes"] if frozen.is_concealed else frozen
-            ours = relate(stays, [described], own.curves.time_range[1]).rows
+            ours = relate(stays, [described], Design.of(settings)).rows
             theirs = [replace(row, combination=name) for row in own.context.outcomes]
             found = replace(
                 found,

@@ -9,7 +9,7 @@ from psimf.analysis.groupings import Grouping
 from psimf.core.files import PathLike
 
 
-def read_staged(path: PathLike) -> pd.DataFrame:
+def read_stay_table(path: PathLike) -> pd.DataFrame:
     """The stays that any analysis takes, without their curves, by `stay_id`."""
     columns = [name for name in pq.read_schema(path).names if not name.startswith("curve_")]
     stays = pq.ParquetFile(path).read(columns).to_pandas()

@@ -1,4 +1,4 @@
-"""Our verdict on the stays of one stage combination."""
+"""Our verdict on the stays of one combination."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from psimf.analysis.covariates import follows_hospital, with_covariates
+from psimf.analysis.artefacts import artefact_cautions, early_end_cautions
+from psimf.analysis.covariates import with_covariates
 from psimf.analysis.summaries.verdicts import BinnedEvidence, VerdictResult
-from psimf.cohort.stays import Stays, write_columns
+from psimf.cohort.stays import Stays, strata_in, write_columns
 from psimf.core.arrays import Floats
 from psimf.core.binning import density, histogram
 from psimf.core.errors import UntestableError
@@ -38,12 +39,23 @@ def judge(name: str, stays: Stays, settings: Mapping[str, Any]) -> tuple[Verdict
         )
         unfitted = Verdict(model, curves, patients, np.zeros((n, 0)), np.ones((n, 1)))
         return unfitted, replace(verdict_result(name, model), sentence=f"No verdict. {error}")
-    if verdict.model.finding.p_log_concave is not None:
-        cautions += follows_hospital(stays, rows, verdict.labels, "hospital" in options.adjust)
-        finding = verdict.model.finding
-        finding = replace(finding, cautions=[*finding.cautions, *cautions])
-        verdict = replace(verdict, model=replace(verdict.model, finding=finding))
+    finding = verdict.model.finding
+    if finding.p_log_concave is not None:
+        is_adjusted = "hospital" in options.adjust
+        cautions += artefact_cautions(stays, rows, verdict.labels, "subtypes", is_adjusted)
+        cautions = finding.cautions + cautions + early_end_cautions(stays, rows)
+        finding = replace(finding, cautions=cautions)
+    finding = replace(finding, cautions=_absent_strata(name, stays) + finding.cautions)
+    verdict = replace(verdict, model=replace(verdict.model, finding=finding))
     return verdict, verdict_result(name, verdict.model, verdict.evidence)
+
+
+def _absent_strata(name: str, stays: Stays) -> list[str]:
+    return [
+        f"No analysed stay has the stratum {stratum}; check it against the list in cohort.stays."
+        for stratum in strata_in(name, stays.strata_names)
+        if stratum not in stays.strata_names
+    ]
 
 
 def verdict_result(

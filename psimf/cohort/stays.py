@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from psimf.cohort.criteria import ALL
 from psimf.cohort.criteria import STAGES as STAGES
 from psimf.cohort.steps import FEATURES_KEY
-from psimf.core.arrays import Ints
+from psimf.core.arrays import Floats, Ints
 from psimf.core.files import PathLike, atomic
 from psimf.curves.trajectories import Trajectories
 
@@ -23,18 +23,19 @@ WAY = "measured: "
 
 @dataclass(frozen=True, eq=False)
 class Stays:
-    """The analysed stays, in order of `stay_id`."""
+    """The analysed stays, in order of `stay_id`.
+
+    `strata` has each stay's stage, or else its stratum in the user's list, or else "all". `ways`
+    has, for each way of measuring, the share of a stay's values that were taken so.
+    """
 
     curves: Trajectories
     patients: NDArray[Any]
-    stages: NDArray[np.str_]
-    is_staged: bool = True
+    strata: NDArray[np.str_]
+    is_staged: bool = False
     time_zero: str = "ICU admission"
-
-    @property
-    def strata(self) -> NDArray[np.str_]:
-        """Each stay's stage, or else its stratum in the user's list, or else "all"."""
-        return self.stages
+    ways: dict[str, Floats] = field(default_factory=dict)
+    ends_early: Floats | None = None
 
     @property
     def strata_names(self) -> tuple[str, ...]:
@@ -63,7 +64,8 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
     """
     names = ["stay_id", "subject_id", "stratum", "curve_hours", "curve_values"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
-    covariates = ["age", "female", "hospital_id"] if for_verdict else []
+    ways = [name for name in file.schema_arrow.names if name.startswith(WAY) and for_verdict]
+    covariates = ["age", "female", "hospital_id", "ends_early", *ways] if for_verdict else []
     table = file.read([*names, *covariates, chosen, "time_zero_hour"], use_threads=False)
     time_zero = "ICU admission" if table["time_zero_hour"].null_count == len(table) else "time zero"
     table = table.filter(table[chosen])
@@ -79,9 +81,14 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         f"Days since {time_zero}",
         _covariates(table) if for_verdict else {},
     )
-    is_staged = "stage" in file.schema_arrow.names
     return Stays(
-        curves, _ids(patients), np.array(strata.to_pylist(), np.str_), is_staged, time_zero
+        curves,
+        _ids(patients),
+        np.array(strata.to_pylist(), np.str_),
+        "stage" in file.schema_arrow.names,
+        time_zero,
+        {name.removeprefix(WAY): np.array(table[name].to_pylist(), float) for name in ways},
+        np.array(table["ends_early"].to_pylist(), float) if for_verdict else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from textwrap import fill
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from psimf.analysis.summaries.cohort import Remaining
 from psimf.analysis.summaries.paper import PaperTest
-from psimf.cohort.stays import STAGES, Stays
+from psimf.cohort.stays import Stays
 from psimf.core.arrays import Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.binned import thin_bins
@@ -19,9 +20,7 @@ from psimf.figures.curves import draw_curves, draw_mean
 from psimf.figures.pvalues import LOG10_FLOOR, log_p_axis
 from psimf.figures.style import MARKERS, cluster_colour, literal, note, panels, styled
 
-STAGE_COLOURS = dict(
-    zip(STAGES, (style.GREEN, style.BLUE, style.ORANGE, style.VERMILION), strict=True)
-)
+_COLOURS = (style.GREEN, style.BLUE, style.ORANGE, style.VERMILION, style.PURPLE, style.SKY)
 _TOO_FEW = f"fewer than {SMALLEST_GROUP} stays"
 
 
@@ -37,7 +36,7 @@ def _draw_group(
     look: tuple[str, str, str],
     hidden: Mask | None = None,
 ) -> None:
-    name, colour, marker = look
+    name, colour, marker = literal(look[0]), *look[1:]
     if len(rows) < SMALLEST_GROUP:
         axes.plot([], [], " ", label=f"{name}: {_TOO_FEW}")
     else:
@@ -46,13 +45,18 @@ def _draw_group(
     axes.set_xlim(stays.curves.time_range)
 
 
-def _draw_stage_means(axes: Sequence[Axes], stays: Stays) -> None:
+def _looks(stays: Stays) -> list[tuple[str, str, str]]:
+    """Each stratum's name, colour and marker."""
+    return list(zip(stays.strata_names or ["all"], cycle(_COLOURS), cycle(MARKERS)))
+
+
+def _draw_stratum_means(axes: Sequence[Axes], stays: Stays) -> None:
     for feature, panel in enumerate(axes):
-        for (stage, colour), marker in zip(STAGE_COLOURS.items(), MARKERS, strict=False):
-            _draw_group(panel, stays, feature, stays.rows_of(stage), (stage, colour, marker))
+        for look in _looks(stays):
+            _draw_group(panel, stays, feature, np.flatnonzero(stays.strata == look[0]), look)
         name = literal(stays.curves.features[feature])
         panel.set(xlabel=stays.curves.time_label, ylabel=f"{name}, mean")
-        panel.set_ylim(min(panel.get_ylim()[0], 0), None)
+        style.fit_y_axis(panel)
     axes[0].figure.legend(
         *axes[0].get_legend_handles_labels(),
         title="Bands: 1.96 SE",
@@ -62,29 +66,29 @@ def _draw_stage_means(axes: Sequence[Axes], stays: Stays) -> None:
 
 
 @styled
-def stage_means(stays: Stays) -> Figure:
+def stratum_means(stays: Stays) -> Figure:
     count = len(stays.curves.features)
     figure, axes = panels(1, 1, 2.9, width=6) if count == 1 else panels(count, 2, 2.1)
-    _draw_stage_means(axes, stays)
+    _draw_stratum_means(axes, stays)
     return figure
 
 
 @styled
 def trajectories(stays: Stays) -> Figure:
-    """The paper's figure. It shows single patients."""
-    count = len(stays.curves.features)
+    """The paper's figure, with a column for each of the first strata. It shows single patients."""
+    count, looks = len(stays.curves.features), _looks(stays)[: len(_COLOURS)]
     figure = Figure((style.PAGE_WIDTH, 1.4 + 4.2 * count), layout="constrained")
     top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
-    for feature, row in enumerate(top.subplots(count, len(STAGES), sharey="row", squeeze=False)):
-        for axes, (stage, colour) in zip(row, STAGE_COLOURS.items(), strict=True):
-            rows = stays.rows_of(stage)
+    for feature, row in enumerate(top.subplots(count, len(looks), sharey="row", squeeze=False)):
+        for axes, (name, colour, _) in zip(row, looks, strict=True):
+            rows = np.flatnonzero(stays.strata == name)
             draw_curves(axes, stays.curves, rows, colour, feature)
-            title = f"{stage}: {min(len(rows), 100)} of {len(rows):,} stays"
+            title = f"{literal(name)}: {min(len(rows), 100)} of {len(rows):,} stays"
             axes.set(title="" if feature else title, xlim=stays.curves.time_range)
         row[0].set_ylabel(literal(stays.curves.features[feature]))
-        row[0].set_ylim(min(row[0].dataLim.y0, 0), None)
+        style.fit_y_axis(row[0])
     top.supxlabel(stays.curves.time_label, fontsize=9)
-    _draw_stage_means(list(bottom.subplots(count, 1, squeeze=False)[:, 0]), stays)
+    _draw_stratum_means(list(bottom.subplots(count, 1, squeeze=False)[:, 0]), stays)
     for part, letter in ((top, "a"), (bottom, "b")):
         part.suptitle(letter, x=0.01, ha="left", fontweight="bold")
     return figure
@@ -118,13 +122,12 @@ def cluster_means(stays: Stays, labels: Mapping[str, Ints | None]) -> Figure:
 
 def _draw_clusters(axes: Axes, stays: Stays, feature: int, rows: Ints, clusters: Ints) -> None:
     members = {number: rows[clusters == number] for number in np.unique(clusters)}
-    # A day with few stays of one cluster is left out of all: the stage's mean would reveal them.
+    # A day with few stays of one cluster is left out of all: the stratum's mean would reveal them.
     thin = [thin_bins(stays.curves.subset(own), feature, _bins(stays)) for own in members.values()]
     for number in filter(None, members):
         look = (f"{number}", cluster_colour(number), MARKERS[number % 5 - 1])
         _draw_group(axes, stays, feature, members[number], look, np.any(thin, axis=0))
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, 0), high + (0.3 if not feature else 0) * abs(high))  # room for a legend
+    style.fit_y_axis(axes, 0 if feature else 0.3)
     if not feature:
         axes.legend(loc="upper left", borderaxespad=0.1, handlelength=1.2)
 

@@ -86,8 +86,7 @@ def _draw_curves(axes: Axes, verdict: Division, feature: str, has_legend: bool) 
     names = {k: f"{k} ({size / sum(sizes):.0%})" for k, size in enumerate(sizes, start=1)}
     draw_mean_curves(axes, curves, names if len(sizes) > 1 else {1: NO_SUBTYPES})
     axes.set(xlabel=literal(verdict.time_label), ylabel=literal(feature))
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, 0), high + 0.25 * abs(high) * has_legend)
+    style.fit_y_axis(axes, 0.25 * has_legend)
     if has_legend:
         axes.legend(loc="upper left", ncols=2, borderaxespad=0, handlelength=1.3, columnspacing=0.8)
 

@@ -12,7 +12,7 @@ from psimf.figures.verdict import subtype_colour
 
 
 @styled
-def survival_chart(points: Sequence[SurvivalPoint]) -> Figure:
+def survival_chart(points: Sequence[SurvivalPoint], time_label: str) -> Figure:
     """A panel for each divided grouping that has Kaplan-Meier readings."""
     curves = pd.DataFrame(points, columns=list(SurvivalPoint.__annotations__))
     parts = [
@@ -36,6 +36,6 @@ def survival_chart(points: Sequence[SurvivalPoint]) -> Figure:
         panel.set(xlim=(0, None), ylim=(0, 1.02))
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.legend(loc="lower left", ncols=3, borderaxespad=0.1, columnspacing=1)
-    figure.supxlabel("Days since ICU admission", fontsize=9)
+    figure.supxlabel(time_label, fontsize=9)
     figure.supylabel("Still alive", fontsize=9)
     return figure

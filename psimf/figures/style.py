@@ -57,8 +57,16 @@ def panels(
     return figure, axes[:count]
 
 
+def fit_y_axis(axes: Axes, room: float = 0) -> None:
+    """Start at 0 unless that flattens the curves, as of a temperature. `room` is for a legend."""
+    low, high = axes.get_ylim()
+    if axes.dataLim.y0 >= 0 and low < 0.7 * high:
+        low = 0
+    axes.set_ylim(low, high + room * (high - low))
+
+
 def cluster_colour(label: int) -> str:
-    """The first two differ from every stage's colour."""
+    """The first two differ from the first strata's colours."""
     return (BLACK, PURPLE, SKY, BLUE, VERMILION, GREEN, ORANGE)[(label - 1) % 7] if label else GREY
 
 

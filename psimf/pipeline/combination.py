@@ -1,4 +1,4 @@
-"""The paper's test of stage combinations, as jobs run it."""
+"""The paper's test of combinations, as jobs run it."""
 
 from collections.abc import Iterator
 from types import SimpleNamespace

@@ -42,6 +42,11 @@ class Job:
         return source_of(self.wildcards.source)
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The shareable settings, for a job that any change of them renews."""
+        return self.config["study"]
+
+    @property
     def limits(self) -> "Limits":
         from psimf.sources.database import Limits  # not every job needs DuckDB
 

@@ -8,7 +8,7 @@ from psimf.analysis.summaries.paper import PaperTest
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
 from psimf.core.files import PathLike
 from psimf.report import paper, replication
-from psimf.report.labels import listed
+from psimf.report.labels import Words, listed
 from psimf.report.tables import publish
 from psimf.report.verdicts import detectable_sentence
 
@@ -28,24 +28,21 @@ STABILITY = (
 CURVE_ENDINGS = (
     "combination grouping group n cells.ended_early cells.death cells.discharge cells.dialysis"
 )
-_CHARACTERISTICS = (
-    "cells.age cells.female cells.baseline_creatinine cells.peak_creatinine cells.icu_days "
-    "cells.died_in_hospital"
-)
-_STAGES = "cells.S1 cells.S2 cells.S3-1 cells.S3-2"
+# The kinds of grouping that are described together.
+KINDS = {"cluster": ("strata", "clusters"), "subtype": ("subtypes",)}
 
 
 def _joined(values: Iterable[object], separator: str = " + ") -> str:
     return separator.join(map(str, values))
 
 
-def table1(path: PathLike, dataset: Dataset, tests: Sequence[PaperTest]) -> None:
+def table1(path: PathLike, dataset: Dataset, tests: Sequence[PaperTest], words: Words) -> None:
     publish(
         path,
         dataset.label,
         tests,
         "combination n n1 n2 statistic p_selective log10_p_selective p_wald log10_p_wald "
-        "p_published status warnings",
+        f"{'p_published' * paper.has_papers_strata(words)} status warnings",
         p_published=lambda test: paper.published(test, dataset),
         warnings=lambda test: "; ".join(test.warnings),
     )
@@ -101,15 +98,23 @@ def stage_criteria(path: PathLike, data: str, selection: Selection) -> None:
     publish(path, data, rows, "stage criteria stays")
 
 
-def groups(described: PathLike, by_stage: PathLike, data: str, found: Groups, group: str) -> None:
-    """Write who the groups are, and their stages. `group` is "cluster" or "subtype"."""
-    kinds = ["stages", "clusters"] if group == "cluster" else ["subtypes"]
-    for path, rows, columns in (
-        (described, found.characteristics, f"stages {group} n {_CHARACTERISTICS}"),
-        (by_stage, found.by_stratum, f"combination {group} {_STAGES}"),
-    ):
-        own = [row for row in rows if row.grouping in kinds]
-        publish(path, data, own, columns, stages="combination", **{group: "group"})
+def characteristics(path: PathLike, data: str, found: Groups, words: Words, group: str) -> None:
+    """Write who the groups are. `group` is one of `KINDS`."""
+    rows = [
+        (row.combination, row.group, row.n, *row.cells.values())
+        for row in found.characteristics
+        if row.grouping in KINDS[group]
+    ]
+    publish(path, data, rows, [words.plural, group, "n", *found.described])
+
+
+def by_stratum(path: PathLike, data: str, found: Groups, group: str) -> None:
+    rows = [
+        (row.combination, row.group, *map(row.cells.get, found.strata))
+        for row in found.by_stratum
+        if row.grouping in KINDS[group]
+    ]
+    publish(path, data, rows, ["combination", group, *found.strata])
 
 
 def feature_shares(path: PathLike, data: str, rows: Sequence[GroupRow]) -> None:

@@ -1,17 +1,30 @@
 """The words that differ from one study to another."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from psimf.cohort.criteria import is_staged
 
 
 class Words(NamedTuple):
-    """What a study calls its subjects, and the heading of the strata that it analyses in turn."""
+    """What a study calls its subjects, a stratum and several, and the start of its curves.
+
+    `strata` heads the column of what it analyses in turn.
+    """
 
     subjects: str = "subjects"
     strata: str = "Cohort"
+    stratum: str = "stratum"
+    plural: str = "strata"
+    time_zero: str = "ICU admission"
 
 
-STAYS_BY_STAGE = Words("stays", "Stages")
+STAYS_BY_STAGE = Words("stays", "Stages", "stage", "stages")
+
+
+def words_of(settings: Mapping[str, Any], time_zero: str = "ICU admission") -> Words:
+    words = STAYS_BY_STAGE if is_staged(settings["staging"]) else Words("stays")
+    return words._replace(time_zero=time_zero)
 
 
 def listed(words: Sequence[str], conjunction: str = "and") -> str:

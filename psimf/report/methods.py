@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from psimf import __version__
 from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.outcomes import Design
 from psimf.analysis.summaries.verdicts import Replication, VerdictResult
-from psimf.cohort.criteria import reads_dialysis
+from psimf.cohort.criteria import is_staged, reads_dialysis
 from psimf.cohort.steps import Settings
-from psimf.report.cohort_methods import cohort_methods, feature_names
-from psimf.report.labels import listed
+from psimf.report.cohort_methods import cohort_methods, feature_names, time_zero_of
+from psimf.report.labels import STAYS_BY_STAGE, Words, listed, words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 _CLUSTERINGS = {
@@ -51,29 +52,48 @@ def methods_text(
     comparisons: Sequence[Replication] = (),
 ) -> list[str]:
     """Write the paragraphs."""
+    words = words_of(settings, time_zero_of(vars(dataset)))
     return [
         cohort_methods(settings, vars(dataset)),
         " ".join([_test(settings), *(text for name, text in _checks(settings) if name in checks)]),
-        _verdict(settings["subtypes"], verdicts) + _DETECTABLE * ("detectable" in checks),
-        _outcomes(settings["staging"]),
+        _verdict(settings["subtypes"], verdicts, words) + _DETECTABLE * ("detectable" in checks),
+        _outcomes(settings, words),
         *([_REPLICATION.format(comparisons[0].first_data)] if comparisons else []),
         f"The analysis used psimf {__version__}.",
     ]
 
 
-def _outcomes(staging: Settings) -> str:
-    day = f"day {staging['window_hours'] / 24:g}"
-    dialysis = ""
-    if reads_dialysis(staging):
+def covariate_names(settings: Settings, words: Words) -> str:
+    """Name what the comparisons of outcomes are adjusted for."""
+    first = feature_names({**settings, "features": settings["features"][:1]})
+    names = {
+        "stratum": words.stratum,
+        "first_value": f"the first {first}",
+        "baseline_creatinine": "log baseline creatinine",
+    }
+    has_strata = is_staged(settings["staging"]) or settings["cohort"]["stays"]
+    used = [name for name in settings["outcomes"]["covariates"] if has_strata or name != "stratum"]
+    return listed([names.get(name, name) for name in used]) or "nothing"
+
+
+def _outcomes(settings: Settings, words: Words) -> str:
+    design, deaths, dialysis = Design.of(settings), "", ""
+    if days := [str(day) for day in design.death_days]:
+        deaths = (
+            f"death by day{'s' * (len(days) > 1)} {listed(days)} among the stays then alive, where "
+            "patients were followed after discharge; and "
+        )
+    if reads_dialysis(settings["staging"]):
         dialysis = " New dialysis was counted among those of them not yet dialysed."
     return (
-        f"Outcomes were counted from {day} after ICU admission: death by days 30 and 365 among the "
-        "stays then alive, where patients were followed after discharge; and death in hospital and "
+        f"Outcomes were counted from day {design.landmark:g} after {words.time_zero}: {deaths}"
+        "death in hospital and "
         f"further days there among the stays then still in hospital.{dialysis} Risks are "
         "proportions or Kaplan-Meier estimates, "
         "with Clopper-Pearson intervals on the effective number of stays. Groups were compared by "
-        "logistic, piecewise exponential and Poisson regression, adjusted for age, sex, stage and "
-        "log baseline creatinine, with standard errors clustered by patient. To see whether a "
+        "logistic, piecewise exponential and Poisson regression, adjusted for "
+        f"{covariate_names(settings, words)}, with standard errors clustered by patient. To see "
+        "whether a "
         "label added to the scores that it was made from, the models were refitted with those "
         "scores, a polynomial in the first three that grew with the events, and a natural cubic "
         "spline across each group's border, and with HC3 standard errors. "
@@ -103,7 +123,7 @@ def _test(settings: Settings) -> str:
     return (
         f"For the paper's test, each stay's {feature_names(settings, 'log ' * method['log'])} "
         f"{embedded} by ridge regression "
-        f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each stage "
+        f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each "
         f"combination the coefficients were whitened and divided into {count}"
         f"clusters by {_CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
         f"{first} and {second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
@@ -123,7 +143,9 @@ def _checks(settings: Settings) -> Iterable[tuple[str, str]]:
     }.items()
 
 
-def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
+def _verdict(
+    settings: Settings, verdicts: Sequence[VerdictResult], words: Words = STAYS_BY_STAGE
+) -> str:
     """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
     scales = {
         f"{feature} {_SCALES[scale]}": None
@@ -144,10 +166,11 @@ def _verdict(settings: Settings, verdicts: Sequence[VerdictResult]) -> str:
     )
     return (
         "Whether there were subtypes was decided by psimf's own procedure, which is not part of "
-        "PSIMF. Time was days since ICU admission, and each value was used at its own time, with "
-        f"none imputed; missing values were taken as missing at random.{wild} Each feature was "
-        f"modelled as a recording of a latent Gaussian curve{scale}, with rounding and floors as "
-        "interval censoring. In each combination one mixed model was fitted, with random B-spline "
+        f"PSIMF. Time was days since {words.time_zero}, and each value was used at its own time, "
+        f"with none imputed; missing values were taken as missing at random.{wild} Each feature "
+        f"was modelled as a recording of a latent Gaussian curve{scale}, with rounding and floors "
+        "as interval censoring. In each combination one mixed model was fitted, with random "
+        "B-spline "
         f"coefficients (per feature: {splines}) and {covariates}. Each stay was summarised by its "
         f"posterior principal component scores ({components}); for the tests, latent values were "
         "drawn given the recorded ones. Three nested null hypotheses were tested in turn at "

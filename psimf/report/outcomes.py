@@ -1,5 +1,6 @@
 """The outcomes as the page shows them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -10,8 +11,7 @@ from psimf.report.tables import Getter, Table, footnote_marks, value_of
 _KINDS = {"clusters": "the paper's clusters", "subtypes": "our subtypes"}
 _TITLES = {
     "hospital_death": "Death in hospital",
-    "death_30_days": "Death within 30 days of ICU admission",
-    "death_1_year": "Death within a year of ICU admission",
+    "death_1_year": "Death within a year of {}",
     "length_of_stay": "Further days in hospital",
     "new_dialysis": "New dialysis",
 }
@@ -29,7 +29,13 @@ def divided(rows: Sequence[OutcomeRow]) -> list[OutcomeRow]:
 def outcome_tables(rows: Sequence[OutcomeRow], words: Words) -> Iterator[Table[OutcomeRow]]:
     """A table for each outcome. One with no numbers has no rows, and its notes say why."""
     for name in dict.fromkeys(row.outcome for row in rows if row.outcome):
-        yield _table(_TITLES.get(name, name), [row for row in rows if row.outcome == name], words)
+        yield _table(title_of(name, words), [row for row in rows if row.outcome == name], words)
+
+
+def title_of(outcome: str, words: Words) -> str:
+    if days := re.fullmatch(r"death_(\d+)_days", outcome):
+        return f"Death within {days[1]} days of {words.time_zero}"
+    return _TITLES[outcome].format(words.time_zero) if outcome in _TITLES else outcome
 
 
 def _table(title: str, rows: list[OutcomeRow], words: Words) -> Table[OutcomeRow]:

@@ -29,6 +29,10 @@ _STATUS_WORDS = {
 }
 
 
+def has_papers_strata(words: Words) -> bool:
+    return words.stratum == "stage"
+
+
 def published(test: PaperTest, dataset: Dataset) -> float | None:
     """The paper's own p-value, only beside the database that it analysed."""
     name = "+".join(sorted(set(test.combination.split("+"))))
@@ -61,7 +65,7 @@ def table1(tests: Sequence[PaperTest], dataset: Dataset, words: Words) -> Table[
     ]
     # A synthetic dataset's label does not name its database; the paper's goes without saying.
     where = f" in {dataset.database}" * dataset.synthetic
-    if dataset.source in _PUBLISHED:
+    if has_papers_strata(words) and dataset.source in _PUBLISHED:
         where = ""
         columns.insert(-1, ("Published p", lambda test: published(test, dataset), ".4f"))
         notes.append(

@@ -92,6 +92,8 @@ def cautions(results: Sequence[Replication]) -> list[str]:
         other = found.second_data
         if found.may_be_the_same:
             texts.append(f"on {other} too; on the same patients, this is no replication")
+        if found.first and found.first.time_label != found.second.time_label:
+            texts.append(f"on curves that start otherwise than those of {other}")
         if found.first and "hospital" in found.first.adjusted_for:
             texts.append(
                 f"adjusted for hospital. It takes all of {other} for its average hospital, so "

@@ -1,18 +1,22 @@
-"""report.html of the workflow's study of kidney injury: its sections, in order."""
+"""report.html of a study of the workflow: its sections, in order."""
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from psimf.analysis.checks import CHECKS
 from psimf.analysis.summaries.cohort import Groups, Selection
+from psimf.analysis.summaries.outcomes import Design
 from psimf.analysis.summaries.paper import Checks, PaperTest
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
+from psimf.cohort.criteria import is_staged
+from psimf.cohort.labs import feature_labels
 from psimf.cohort.steps import Settings
 from psimf.report import replication
 from psimf.report.cohort_methods import feature_names
 from psimf.report.labels import listed
-from psimf.report.methods import methods_text
+from psimf.report.methods import covariate_names, methods_text
 from psimf.report.page import Page
 from psimf.report.paper import answer
 from psimf.report.provenance import provenance
@@ -30,6 +34,26 @@ class Study:
     detectable: list[Detectable]
 
 
+class _Framing(NamedTuple):
+    """What the way of forming strata puts on the page: `scope` starts a sentence."""
+
+    title: str
+    scope: str
+    footnote: str
+
+
+def _framing(settings: Settings, n_strata: int) -> _Framing:
+    if is_staged(settings["staging"]):
+        return _Framing(
+            "Are the kidney injury subtypes real?",
+            "For each stage of acute kidney injury, or mix of stages, this report",
+            "A mix of stages can show subtypes that are just its stages. "
+            + stage_key(settings["staging"]),
+        )
+    footnote = "A mix of strata can show subtypes that are just its strata." * (n_strata > 1)
+    return _Framing(f"Are there subtypes of {feature_names(settings)}?", "This report", footnote)
+
+
 def render_study(page: Page, study: Study, settings: Settings, notices: Sequence[str]) -> str:
     """`notices` are about the settings."""
     alpha, staging, comparisons = (
@@ -44,25 +68,32 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
     answers = [answer(test, alpha, study.checks, page.words) for test in study.tests]
     variants = {name: _changes(changes) for name, changes in settings["sensitivity"].items()}
     landmark = (
-        f"The curves run to day {staging['window_hours'] / 24:g}, so outcomes count from then, "
-        "among the stays still alive; outcomes in hospital count among those still there."
+        f"The curves run to day {staging['window_hours'] / 24:g}, and outcomes count from day "
+        f"{Design.of(settings).landmark:g}, among the stays still alive; outcomes in hospital "
+        "count among those still there."
     )
-    footnote = f"A mix of stages can show subtypes that are just its stages. {stage_key(staging)}"
+    framing = _framing(settings, len(study.groups.strata))
     criteria = [(stage, listed(names), n) for stage, names, n in study.selection.stage_criteria]
     mixed = [row for row in study.groups.by_stratum if len(row.cells) > 1]
     sections = [
-        page.answers(study.verdicts, answers, study.detectable, comparisons, footnote),
+        page.answers(study.verdicts, answers, study.detectable, comparisons, framing.footnote),
         page.why(study.verdicts),
         page.table1(study.tests, answers, alpha),
         *([page.replication(comparisons)] if comparisons else []),
-        page.outcomes(study.groups.outcomes, landmark, "age, sex, stage and baseline creatinine"),
+        page.outcomes(study.groups.outcomes, landmark, covariate_names(settings, page.words)),
         page.section(
             "cohort", "Cohort", selection=study.selection, criteria=criteria, staging=staging
         ),
         page.section("curves", "Curves"),
         page.trust(study.tests, study.checks, alpha, variants),
         page.section(
-            "who", "Who the groups are", groups=study.groups, mixed=mixed, staging=staging
+            "who",
+            "Who the groups are",
+            groups=study.groups,
+            mixed=mixed,
+            staging=staging,
+            headings=_headings(settings),
+            has_creatinine="creatinine" in settings["features"],
         ),
         page.methods(methods_text(settings, page.dataset, run, study.verdicts, comparisons)),
         page.section(
@@ -72,9 +103,25 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
             settings=json.dumps(settings, indent=1),
         ),
     ]
-    introduction = page.fill("study", features=feature_names(settings), run=run, not_run=not_run)
+    introduction = page.fill(
+        "study", scope=framing.scope, features=feature_names(settings), run=run, not_run=not_run
+    )
     cautions = [*notices, *replication.cautions(comparisons)]
-    return page.render("Are the kidney injury subtypes real?", introduction, sections, cautions)
+    return page.render(framing.title, introduction, sections, cautions)
+
+
+def _headings(settings: Settings) -> dict[str, str]:
+    """Head each column that can describe a group."""
+    first = feature_labels(settings)[0]
+    return {
+        "age": "Age (years)",
+        "female": "Female",
+        "baseline_creatinine": "Baseline creatinine (mg/dL)",
+        "peak_creatinine": "Peak creatinine (mg/dL)",
+        "first_value": f"{first}, first value",
+        "icu_days": "ICU days",
+        "died_in_hospital": "Died in hospital",
+    }
 
 
 def _changes(overrides: Settings) -> str:

@@ -138,23 +138,29 @@ class Table(Generic[Row]):
 
 
 def publish(
-    path: PathLike, data: str, rows: Iterable[Row], columns: str, /, **getters: Getter[Row]
+    path: PathLike,
+    data: str,
+    rows: Iterable[Row],
+    columns: str | list[str],
+    /,
+    **getters: Getter[Row],
 ) -> None:
     """Write a CSV file. Every row names its `data`, so the label survives being copied elsewhere.
 
     A column is the dotted name of a field, and is headed by its last part, unless `getters` has
     it. Beside `log10_p_x`, the column `p_x` is written from that, and so is never 0. A row that is
-    a tuple is written as it is.
+    a tuple is written as it is, and so are `columns` that are a list.
     """
-    names = columns.split()
+    names = columns.split() if isinstance(columns, str) else columns
 
     def cell(row: Row, name: str) -> object:
-        if isinstance(row, tuple):
-            return row[names.index(name)]
         if f"log10_{name}" in names:
             return None if (log10 := value_of(row, f"log10_{name}")) is None else p_cell(log10)
         return value_of(row, getters.get(name, name))
 
-    cells = [[*(cell(row, name) for name in names), data] for row in rows]
-    headings = [*(name.rpartition(".")[2] for name in names), "data"]
-    write_csv(path, pd.DataFrame(cells, columns=headings, dtype=object))
+    cells = [
+        [*(row if isinstance(row, tuple) else (cell(row, name) for name in names)), data]
+        for row in rows
+    ]
+    headings = [name.rpartition(".")[2] for name in names] if isinstance(columns, str) else names
+    write_csv(path, pd.DataFrame(cells, columns=[*headings, "data"], dtype=object))

@@ -1,4 +1,4 @@
-"""Adjusting the verdict for age, sex and hospital, and the caution on hospitals."""
+"""Adjusting the verdict for age, sex and hospital, and the cautions on what groups follow."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import f_oneway
 
-from psimf.analysis.covariates import follows_hospital, with_covariates
+from psimf.analysis.artefacts import artefact_cautions, early_end_cautions
+from psimf.analysis.covariates import with_covariates
 from psimf.cohort.stays import Stays
 from psimf.core.errors import InputError
 from psimf.curves.trajectories import Trajectories
@@ -56,7 +57,7 @@ def test_chance_is_not_taken_for_following_the_hospital(n, count):
     rng = np.random.default_rng(0)
     stays = stays_with(hospital=rng.integers(count, size=n).astype(str))
     draws = (1 + (rng.random(n) < 0.2) for _ in range(100))
-    assert sum(bool(follows_hospital(*stays, labels, False)) for labels in draws) <= 1
+    assert sum(bool(artefact_cautions(*stays, labels, "subtypes")) for labels in draws) <= 1
 
 
 @pytest.mark.parametrize("count", [2, 60])
@@ -64,7 +65,28 @@ def test_the_share_that_hospitals_explain_is_epsilon_squared(count):
     rng = np.random.default_rng(0)
     hospitals = rng.integers(count, size=600)
     labels = 1 + (rng.random(600) < np.where(hospitals % 2, 0.9, 0.1))
-    [caution] = follows_hospital(*stays_with(hospital=hospitals.astype(str)), labels, False)
+    [caution] = artefact_cautions(*stays_with(hospital=hospitals.astype(str)), labels, "subtypes")
     f = f_oneway(*(labels[hospitals == h] for h in range(count))).statistic
     expected = (f - 1) / (f + (600 - count) / (count - 1))
     assert int(re.search(r"(\d+)%", caution)[1]) == round(100 * expected)
+
+
+def test_groups_that_follow_a_way_of_measuring_or_an_early_end_are_cautioned():
+    rng, (stays, rows) = np.random.default_rng(0), stays_with(400)
+    labels = rng.integers(1, 4, 400)
+    by_line = np.where(rows < 20, np.nan, rng.beta(np.where(labels == 3, 4, 1), 2))
+    ways = {"pressure by a line": by_line, "constant": np.ones(400), "chance": rng.random(400)}
+    stays = replace(stays, ways=ways, ends_early=1.0 * (labels == 1))
+    way, length = artefact_cautions(stays, rows, labels, "classes")
+    f = f_oneway(*(by_line[20:][labels[20:] == k] for k in (1, 2, 3))).statistic
+    assert f"explain {(f - 1) / (f + 377 / 2):.0%} " in way
+    assert "pressure by a line" in way
+    assert "The classes largely follow the length of the curves" in length
+    assert not artefact_cautions(stays, rows, rng.permutation(labels), "classes")
+
+
+@pytest.mark.parametrize(("early", "words"), [(25, []), (26, ["Over a"]), (60, ["Over h"])])
+def test_many_early_ends_are_cautioned(early, words):
+    stays, rows = stays_with(100)
+    cautions = early_end_cautions(replace(stays, ends_early=1.0 * (rows < early)), rows)
+    assert [text[:6] for text in cautions] == words

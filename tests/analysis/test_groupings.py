@@ -15,11 +15,11 @@ from psimf.analysis.groupings import Grouping, suppress_small_groups
 from psimf.core.privacy import hiding_ranges, isolates_few
 from psimf.curves.trajectories import Trajectories
 
-STAYS = pd.DataFrame({"stage": np.repeat(["S1", "S2"], 40), "analysed": True})
+STAYS = pd.DataFrame({"stratum": np.repeat(["S1", "S2"], 40), "analysed": True})
 
 
 def grouping(combination, second, stays=STAYS):
-    index = stays.index[stays["stage"].isin(combination.split("+"))]
+    index = stays.index[stays["stratum"].isin(combination.split("+"))]
     labels = pd.Series(1 + index.isin(second), index)
     return Grouping(combination, "clusters", labels, pd.DataFrame(index=index))
 
@@ -79,7 +79,7 @@ def test_small_counts_turn_their_neighbours_into_ranges():
         ["<5", 7, 0, "10 to 14"],
         ["5 to 8", 0, 0, "5 to 9"],
     ]
-    stays = STAYS.assign(stage_creatinine=1, stage_dialysis=None)
+    stays = STAYS.assign(stage=STAYS["stratum"], stage_creatinine=1, stage_dialysis=None)
     stays["stage_urine"] = np.repeat([1, 0, None, 2], [2, 30, 8, 40])
     assert stage_criteria(stays) == [
         ("S1", ["creatinine", "urine"], "<5"),

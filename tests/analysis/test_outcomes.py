@@ -1,5 +1,7 @@
 """Outcomes against plain counting, SciPy, and other estimators of statsmodels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +18,10 @@ from psimf.analysis.outcomes.definitions import Outcome, define_outcomes
 from psimf.analysis.outcomes.relate import relate
 from psimf.analysis.outcomes.risks import kaplan_meier
 from psimf.analysis.outcomes.terms import covariate_terms, with_scores
+from psimf.analysis.summaries.outcomes import Design
+
+COVARIATES = ("age", "sex", "stratum", "baseline_creatinine")
+DAY_7 = Design(7, (30, 365), COVARIATES)
 
 
 def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=400):
@@ -31,7 +37,7 @@ def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=4
             "subject_id": np.arange(n),
             "age": age,
             "female": rng.random(n) < 0.4,
-            "stage": rng.choice(["S1", "S2"], n),
+            "stratum": rng.choice(["S1", "S2"], n),
             "baseline_creatinine": rng.lognormal(0, 0.3, n),
             "hospital_days": discharge,
             "died_in_hospital": death <= discharge,
@@ -45,7 +51,12 @@ def cohort(n, seed=0, log_hazard=lambda scores, labels: 0.8 * scores[0], scale=4
 
 
 def table(stays, labels, scores, landmark=7, **options):
-    rows = relate(stays, [Grouping("S1+S2", "clusters", labels, scores)], landmark, **options).rows
+    rows = relate(
+        stays,
+        [Grouping("S1+S2", "clusters", labels, scores)],
+        replace(DAY_7, landmark=landmark),
+        **options,
+    ).rows
     return pd.DataFrame(rows).set_index(["outcome", "group"])
 
 
@@ -83,7 +94,7 @@ def test_counts_and_risks_are_of_those_alive_on_day_7(large, group):
 
 def test_adjusted_ratios_agree_with_other_estimators(large):
     found, _, alive = large
-    terms = "~ group + age + female + stage + np.log(baseline_creatinine)"
+    terms = "~ group + age + female + stratum + np.log(baseline_creatinine)"
     data = alive.assign(
         died=alive["died_in_hospital"].astype(int),
         later_days=alive["hospital_days"] - 7,
@@ -107,9 +118,9 @@ def test_shared_fits_serve_only_the_same_stays():
     stays, labels, scores = cohort(600)
     whole, fewer = (Grouping("S1", "clusters", labels[k:], scores[k:]) for k in (0, 2))
     fits = {}
-    relate(stays, [whole], 7, fits=fits)
+    relate(stays, [whole], DAY_7, fits=fits)
     for own in (whole, fewer):
-        assert relate(stays, [own], 7, False, fits) == relate(stays, [own], 7, False)
+        assert relate(stays, [own], DAY_7, False, fits) == relate(stays, [own], DAY_7, False)
 
 
 def test_a_patient_counted_twice_adds_no_precision():
@@ -156,7 +167,7 @@ def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, 
     adjusted, given_scores = 0, 0
     for seed in range(20):
         stays, labels, scores = cohort(1200, seed, log_hazard)
-        outcome, terms = define_outcomes(stays, 7)[2], covariate_terms(stays)
+        outcome, terms = define_outcomes(stays, DAY_7)[2], covariate_terms(stays, COVARIATES)
         wider = with_scores(terms, scores, labels)
         adjusted += compare(outcome, labels, terms, stays["subject_id"]).log10_pvalue < -1.3
         given_scores += compare(outcome, labels, wider, stays["subject_id"]).log10_pvalue < -1.3
@@ -171,7 +182,7 @@ def test_a_smooth_risk_leaves_the_label_a_fraction_of_a_standard_error(share, is
     stays, _, scores = cohort(10_000, seed=5)
     along = np.hypot(scores[0], scores[1]) if is_ring else scores[0]
     labels = 1 + (along > along.quantile(1 - share))
-    terms = with_scores(covariate_terms(stays), scores, labels)
+    terms = with_scores(covariate_terms(stays, COVARIATES), scores, labels)
     design = np.column_stack([labels, terms.required])  # the stages are its intercept
     fit = sm.GLM(0.1 + 0.3 * expit(3 * (along - 0.8)), design, sm.families.Binomial()).fit()
     assert abs(fit.tvalues.iloc[0]) < 0.3  # which makes a level of 5% at most 6%
@@ -192,7 +203,9 @@ def test_earlier_discharge_is_not_taken_for_a_better_prognosis():
 def test_a_rare_stage_with_no_event_just_drops_out(is_timed):
     stays, labels, _ = cohort(1000)
     is_rare, died = stays["subject_id"] < 8, stays["death_day"] <= 365
-    terms = covariate_terms(stays.assign(stage=stays["stage"].mask(is_rare, "S3-1")))
+    terms = covariate_terms(
+        stays.assign(stratum=stays["stratum"].mask(is_rare, "S3-1")), COVARIATES
+    )
     time = stays["follow_up_days"].clip(upper=365) if is_timed else None
     with_rare, without = (
         compare(Outcome("", died & ~is_rare, {"": out}, time), labels, terms, stays["subject_id"])
@@ -216,7 +229,7 @@ def hospital_follow_up(stays, labels):
             "hospital_death",
             "when stays ended",
         ),
-        (lambda s, g: s.assign(stage=g.map({1: "S1", 2: "S2"})), "death_1_year", "told apart"),
+        (lambda s, g: s.assign(stratum=g.map({1: "S1", 2: "S2"})), "death_1_year", "told apart"),
         (
             lambda s, _: s.assign(died_in_hospital=(s["age"] > 70) & (s["hospital_days"] > 0)),
             "hospital_death",
@@ -259,7 +272,7 @@ def test_a_masked_number_of_early_deaths_changes_nothing_shown():
 @given(st.integers(30, 500), st.integers(0, 99))
 def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     stays, labels, scores = cohort(n, seed)
-    found = relate(stays, [Grouping("S1+S2", "clusters", labels, scores)], 7)
+    found = relate(stays, [Grouping("S1+S2", "clusters", labels, scores)], DAY_7)
     rows = pd.DataFrame(found.rows, dtype=object)
     counts = rows[["left_out", "discharged", "at_risk", "events"]]
     counts = counts.apply(pd.to_numeric, errors="coerce")
@@ -274,3 +287,22 @@ def test_no_count_and_no_step_of_a_curve_is_of_few_stays(n, seed):
     for group in (1, 2) if days else ():
         steps = pd.cut(stays.loc[labels == group, "death_day"], days).value_counts()
         assert not steps.between(1, 4).any()
+
+
+@pytest.mark.parametrize("covariates", [(), ("sex", "first_value")])
+def test_the_landmark_the_days_and_the_covariates_follow_the_design(covariates):
+    stays, labels, scores = cohort(1500, scale=100)
+    stays = stays.drop(columns="baseline_creatinine").assign(first_value=scores[1], group=labels)
+    found = relate(
+        stays, [Grouping("all", "subtypes", labels, scores)], Design(3, (28,), covariates)
+    )
+    rows = pd.DataFrame(found.rows).set_index(["outcome", "group"])
+    alive = stays[~(stays["death_day"] <= 3)]
+    expected = (alive["death_day"] <= 28).groupby(alive["group"]).mean()
+    assert rows.loc["death_28_days", "risk"].tolist() == pytest.approx(expected.tolist())
+    assert max(point.day for point in found.curves) == 28
+    there = alive[alive["hospital_days"] > 3].astype({"died_in_hospital": float})
+    terms = "group" + " + female + first_value" * bool(covariates)
+    fit = sm.formula.logit(f"died_in_hospital ~ {terms}", there).fit(disp=0)
+    ratio = rows.loc[("hospital_death", 2), "ratio_adjusted"]
+    assert ratio == pytest.approx(np.exp(fit.params["group"]))

@@ -34,9 +34,8 @@ def test_bands_count_each_stay_once_and_need_five():
 
 
 def test_no_curve_is_drawn_for_a_small_stage_or_concealed_clusters():
-    assert [line.get_color() for line in drawn(figures.stage_means(STAYS).axes[0])] == [
-        figures.STAGE_COLOURS["S1"]
-    ]
+    [line] = drawn(figures.stratum_means(STAYS).axes[0])
+    assert line.get_label() == "S1 (n = 20)"
     assert len(drawn(figures.cluster_means(STAYS, {"S1": 1 + np.arange(20) % 2}).axes[0])) == 2
     assert not drawn(figures.cluster_means(STAYS, {"S1": None}).axes[0])
 

@@ -92,7 +92,7 @@ def test_a_saved_cut_through_a_continuum_does_not_replicate(results, tmp_path):
 def test_a_model_applies_to_a_source_with_no_such_stays(results):
     stays = read_stays(results / "restricted/eicu/analyses/main/stays.parquet", 168, True)
     saved = load_shared_model(results / f"models/{PLANTED}.json")
-    applied = Applied.to(replace(stays, stages=np.full(len(stays.stages), "S2")), PLANTED, *saved)
+    applied = Applied.to(replace(stays, strata=np.full(len(stays.strata), "S2")), PLANTED, *saved)
     frozen = applied.result(applied.labels)
     assert (sum(frozen.sizes), frozen.p_log_concave) == (0, None)
     assert applied.hospitals(pd.Series()) == []

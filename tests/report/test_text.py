@@ -33,7 +33,7 @@ def rows_of(path):
 
 def test_tiny_values_are_powers_of_ten_in_every_format(tmp_path):
     tests = [result(-5), TOO_FEW]
-    files.table1(tmp_path / "t.csv", DATA, tests)
+    files.table1(tmp_path / "t.csv", DATA, tests, WORDS)
     first, second = rows_of(tmp_path / "t.csv")
     assert (first["p_wald"], first["n1"], first["p_published"]) == ("3.2e-1235", "1000", "0.0095")
     assert (second["p_wald"], second["status"]) == ("", "too_few")
@@ -111,7 +111,7 @@ def test_published_values_stand_beside_their_own_database_only(tmp_path):
     for text in (table.markdown(), table.latex()):
         assert "Published" not in text
         assert "0.0095" not in text
-    files.table1(tmp_path / "t.csv", other, tests)
+    files.table1(tmp_path / "t.csv", other, tests, WORDS)
     assert rows_of(tmp_path / "t.csv")[0]["p_published"] == ""
 
 

@@ -1,4 +1,4 @@
-# Select the stays and stage them, for the main analysis and for any variant that differs.
+# Select the stays and give them curves and strata, for the main analysis and for any variant that differs.
 
 
 rule cohort:
@@ -25,7 +25,7 @@ rule cohort:
 
 
 rule stage:
-    """Staging"""
+    """Making the curves and strata"""
     input:
         signature_of("stages"),
         cohort=step_output("cohort", "cohort.parquet"),

@@ -5,6 +5,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from psimf.cohort.criteria import is_staged
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
@@ -27,6 +28,7 @@ from psimf.pipeline.plan import Plan
 from psimf.pipeline.running import CALM
 from psimf.pipeline.running.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
+from psimf.report.labels import words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 
@@ -52,7 +54,9 @@ config["copies"] = {
     name: {"files": copy.files, "settings": copy.extract_settings}
     for name, copy in plan.copies.items()
 }
+config["study"] = plan.shareable_settings
 settings = plan.main
+STRATUM = words_of(settings).stratum
 WINDOW_HOURS = settings["staging"]["window_hours"]
 
 

@@ -1,4 +1,4 @@
-# Embed the curves, and run PSIMF on each stage combination.
+# Embed the curves, and run PSIMF on each combination.
 
 
 # Fills numba's cache, so that parallel jobs do not each compile. A process that compiles also

@@ -9,6 +9,7 @@ GROUPINGS = {
 }
 # A saved model records these, so that another site learns where its own differ.
 COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
+COHORT_SETTINGS["outcomes"] = settings["outcomes"]
 
 
 rule table1:
@@ -30,8 +31,6 @@ rule table1:
     localrule: True
     conda:
         "../../environment.yml"
-    params:
-        window_hours=WINDOW_HOURS,
     script:
         "../../scripts/table1.py"
 
@@ -47,11 +46,12 @@ rule describe_cohort:
         attrition=shared_table("attrition", "Cohort"),
         codes=shared_table("matched_codes", "Cohort"),
         value_counts=f"{RESULTS}/value_counts.csv",
-        criteria=f"{RESULTS}/stage_criteria.csv",
+        criteria=[f"{RESULTS}/stage_criteria.csv"] * is_staged(settings["staging"]),
         chart=shared_figure("attrition", "Cohort"),
-        stage_means=shared_figure("stage_means", "Curves"),
+        means=shared_figure(f"{STRATUM}_means", "Curves"),
         trajectories=multiext(f"{RESTRICTED}/trajectories", ".png", ".pdf"),
         stages=f"{RESTRICTED}/stages.parquet",
+        curves=f"{RESTRICTED}/curves.parquet",
         summary=f"{MAIN}/summaries/cohort.json",
     log:
         f"{LOGS}/describe_cohort.log",
@@ -80,9 +80,9 @@ rule describe_groups:
         endings=f"{RESULTS}/curve_endings.csv",
         features=f"{RESULTS}/feature_shares.csv",
         characteristics=f"{RESULTS}/subtype_characteristics.csv",
-        by_stage=f"{RESULTS}/subtypes_by_stage.csv",
+        by_stratum=f"{RESULTS}/subtypes_by_{STRATUM}.csv",
         cluster_characteristics=shared_table("characteristics", "Cohort"),
-        clusters_by_stage=f"{RESULTS}/clusters_by_stage.csv",
+        clusters_by_stratum=f"{RESULTS}/clusters_by_{STRATUM}.csv",
         cluster_means=shared_figure("cluster_means", "Curves"),
         summary=f"{MAIN}/summaries/groups.json",
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),

@@ -39,7 +39,6 @@ rule report_page:
     conda:
         "../../environment.yml"
     params:
-        settings=plan.shareable_settings,
         notices=plan.notices,
     script:
         "../../scripts/report_page.py"

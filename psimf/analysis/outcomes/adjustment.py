@@ -81,7 +81,7 @@ def _fitted(model: GLM, clusters: Ints, groups: list[int], is_flexible: bool) ->
             covariance = _with_leverage(model, fit, clusters) if is_flexible else fit.cov_params()
         except ValueError:  # the weights overflowed, or the information is singular
             return Comparison(note="the regression could not be fitted")
-    # Only the groups' own terms count. If another diverges, as for a rare stage with no event,
+    # Only the groups' own terms count. If another diverges, as for a rare stratum with no event,
     # its stays just drop out of the comparison.
     errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)[:count]))
     if not fit.converged or not errors.max() < _LARGEST_ERROR:

@@ -10,14 +10,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-# Days since ICU admission.
-HORIZONS = {"death_30_days": 30, "death_1_year": 365}
+from psimf.analysis.summaries.outcomes import Design
+
 _MOST_UNDATED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`value` is an event or a number of days. `time`, if given, is that of event or censoring.
+    """`value` is an event or a number of days. `time`, if given, is that of event or censoring,
+    in days since the landmark, up to the day `horizon` since time zero.
 
     `left_out` marks stays, by reason. If the data cannot give the outcome, `absent` says why.
     """
@@ -27,6 +28,7 @@ class Outcome:
     left_out: dict[str, pd.Series] = field(default_factory=dict)
     time: pd.Series | None = None
     absent: str = ""
+    horizon: float | None = None
 
     @cached_property
     def at_risk(self) -> pd.Series:
@@ -37,8 +39,9 @@ class Outcome:
         return self.value.dtype == bool
 
 
-def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
+def define_outcomes(stays: pd.DataFrame, design: Design) -> list[Outcome]:
     """Define each outcome. New dialysis is among them only if dialysis was read for some stay."""
+    landmark = design.landmark
     discharge, death, followed, dialysis = (
         stays[name].astype(float)
         for name in ("hospital_days", "death_day", "follow_up_days", "dialysis_day")
@@ -69,15 +72,16 @@ def define_outcomes(stays: pd.DataFrame, landmark: float) -> list[Outcome]:
     is_followed = (death.fillna(followed) > discharge)[survivors].mean() > 0.5
     unfollowed = "" if is_followed else "The data do not follow patients after discharge."
     end = death.fillna(followed)
-    for name, horizon in HORIZONS.items():
-        too_late = "The curves last that long themselves." if horizon <= landmark else ""
+    for horizon in design.death_days:
+        too_late = "That day is not after the landmark." if horizon <= landmark else ""
         outcomes.append(
             Outcome(
-                name,
+                "death_1_year" if horizon == 365 else f"death_{horizon}_days",
                 death <= horizon,
                 left_out(~(end > landmark)),
                 np.minimum(end, horizon) - landmark,
                 undated or unfollowed or too_late,
+                horizon,
             )
         )
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from psimf.analysis.groupings import Cells, Grouping
 from psimf.analysis.outcomes.adjustment import Comparison, compare, measure
-from psimf.analysis.outcomes.definitions import HORIZONS, Outcome, define_outcomes
+from psimf.analysis.outcomes.definitions import Outcome, define_outcomes
 from psimf.analysis.outcomes.risks import Risk, kaplan_meier, share
 from psimf.analysis.outcomes.terms import Terms, covariate_terms, with_scores
-from psimf.analysis.summaries.outcomes import OutcomeRow, Outcomes, SurvivalPoint
+from psimf.analysis.summaries.outcomes import Design, OutcomeRow, Outcomes, SurvivalPoint
 from psimf.core.privacy import MASKED, SMALLEST_GROUP, Range, is_few, range_text
 
-# The only days, since ICU admission, at which a curve is read: a step would be one patient's death.
-_CURVE_DAYS: tuple[float, ...] = (10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365)
+# The only days, since time zero, at which a curve is read: a step would be one patient's death.
+_CURVE_DAYS: tuple[float, ...] = (5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365)
 _CONCEALED = f"Not shown, as it would reveal fewer than {SMALLEST_GROUP} stays."
 _FEW_EVENTS = (
     f"Masked: the counts would reveal fewer than {SMALLEST_GROUP} stays, with or without the event."
@@ -33,14 +33,14 @@ Fits = dict[tuple[str, str, int], dict[tuple[str, str], Comparison]]
 def relate(
     stays: pd.DataFrame,
     groupings: Sequence[Grouping],
-    landmark: float,
+    design: Design,
     mask: bool = True,
     fits: Fits | None = None,
 ) -> Outcomes:
     """Relate each grouping to the outcomes. Only with `mask` may the result be shared.
 
     `stays` is indexed by `stay_id`, and has `subject_id`, the covariates and the outcomes' columns.
-    Calls on the same stays and landmark can share `fits`, and so fit each regression once.
+    Calls on the same stays and design can share `fits`, and so fit each regression once.
     """
     found, fits = Outcomes(), {} if fits is None else fits
     for grouping in groupings:
@@ -51,7 +51,7 @@ def relate(
             found.rows.append(replace(blank, notes=(_CONCEALED,), is_concealed=True))
         else:
             fitted = fits.setdefault((grouping.combination, grouping.kind, len(labels)), {})
-            own = _relate_one(stays.loc[labels.index], grouping, landmark, mask, fitted)
+            own = _relate_one(stays.loc[labels.index], grouping, design, mask, fitted)
             found = Outcomes(found.rows + own.rows, found.curves + own.curves)
     return found
 
@@ -59,12 +59,13 @@ def relate(
 def _relate_one(
     stays: pd.DataFrame,
     grouping: Grouping,
-    landmark: float,
+    design: Design,
     mask: bool,
     fitted: dict[tuple[str, str], Comparison],
 ) -> Outcomes:
-    labels, covariates = grouping.labels, covariate_terms(stays)
-    cells = Cells(labels, stays["stage"], mask)
+    labels, covariates = grouping.labels, covariate_terms(stays, design.covariates)
+    landmark = design.landmark
+    cells = Cells(labels, stays["stratum"], mask)
     scored = cache(lambda: with_scores(covariates, grouping.scores, labels))
 
     def fit(outcome: Outcome, model: str) -> Comparison:
@@ -75,7 +76,7 @@ def _relate_one(
 
     rows: list[OutcomeRow] = []
     shown_deaths: list[Outcome] = []
-    for outcome in define_outcomes(stays, landmark):
+    for outcome in define_outcomes(stays, design):
         hides_events = outcome.is_event and cells.would_reveal(
             *_subtractable(outcome, shown_deaths)
         )
@@ -151,8 +152,7 @@ class _Group:
         events = int(values.sum())
         if hides_events:
             return replace(row, events=MASKED if is_few(events) else "masked", notes=(_FEW_EVENTS,))
-        days = HORIZONS[outcome.name] - landmark if outcome.time is not None else None
-        if not (risk := self.risk(days)):
+        if not (risk := self.risk(outcome.horizon and outcome.horizon - landmark)):
             return replace(row, events=events, notes=("Too few stays were followed that long.",))
         row = replace(row, notes=(_FEW_LEFT_OUT,) if self.left_out[0] < self.left_out[1] else ())
         lower, upper = risk.interval()
@@ -189,7 +189,7 @@ def _curves(
     """Report the risk only on days with no deaths, or at least 5, between them and the table's."""
     if not shown_deaths:
         return []
-    longest, horizons = shown_deaths[-1], [HORIZONS[outcome.name] for outcome in shown_deaths]
+    longest, horizons = shown_deaths[-1], [own.horizon for own in shown_deaths if own.horizon]
     assert longest.time is not None
     time_of_death = longest.time.where(longest.value & longest.at_risk)
 
@@ -197,7 +197,7 @@ def _curves(
         return time_of_death.between(after - landmark, until - landmark, inclusive="right")
 
     days = [landmark]
-    for day in (day for day in _CURVE_DAYS if landmark < day <= horizons[-1]):
+    for day in sorted(day for day in {*_CURVE_DAYS, *horizons} if landmark < day <= horizons[-1]):
         horizon = min(horizon for horizon in horizons if horizon >= day)
         if not cells.would_reveal(deaths(days[-1], day), deaths(day, horizon)):
             days.append(day)

@@ -1,7 +1,7 @@
 """What the comparisons of outcomes are adjusted for."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +24,15 @@ class Terms(NamedTuple):
     optional: pd.DataFrame
 
 
-def covariate_terms(stays: pd.DataFrame) -> Terms:
-    """Age, sex, stage and log baseline creatinine. One that no stay has is left out."""
-    terms = stays[["age", "female", "baseline_creatinine"]].astype("Float64").astype(float)
-    terms["baseline_creatinine"] = np.log(terms["baseline_creatinine"].where(lambda x: x > 0))
-    stages = pd.get_dummies(stays["stage"], dtype=float)
-    return Terms(terms.dropna(axis=1, how="all").join(stages), terms[[]])
+def covariate_terms(stays: pd.DataFrame, names: Sequence[str]) -> Terms:
+    """Make a term of each named covariate. One that no stay has is left out."""
+    columns = [{"sex": "female"}.get(name, name) for name in names if name != "stratum"]
+    terms = stays[columns].astype("Float64").astype(float)
+    if "baseline_creatinine" in terms:
+        terms["baseline_creatinine"] = np.log(terms["baseline_creatinine"].where(lambda x: x > 0))
+    if "stratum" in names:
+        terms = terms.join(pd.get_dummies(stays["stratum"], prefix="stratum", dtype=float))
+    return Terms(terms.dropna(axis=1, how="all"), terms[[]])
 
 
 def with_scores(covariates: Terms, scores: pd.DataFrame, labels: pd.Series) -> Terms:

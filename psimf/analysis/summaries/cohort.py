@@ -72,9 +72,14 @@ class GroupRow:
 
 @dataclass(frozen=True)
 class Groups:
-    """Who the clusters and the subtypes are, and what became of them."""
+    """Who the clusters and the subtypes are, and what became of them.
 
+    `described` names the cells of `characteristics`, and `strata` those of `by_stratum`.
+    """
+
+    described: list[str]
     characteristics: list[GroupRow]
+    strata: list[str]
     by_stratum: list[GroupRow]
     curve_endings: list[GroupRow]
     feature_shares: list[GroupRow]

@@ -1,8 +1,25 @@
 """What became of each group. docs/outcomes.md defines the numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from psimf.analysis.summaries import Count
+
+
+@dataclass(frozen=True)
+class Design:
+    """From when outcomes count, and until when, in days since time zero; and what is adjusted."""
+
+    landmark: float
+    death_days: tuple[int, ...]
+    covariates: tuple[str, ...]
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Design":
+        own = settings["outcomes"]
+        hours = own["landmark_hours"] or settings["staging"]["window_hours"]
+        return cls(hours / 24, tuple(sorted(own["death_days"])), tuple(own["covariates"]))
 
 
 @dataclass(frozen=True)
