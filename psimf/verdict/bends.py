@@ -10,11 +10,12 @@ from psimf.core.arrays import Floats, Mask
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
 
-# The one constant set by simulation: with it, the margin lies below the dips of the continua tried.
-_STEEPNESS = 1.5
+# In SD: a bend counts from the first on, and each further second divides the margin by e. They were
+# set by simulation, so that the margin lies below the dips of the continua tried.
+_STRAIGHT, _DECAY = 0.35, 0.55
 # Where the middle window is nearly empty, this many subjects nearest to it stand for it.
 _FEWEST_IN_THE_MIDDLE = 15
-_CHANCE_SDS = 2
+_CHANCE_SDS = 2.5
 
 
 def margin_for_bend(sample: Sample, probe: Probe) -> float:
@@ -25,16 +26,17 @@ def margin_for_bend(sample: Sample, probe: Probe) -> float:
         return 1
     # Thirds of the whole cohort show a slight bend better than the windows' few subjects can.
     thirds = np.argsort(np.argsort(positions)) * 3 // len(positions) == np.arange(3)[:, None]
-    bend = 0.0
+    # Retiming a curve leaves its peak alone, so along the peaks twice the bend is excused.
+    bend = straight = _STRAIGHT * (1 + np.square(sample.peaks @ probe.direction).max(initial=0))
     for view in [sample.points, *sample.detail_of(positions)]:
         across = _across(view, positions)
         # A ring has no net offset, but its squares do.
         squares = np.minimum(across**2, 9 * across.var(axis=0))
         in_windows = np.hypot(
-            _offset(across, positions, members), _offset(squares, positions, members)
+            _offset(across, positions, members), _offset(squares, positions, members) / 2
         )
         bend = max(bend, in_windows, _offset(across, positions, thirds))
-    return float((1 + bend) ** -_STEEPNESS)
+    return float(np.exp((straight - bend) / _DECAY))
 
 
 def direction_of_bend(points: Floats, probe: Probe) -> Floats:
@@ -61,7 +63,7 @@ def _across(points: Floats, positions: Floats) -> Floats:
 
 
 def _offset(sections: Floats, positions: Floats, members: Mask) -> float:
-    """Return how far the middle stands off the line between the sides, in SD, beyond chance."""
+    """Return how far the middle stands off the line between the sides, in SD; 0 if by chance."""
     inside = members.any(axis=0)
     sections, along, members = sections[inside], positions[inside], members[:, inside]
     counts = members.sum(axis=1)
@@ -75,5 +77,5 @@ def _offset(sections: Floats, positions: Floats, members: Mask) -> float:
     offset = contrast @ means @ axes[:, kept] / np.sqrt(variances[kept])
     # Hotelling's statistic has this mean, for each term, where there is no bend.
     chance = contrast**2 @ (1 / counts) * len(within) / max(len(within) - len(offset) - 4, 1)
-    excess = offset @ offset - chance * (len(offset) + _CHANCE_SDS * (2 * len(offset)) ** 0.5)
-    return float(max(excess, 0) ** 0.5)
+    excess = offset @ offset - chance * len(offset)
+    return float(excess**0.5) if excess > chance * _CHANCE_SDS * (2 * len(offset)) ** 0.5 else 0.0

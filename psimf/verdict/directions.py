@@ -7,9 +7,10 @@ import numpy as np
 
 from psimf.core.arrays import Floats
 from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.links import chains
 from psimf.verdict.pieces import cover, piece_count
 from psimf.verdict.probes import Probe
-from psimf.verdict.sample import Sample
+from psimf.verdict.sample import Sample, unit_rows
 from psimf.verdict.windows import best_windows, steadied
 
 _LEADING = 3
@@ -35,7 +36,7 @@ def learn_probe(sample: Sample, rng: np.random.Generator) -> Probe:
         sample,
         [
             *((u, 0.0) for u in np.eye(d)),
-            *((u, _MIXTURE_OPTIMISM) for u in _tilted(d)),
+            *((u, _MIXTURE_OPTIMISM) for u in (*_tilted(d), *sample.peaks)),
             *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in fitted),
         ],
     )
@@ -101,13 +102,13 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
 
 
 def _piece_directions(sample: Sample, rng: np.random.Generator) -> Iterator[Floats]:
-    """Yield the discriminant of each piece against the rest, which finds one group among many."""
+    """Yield the discriminant of each piece against the rest, and of each chain of joined pieces."""
     points = sample.points
     pieces = cover(points, sample.sizes, piece_count(2 * len(points)), rng, steps=1)
     inverse = np.linalg.pinv(np.atleast_2d(np.cov(points.T)), 1e-9)
-    for direction in (pieces.means - points.mean(axis=0)) @ inverse:
-        if (length := np.linalg.norm(direction)) > 1e-6:
-            yield direction / length
+    yield from unit_rows((pieces.means - points.mean(axis=0)) @ inverse)
+    if len(pieces) > 2 and len(points) > 2 * points.shape[1] > 2:
+        yield from _fit_mixtures(points, chains(pieces, points, sample.sizes))
 
 
 def _tilted(d: int) -> Iterator[Floats]:

@@ -1,17 +1,18 @@
-"""The links between neighbouring pieces."""
-
-from itertools import combinations
+"""Which pieces are joined? A continuum, however bent, is connected, and subtypes are not."""
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import chdtri
 
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.verdict.pieces import Pieces
 from psimf.verdict.probes import Probe, Tube
 from psimf.verdict.windows import windows_between
 
 _TUBE_SHARE = 0.9
-_FEWEST_IN_A_PIECE = 5
+_NEIGHBOURS = 8
+# Sides are apart if they have at most this share of the contacts of a usual pair of joined pieces.
+_THIN = 0.25
 
 
 def link(pieces: Pieces, one: int, other: int) -> Probe:
@@ -26,29 +27,63 @@ def link(pieces: Pieces, one: int, other: int) -> Probe:
     if d == 1:
         return Probe(direction, *windows)
     off_axis = np.eye(d) - np.outer(axis, direction) / (axis @ direction)
-    variances, axes = np.linalg.eigh(off_axis @ covariances.mean(axis=0) @ off_axis.T)
-    radii = np.sqrt(np.maximum(variances[1:], 1e-12) * chdtri(d - 1, 1 - _TUBE_SHARE))
+    section = covariances.mean(axis=0) * chdtri(d - 1, 1 - _TUBE_SHARE)
+    variances, axes = np.linalg.eigh(off_axis @ section @ off_axis.T)
+    radii = np.sqrt(np.maximum(variances[1:], 1e-12))
     return Probe(direction, *windows, Tube(means[0], (axes[:, 1:] / radii).T @ off_axis))
 
 
-def neighbours(pieces: Pieces, points: Floats) -> list[tuple[int, int]]:
-    """List the pairs of pieces that are the two likeliest for some of the points."""
-    logs = pieces.log_densities(points)
-    sizes = np.bincount(logs.argmax(axis=0), minlength=len(pieces))
-    if len(kept := np.flatnonzero(sizes >= _FEWEST_IN_A_PIECE)) < 2:
-        return []
-    likeliest = np.sort(kept[np.argsort(-logs[kept], axis=0)[:2]], axis=0)
-    pairs = np.unique(likeliest[0] * len(pieces) + likeliest[1])
-    return [divmod(pair, len(pieces)) for pair in pairs.tolist()]
+def contacts(pieces: Pieces, points: Floats, sizes: Floats) -> Ints:
+    """Count for each two pieces how often one's subject is a nearest neighbour of the other's.
+
+    Nearness is the distance between curves, for which `sizes` scale the scores.
+    """
+    labels, count, curves = pieces.log_densities(points).argmax(axis=0), len(pieces), points * sizes
+    nearest = KDTree(curves).query(curves, min(_NEIGHBOURS + 1, len(points)))[1][:, 1:]
+    table = np.bincount((labels[:, None] * count + labels[nearest]).ravel(), minlength=count**2)
+    return table.reshape(count, count) + table.reshape(count, count).T
 
 
-def linked_pairs(pieces: Pieces, points: Floats) -> list[tuple[int, int]]:
-    """List the neighbours, and the nearest pairs that it takes to connect them all."""
-    pairs = neighbours(pieces, points)
-    present, parts = sorted({piece for pair in pairs for piece in pair}), np.arange(len(pieces))
-    distances = np.linalg.norm(pieces.means[:, None] - pieces.means, axis=2)
-    for one, other in [*pairs, *sorted(combinations(present, 2), key=distances.__getitem__)]:
-        if parts[one] != parts[other]:
-            parts[parts == parts[one]] = parts[other]
-            pairs += [(one, other)] * ((one, other) not in pairs)
-    return pairs
+def weakest_division(table: Ints) -> Mask:
+    """Join pieces, most contacts first, until two sides are left, and return one of them."""
+    sides = np.arange(len(table))
+    for one, other, _ in _joins(table)[:-1]:
+        sides[sides == sides[one]] = sides[other]
+    return sides != sides[0]
+
+
+def chains(pieces: Pieces, points: Floats, sizes: Floats) -> Mask:
+    """Return a column for each chain that forms as the pieces are joined, marking its subjects."""
+    sides, formed = np.arange(len(pieces)), []
+    for one, other, _ in _joins(contacts(pieces, points, sizes))[:-1]:
+        sides[sides == sides[one]] = sides[other]
+        formed.append(sides == sides[other])
+    return np.array(formed).T[pieces.log_densities(points).argmax(axis=0)]
+
+
+def is_apart(table: Ints, is_above: Mask) -> bool:
+    """Tell whether the sides touch far less than the pieces within each of them do."""
+    within = [n for side in (is_above, ~is_above) for *_, n in _joins(table[np.ix_(side, side)])]
+    return bool(within and table[np.ix_(is_above, ~is_above)].max() <= _THIN * np.median(within))
+
+
+def nearest_pair(pieces: Pieces, is_above: Mask) -> tuple[int, int]:
+    """Return the piece below and the piece above that are the fewest SDs apart."""
+    means, covariances = pieces.means, pieces.covariances
+    differences = (means[:, None] - means)[..., None]
+    solved = np.linalg.solve(covariances[:, None] + covariances, differences)
+    distances = np.where(
+        np.outer(~is_above, is_above), (differences * solved).sum(axis=(2, 3)), np.inf
+    )
+    return divmod(int(distances.argmin()), len(pieces))
+
+
+def _joins(table: Ints) -> list[tuple[int, int, int]]:
+    """List the spanning tree with the most contacts, from its strongest pair."""
+    sides, joins = np.arange(len(table)), []
+    for place in np.argsort(-table, axis=None, kind="stable").tolist():
+        one, other = divmod(place, len(table))
+        if sides[one] != sides[other]:
+            sides[sides == sides[one]] = sides[other]
+            joins.append((one, other, int(table[one, other])))
+    return joins

@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from psimf.core.arrays import Floats, Ints
 
-MOST_PIECES, SUBJECTS_PER_PIECE = 12, 20
+MOST_PIECES, SUBJECTS_PER_PIECE = 16, 20
 _MEANS_STEPS, _EM_STEPS = 4, 8
 # A piece's covariance is shrunk to the pooled one, as if by this many subjects for each score.
 _SHRINKAGE = 1.5

@@ -6,6 +6,7 @@ import numpy as np
 
 from psimf.core.arrays import Floats, Ints
 from psimf.curves.latent import draw_latent
+from psimf.curves.observations import Observations
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.scores import Scorer, Scores
 
@@ -17,19 +18,22 @@ class Sample:
     """`points` are standardised scores, and `sizes` the size of each score's curve.
 
     `detail` is (subjects, features, components): each feature's own leading components. They show
-    a bend that the scores have no room for.
+    a bend that the scores have no room for. `peaks` has a unit row for the direction that best follows
+    each feature's highest value, its lowest, and its range.
     """
 
     points: Floats
     sizes: Floats
     detail: Floats
+    peaks: Floats
     patients: Ints
 
     def __len__(self) -> int:
         return len(self.points)
 
     def take(self, rows: Ints) -> "Sample":
-        return Sample(self.points[rows], self.sizes, self.detail[rows], self.patients[rows])
+        own = self.points[rows], self.detail[rows], self.patients[rows]
+        return replace(self, points=own[0], detail=own[1], patients=own[2])
 
     def detail_of(self, positions: Floats) -> list[Floats]:
         """Return the detail of the feature that follows these positions best, if there is any."""
@@ -49,7 +53,13 @@ class Sample:
         """Standardise every score again, and also return the means and SDs removed."""
         centre, spread = self.points.mean(axis=0), np.maximum(self.points.std(axis=0), 1e-9)
         points = (self.points - centre) / spread
-        return replace(self, points=points, sizes=self.sizes * spread), centre, spread
+        return (
+            replace(
+                self, points=points, sizes=self.sizes * spread, peaks=unit_rows(self.peaks * spread)
+            ),
+            centre,
+            spread,
+        )
 
 
 def sample_of(
@@ -59,7 +69,7 @@ def sample_of(
 
     The last result is the share of the first score's variance that the recording hides.
     """
-    population, scores, points, coefficients = scorer.population, [], [], []
+    population, scores, points, coefficients, extremes = scorer.population, [], [], [], []
     hidden = 0.0
     is_rounded = any(recording.step for recording in population.layout.recordings)
     for seen in population.observe(curves):
@@ -71,8 +81,34 @@ def sample_of(
         hidden += float((scores[-1].covariances - drawn.covariances)[:, 0, 0].sum()) / len(curves)
         points.append(drawn.standardised(rng))
         coefficients.append(posterior.means)
-    detail = _detail(np.vstack(coefficients), population.layout.sizes, len(scorer.sizes))
-    return Sample(np.vstack(points), scorer.sizes, detail, patients), Scores.joined(scores), hidden
+        extremes.append(_extremes(seen, population.mean + posterior.means))
+    joined, sizes = np.vstack(points), population.layout.sizes
+    detail = _detail(np.vstack(coefficients), sizes, len(scorer.sizes))
+    sample = Sample(joined, scorer.sizes, detail, _peaks(joined, np.vstack(extremes)), patients)
+    return sample, Scores.joined(scores), hidden
+
+
+def unit_rows(directions: Floats) -> Floats:
+    """Scale the rows to length 1, and drop those that have none."""
+    lengths = np.linalg.norm(directions, axis=1)
+    return directions[lengths > 1e-6] / lengths[lengths > 1e-6, None]
+
+
+def _extremes(seen: Observations, coefficients: Floats) -> Floats:
+    """Return each fitted curve's highest value at its visits, and minus its lowest; or NaN."""
+    fitted, features = seen.design.evaluate(coefficients), len(seen.counts)
+    extremes = np.full((2, len(coefficients) * features), np.nan)
+    for end, sign in zip(extremes, (1, -1), strict=True):
+        np.fmax.at(end, seen.design.subject * features + seen.feature, sign * fitted)
+    return np.hstack(extremes.reshape(2, -1, features))
+
+
+def _peaks(points: Floats, extremes: Floats) -> Floats:
+    is_seen = np.isfinite(extremes)
+    filled = np.where(is_seen, extremes, 0)
+    centred = (filled - filled.sum(axis=0) / np.maximum(is_seen.sum(axis=0), 1)) * is_seen
+    highest, lowest = np.vsplit(centred.T @ points, 2)
+    return unit_rows(np.vstack([highest, lowest, highest + lowest]))
 
 
 def _detail(coefficients: Floats, sizes: Ints, n_scores: int) -> Floats:

@@ -8,8 +8,8 @@ from psimf.core.arrays import Ints, Mask
 from psimf.verdict.bends import margin_for_bend
 from psimf.verdict.directions import learn_probe
 from psimf.verdict.exact import Counts, p_log_concave, p_unimodal
-from psimf.verdict.links import link, linked_pairs
-from psimf.verdict.pieces import Pieces, cover, piece_count
+from psimf.verdict.links import contacts, is_apart, link, nearest_pair, weakest_division
+from psimf.verdict.pieces import SUBJECTS_PER_PIECE, Pieces, cover, piece_count
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
 
@@ -17,7 +17,7 @@ _MOST_LEARNING, _MOST_FOR_MARGIN = 1000, 3000
 # A shallower dip is not counted, however many subjects there are: no model is that exact.
 _LEAST_DEPTH = 0.15
 # Along a bend, a continuum can thin to this share of the bound with no gap.
-TUBE_MARGIN = 0.4
+TUBE_MARGIN = 0.6
 # Straight cuts get the rest of alpha. Tubes look for deep gaps, whose p-values are tiny.
 _TUBES_SHARE = 0.03
 
@@ -27,7 +27,7 @@ class Trial:
     """One probe tested on the subjects at `held_out`; `counts` are of the unimodal windows.
 
     After a search through tubes, `is_above` gives each of the `pieces` its side, and the probe is
-    the link between the sides that shows the least gap.
+    the link where the sides come nearest.
     """
 
     probe: Probe
@@ -75,28 +75,26 @@ def straight_trial(sample: Sample, rng: np.random.Generator) -> Trial:
 
 
 def tube_trial(sample: Sample, rng: np.random.Generator) -> Trial | None:
-    """Join neighbouring pieces, least gap first, and test the link that would join the last two."""
+    """Look for a gap between two chains of pieces. None if all the pieces are joined."""
     rows = sample.independent_rows(rng)
     learning = min(len(rows) // 2, _MOST_LEARNING)
     points = sample.points[rows[:learning]]
     pieces = cover(points, sample.sizes, piece_count(learning), rng)
-    pairs = linked_pairs(pieces, points)
-    tested = [run_trial(sample, link(pieces, *pair), rows, learning, TUBE_MARGIN) for pair in pairs]
-    present, sides = np.unique(pairs), np.arange(len(pieces))
-    for (one, other), trial in sorted(
-        zip(pairs, tested, strict=True), key=lambda x: -x[1].p_log_concave
+    pieces = pieces.take(np.flatnonzero(pieces.shares * learning >= SUBJECTS_PER_PIECE / 2))
+    if len(pieces) < 3:
+        return None
+    is_above = weakest_division(contacts(pieces, points, sample.sizes))
+    if not is_apart(
+        contacts(pieces, sample.points[rows[:_MOST_FOR_MARGIN]], sample.sizes), is_above
     ):
-        if sides[one] != sides[other] and len(set(sides[present])) == 2:
-            # The counts chose this link, so the exact test pays for all that span the pieces.
-            exact = run_trial(sample, trial.probe, rows, learning, 1).raised(
-                len(pairs) / _TUBES_SHARE
-            )
-            return replace(
-                trial,
-                p_log_concave=max(trial.p_log_concave, exact.p_log_concave),
-                p_unimodal=max(trial.p_unimodal, exact.p_unimodal),
-                pieces=pieces.take(present),
-                is_above=sides[present] == sides[other],
-            )
-        sides[sides == sides[one]] = sides[other]
-    return None
+        return None
+    probe = link(pieces, *nearest_pair(pieces, is_above))
+    trial = run_trial(sample, probe, rows, learning, TUBE_MARGIN)
+    exact = run_trial(sample, probe, rows, learning, 1).raised(1 / _TUBES_SHARE)
+    return replace(
+        trial,
+        p_log_concave=max(trial.p_log_concave, exact.p_log_concave),
+        p_unimodal=max(trial.p_unimodal, exact.p_unimodal),
+        pieces=pieces,
+        is_above=is_above,
+    )

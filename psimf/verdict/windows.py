@@ -15,7 +15,8 @@ _BLUR = 3  # bins
 _EM_STEPS = 15
 # How far the best of many windows lies above good ones by chance, as a z-score.
 _LUCK = 1.5
-_LEAST_OUTER_SHARE = 0.015
+# Outer windows hold at least the first share of the subjects; under the second, they are a tail.
+_LEAST_OUTER_SHARE, _TAIL_SHARE = 0.015, 0.05
 _IDEAL_SUBJECTS = 200
 
 
@@ -126,7 +127,7 @@ def _search(ordered: Floats, margin: float) -> Floats:
                     continue
                 side = min(root[i - spacing], root[i + spacing])
                 log_concave = unimodal = 2 * (slack * side - root[i]) / np.sqrt(1 + margin)
-                if root[i] <= side:
+                if root[i] <= side and side * side >= _TAIL_SHARE * n:
                     log_concave = _z_score(mass[i - spacing], mass[i], mass[i + spacing], margin)
                 for null in range(2):
                     z = (unimodal if null else log_concave) - handicap

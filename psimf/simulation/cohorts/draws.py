@@ -35,6 +35,10 @@ class Draw:
         self.t = np.sort(np.where(kept, times, np.nan))
         return self
 
+    def regularly(self, visits: int) -> "Draw":
+        self.t = np.tile(np.linspace(0, 1, visits), (self.n, 1))
+        return self
+
     def uniform(self, low: float, high: float) -> Floats:
         return self.rng.uniform(low, high, (self.n, 1))
 
@@ -48,7 +52,7 @@ class Draw:
         return np.exp(-(((self.t - peak) / width) ** 2) / 2)
 
     def components(self) -> Floats:
-        basis = legendre(self.t.ravel(), len(_SIZES)).reshape(self.n, _MOST_VISITS, -1)
+        basis = legendre(self.t.ravel(), len(_SIZES)).reshape(*self.t.shape, -1)
         return np.einsum("ijk,ik->ij", basis, self.weights * _SIZES)
 
     def plain(self) -> Floats:

@@ -29,6 +29,13 @@ def _spike_or_plateau(d: Draw) -> Floats:
     return d.around(4 * np.where(d.split() > 0, spike, plateau))
 
 
+def _nested_arcs(d: Draw) -> Floats:
+    """A narrow spike or a wide plateau: no straight cut divides them."""
+    since = d.regularly(24).t - d.uniform(0.2, 0.8)
+    spike, plateau = np.exp(-((since / 0.07) ** 2) / 2), expit((0.2 - np.abs(since)) / 0.02)
+    return np.where(d.split() > 0, 6 * spike, 3 * plateau) * d.normal(1, 0.05) + d.noise()
+
+
 def _recovery_or_none(d: Draw) -> Floats:
     """The share of the rise that is lost again is 0.15 or 0.75, with an SD of 0.1."""
     lost = 0.15 + 0.6 * d.split() + d.normal(0, 0.1)
@@ -63,6 +70,7 @@ GROUPED: dict[str, Cohort] = {
     "A 3% group, 10 SD": _groups([[0, 0], [0, 10]], [0.97, 0.03]),
     "Unequal spread, 5 SD": Cohort(_unequal_spread, 2),
     "Spike or plateau, at any time": Cohort(_spike_or_plateau, 2),
+    "Narrow or wide peak, at any time": Cohort(_nested_arcs, 2),
     "Peak or dip, at any time": Cohort(
         lambda d: d.around((8 * d.split() - 4) * d.bump(d.uniform(0.1, 0.9))), 2
     ),

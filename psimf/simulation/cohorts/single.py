@@ -75,6 +75,11 @@ def _onset(d: Draw) -> Floats:
     return d.around(4 * expit((d.t - d.uniform(0.1, 0.9)) / 0.05))
 
 
+def _sharp_plateau(d: Draw) -> Floats:
+    start = d.regularly(48).uniform(0.1, 0.25)
+    return 6 * ((start < d.t) & (d.t < start + d.uniform(0.25, 0.75))) + d.noise(1)
+
+
 SINGLE: dict[str, Cohort] = {
     "Gaussian": Cohort(Draw.plain),
     "Log-normal": Cohort(lambda d: np.exp(0.4 * (d.plain() - 10))),
@@ -106,6 +111,7 @@ SINGLE: dict[str, Cohort] = {
     "Fall and rebound": Cohort(lambda d: d.around(6 * np.abs(d.t - d.uniform(0.2, 0.8)))),
     "Drug level": Cohort(_drug_level),
     "Ring": Cohort(lambda d: d.around(3 * np.sin(2 * np.pi * (d.t + d.uniform(0, 1))))),
+    "Sharp plateau, 48 visits": Cohort(_sharp_plateau),
     "Carried forward": Cohort(_carried_forward),
     "Yes or no": Cohort(lambda d: graded(d.latent(), 0)),
     "Yes or no, rarely yes": Cohort(lambda d: graded(d.visit(4, 4).latent(), 2)),
