@@ -20,6 +20,8 @@ from psimf.reading.frame import to_pandas
 from psimf.verdict.cautions import wild_cautions
 from psimf.verdict.detectable import detectable_separation
 from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
+from psimf.verdict.judged import JudgedClasses, classes_of
+from psimf.verdict.judging import class_name, judge_classes
 from psimf.verdict.model import SubtypeModel
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.storage import load_model, save_model
@@ -161,6 +163,23 @@ class Subtypes(ClusterMixin, TableEstimator):
         """The verdict and its numbers as plain data; "sentence" says it in words."""
         check_is_fitted(self)
         return self._model.summary()
+
+    def judge(self, classes: Any) -> JudgedClasses:
+        """Say whether classes from any other method are parted by gaps, or slices of one mass.
+
+        Parameters
+        ----------
+        classes : Series or mapping
+            From subject to class: 2 to 12 classes, with any names. Classes of under 10 patients
+            are not judged. Subjects with no class still count towards the density. Labels of
+            unknown subjects are ignored, with a warning.
+        """
+        verdict = self._with_subjects()
+        labels = classes_of(verdict.curves.subjects, classes)
+        judgement = judge_classes(verdict, labels)
+        for caution in judgement.cautions:
+            warnings.warn(PsimfWarning(caution), stacklevel=2)
+        return JudgedClasses(judgement, {class_name(label): label for label in labels})
 
     def detectable_separation(self) -> float | None:
         """If nothing was found: the least separation, in SD, that would be four times in five.

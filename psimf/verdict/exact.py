@@ -49,3 +49,12 @@ def depth_bound(counts: Counts, level: float) -> float:
     """A lower confidence bound of 1 - pM / min(pL, pR), by inverting `p_unimodal`."""
     side = min(counts.left, counts.right)
     return max(float(2 - 1 / betaincinv(side, counts.middle + 1, level)), 0) if side else 0.0
+
+
+def depth_ceiling(counts: Counts, level: float) -> float:
+    """Return an upper confidence bound of the depth. Either side can give it, so each gets half."""
+    side = min(counts.left, counts.right)
+    if not counts.middle:
+        return 1.0
+    share = float(betaincinv(counts.middle, side + 1, level / 2))
+    return max(1 - share / (1 - share), 0)

@@ -61,7 +61,7 @@ def find_gap(
 
     With `only_decide`, stop as soon as the answer at `alpha` is certain.
     """
-    straight = _repeat(straight_trial, sample, alpha, rng, only_decide)
+    straight = repeat(straight_trial, sample, alpha, rng, only_decide)
     patients = np.unique(sample.patients, return_index=True)[1]
     if (
         straight.p_log_concave <= alpha
@@ -69,18 +69,18 @@ def find_gap(
         or p_mardia_skewness(sample.points[patients]) > 0.01
     ):
         return straight
-    tubes = _repeat(tube_trial, sample, alpha, rng, only_decide)
+    tubes = repeat(tube_trial, sample, alpha, rng, only_decide)
     return tubes if tubes.p_log_concave <= alpha else straight
 
 
-def _repeat(
+def repeat(
     run: Callable[[Sample, np.random.Generator], Trial | None],
     sample: Sample,
     alpha: float,
     rng: np.random.Generator,
-    only_decide: bool,
+    only_decide: bool = False,
 ) -> GapTest:
-    """Give up when it looks hopeless, which costs only a little power."""
+    """Run a trial on each split, but give up when it looks hopeless: that costs little power."""
     trials: list[Trial] = []
     for done, stream in enumerate(rng.spawn(SPLITS), start=1):
         trials += filter(None, [run(sample, stream)])

@@ -69,7 +69,11 @@ class Judgement:
             return f"The {len(judged)} classes are separate: gaps lie between all of them.{rest}"
         if self.n_groups > 1:
             parts = [
-                " + ".join(name for name, own in zip(self.classes, self.groups, strict=True) if own == group)
+                " + ".join(
+                    name
+                    for name, own in zip(self.classes, self.groups, strict=True)
+                    if own == group
+                )
                 for group in range(1, self.n_groups + 1)
             ]
             return (
@@ -83,7 +87,9 @@ class Judgement:
                 f"joins a neighbour with a fall in density of under {SHALLOW:.0%} "
                 f"({100 * (1 - self.alpha):g}% confidence for each pair).{rest}"
             )
-        count = sum(pair.finding != "not_neighbours" for pair in self.pairs if pair.p_gap is not None)
+        count = sum(
+            pair.finding != "not_neighbours" for pair in self.pairs if pair.p_gap is not None
+        )
         shown = f"{len(joined)} of {count} neighbouring pairs are shown to join"
         return (
             f"No gap was shown to divide the {len(judged)} classes. "

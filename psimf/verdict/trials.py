@@ -66,10 +66,14 @@ def run_trial(
     return Trial(probe, rows[learned_from:], margin, counts, *pvalues)
 
 
+def learning_count(n: int, parts: int) -> int:
+    return min(n // parts, _MOST_LEARNING)
+
+
 def straight_trial(sample: Sample, rng: np.random.Generator) -> Trial:
     """Look for a gap that runs straight through all the subjects."""
     rows = sample.independent_rows(rng)
-    learning = min(len(rows) // 3, _MOST_LEARNING)
+    learning = learning_count(len(rows), 3)
     probe = learn_probe(sample.take(rows[:learning]), rng)
     return run_trial(sample, probe, rows, learning).raised(1 / (1 - _TUBES_SHARE))
 
@@ -77,16 +81,22 @@ def straight_trial(sample: Sample, rng: np.random.Generator) -> Trial:
 def tube_trial(sample: Sample, rng: np.random.Generator) -> Trial | None:
     """Look for a gap between two chains of pieces. None if all the pieces are joined."""
     rows = sample.independent_rows(rng)
-    learning = min(len(rows) // 2, _MOST_LEARNING)
+    learning = learning_count(len(rows), 2)
     points = sample.points[rows[:learning]]
     pieces = cover(points, sample.sizes, piece_count(learning), rng)
     pieces = pieces.take(np.flatnonzero(pieces.shares * learning >= SUBJECTS_PER_PIECE / 2))
     if len(pieces) < 3:
         return None
     is_above = weakest_division(contacts(pieces, points, sample.sizes))
-    if not is_apart(
-        contacts(pieces, sample.points[rows[:_MOST_FOR_MARGIN]], sample.sizes), is_above
-    ):
+    return chain_trial(sample, pieces, is_above, rows, learning, rows)
+
+
+def chain_trial(
+    sample: Sample, pieces: Pieces, is_above: Mask, rows: Ints, learning: int, covered: Ints
+) -> Trial | None:
+    """Test the tube where two chains come nearest. None if the `covered` subjects join them."""
+    table = contacts(pieces, sample.points[covered[:_MOST_FOR_MARGIN]], sample.sizes)
+    if not is_apart(table, is_above):
         return None
     probe = link(pieces, *nearest_pair(pieces, is_above))
     trial = run_trial(sample, probe, rows, learning, TUBE_MARGIN)
