@@ -29,10 +29,12 @@ class Fence:
 
     @classmethod
     def learn(cls, values: Floats, subjects: Ints) -> "Fence":
-        """Take the scale on which the distances have the lighter tail."""
-        is_skewable = np.mean(values >= 0) > 0.9 and (values > 0).any()
-        units = [0.0, float(np.median(values[values > 0])) / 10] if is_skewable else [0.0]
-        return min((cls._on(unit, values, subjects) for unit in units), key=lambda f: f[0])[1]
+        """Take the log-like scale only if the distances have a clearly lighter tail on it."""
+        tail, fence = cls._on(0.0, values, subjects)
+        if np.mean(values >= 0) > 0.9 and (values > 0).any():
+            lighter, logged = cls._on(float(np.median(values[values > 0])) / 10, values, subjects)
+            fence = logged if lighter < 0.85 * tail else fence
+        return fence
 
     @classmethod
     def _on(cls, unit: float, values: Floats, subjects: Ints) -> tuple[float, "Fence"]:

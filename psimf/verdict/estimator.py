@@ -17,6 +17,7 @@ from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.trajectories import Trajectories
 from psimf.reading.estimators import READING, TableEstimator, whole_numbers
 from psimf.reading.frame import to_pandas
+from psimf.verdict.axes import describe_axes
 from psimf.verdict.cautions import wild_cautions
 from psimf.verdict.detectable import detectable_separation
 from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
@@ -181,6 +182,27 @@ class Subtypes(ClusterMixin, TableEstimator):
             warnings.warn(PsimfWarning(caution), stacklevel=2)
         return JudgedClasses(judgement, {class_name(label): label for label in labels})
 
+    def axes(self) -> pd.DataFrame:
+        """Describe the main ways in which subjects differ, in the values' own units.
+
+        An axis is one of the first three columns of `scores_`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each axis, feature and time, with `axis`, its `name` in plain words, its
+            `share` of the variance between the curves, `feature`, `time`, and the curves `p10`,
+            `p50` and `p90` at those percentiles of the axis. For yes-or-no values they are
+            probabilities. `attrs["sentence"]` says it in words.
+        """
+        return describe_axes(self._with_subjects()).table()
+
+    def plot_axes(self) -> "Figure":
+        """Draw `axes`, with a column for each axis and a row for each feature."""
+        from psimf.figures.continuum import plot_axes
+
+        return plot_axes(describe_axes(self._with_subjects()))
+
     def detectable_separation(self) -> float | None:
         """If nothing was found: the least separation, in SD, that would be four times in five.
 
@@ -255,3 +277,8 @@ class Subtypes(ClusterMixin, TableEstimator):
         if (evidence := self._with_subjects().evidence) is None:
             raise InputError("There are too few subjects for a test, and so for its plots.")
         return evidence
+
+
+def verdict_of(model: Subtypes) -> Verdict:
+    """Return the run behind a fitted `Subtypes`."""
+    return model._with_subjects()

@@ -1,4 +1,4 @@
-"""What given classes are worth, as plain data that may be shared. This module is quick to import."""
+"""What given classes are worth, as shareable data. This module is quick to import."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ class Pair:
     """The finding on two classes: "gap", "no_gap", "undecided" or "not_neighbours".
 
     `depth` is the share by which the density falls between them, with one-sided bounds at
-    confidence 1 - alpha. `histogram` and `windows` show the held-out subjects of one split.
+    confidence 1 - alpha. `histogram` and `windows` show the subjects that decided.
     """
 
     class_1: str
@@ -78,7 +78,7 @@ class Judgement:
             ]
             return (
                 f"Gaps divide the {len(judged)} classes into {self.n_groups} groups "
-                f"({'; '.join(parts)}). Within a group, no gap was shown to set a class apart.{rest}"
+                f"({'; '.join(parts)}). Within a group, no gap sets a class apart.{rest}"
             )
         joined = [(p.class_1, p.class_2) for p in self.pairs if p.finding == "no_gap"]
         if max(connected_parts(judged, joined)) == 1:
@@ -90,10 +90,9 @@ class Judgement:
         count = sum(
             pair.finding != "not_neighbours" for pair in self.pairs if pair.p_gap is not None
         )
-        shown = f"{len(joined)} of {count} neighbouring pairs are shown to join"
         return (
-            f"No gap was shown to divide the {len(judged)} classes. "
-            f"{shown if joined else 'Nor were any two shown to join'}, so a gap is not ruled out.{rest}"
+            f"No gap was shown to divide the {len(judged)} classes, but one is not ruled out: "
+            f"{len(joined)} of {count} neighbouring pairs are shown to join.{rest}"
         )
 
 

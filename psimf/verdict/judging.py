@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from psimf.core.arrays import Floats, Ints
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.binning import histogram
 from psimf.core.errors import InputError
 from psimf.curves.order import canonical_order
 from psimf.verdict.bends import margin_for_bend
 from psimf.verdict.exact import Counts, depth_ceiling
 from psimf.verdict.fitting import Verdict
-from psimf.verdict.gaps import repeat
+from psimf.verdict.gaps import GapTest, repeat
 from psimf.verdict.judgement import SHALLOW, Judgement, Pair, connected_parts
 from psimf.verdict.links import link
 from psimf.verdict.pieces import MOST_PIECES, SUBJECTS_PER_PIECE, Pieces, cover
@@ -51,13 +51,7 @@ def judge_classes(verdict: Verdict, classes: Sequence[Any]) -> Judgement:
         sample = sample_of(curves, patients, model.scorer, rng)[0]
         pairs |= _compared(sample, np.where(np.isin(labels, judged), labels, -1), pairs, alpha, rng)
     groups = _groups([names[k] for k in judged], list(pairs.values()))
-    # Classes at two ends of one bent mass have empty space between them, and yet are joined.
-    found = [
-        Pair(p.class_1, p.class_2, "not_neighbours")
-        if p.finding == "gap" and groups[p.class_1] == groups[p.class_2]
-        else p
-        for p in pairs.values()
-    ]
+    found = list(pairs.values())
     cautions = _cautions([name for name in names if name not in groups], n_unlabelled, verdict)
     return Judgement(
         names, sizes, [groups.get(name) for name in names], found, n_unlabelled, alpha, cautions
@@ -94,52 +88,62 @@ def _compared(
     judged, rows = np.unique(labels[labels >= 0]).tolist(), sample.independent_rows(rng)
     centres = np.array([sample.points[labels == k].mean(axis=0) for k in judged]) * sample.sizes
     tree = minimum_spanning_tree(np.linalg.norm(centres[:, None] - centres, axis=2) + 1).toarray()
+    nearest = {(judged[i], judged[j]) for i, j in np.argwhere(tree + tree.T)}
     compared, factor = {}, len(judged) - 1
-    for (i, a), (j, b) in combinations(enumerate(judged), 2):
+    for a, b in combinations(judged, 2):
         positions = _probe(sample.points, labels, a, b).positions(sample.points[rows])
         windows = _class_windows(positions, labels[rows], a, b)
-        members = (windows[:, :1] <= positions) & (positions < windows[:, 1:])
-        between = labels[rows][members[1] & (labels[rows] >= 0)]
-        if not tree[i, j] + tree[j, i] and 2 * np.isin(between, (a, b)).sum() < len(between):
+        between = labels[rows][_members(windows, positions)[1] & (labels[rows] >= 0)]
+        if (a, b) not in nearest and 2 * np.isin(between, (a, b)).sum() < len(between):
             compared[a, b] = replace(pairs[a, b], finding="not_neighbours")
             continue
-        tests = (
-            repeat(partial(run, labels, a, b), sample, alpha / factor, rng)
-            for run in (_straight, _chained)
-        )
-        test = next(tests)
+        level = alpha / factor
+        test = repeat(partial(_straight, labels, a, b), sample, level, rng)
+        if test.p_unimodal > level:
+            chained = repeat(partial(_chained, labels, a, b), sample, level, rng)
+            test = chained if chained.p_unimodal <= level else test
+        compared[a, b] = _decided(pairs[a, b], sample, test, factor, alpha, positions, windows)
+    # Two ends of one bent mass have empty space between them, and yet other classes join them.
+    names = list(dict.fromkeys(name for p in compared.values() for name in (p.class_1, p.class_2)))
+    groups = _groups(names, list(compared.values()))
+    for key, pair in compared.items():
         if (
-            test.p_log_concave * factor > alpha
-            and (other := next(tests)).p_log_concave * factor <= alpha
+            pair.finding == "gap"
+            and key not in nearest
+            and groups[pair.class_1] == groups[pair.class_2]
         ):
-            test = other
-        counts = Counts(*members.sum(axis=1).tolist())
-        p, depth, upper = (
-            min(test.p_log_concave * factor, 1),
-            counts.depth,
-            depth_ceiling(counts, alpha),
-        )
-        finding, lower = "no_gap" if upper < SHALLOW else "undecided", 0.0
-        if p <= alpha:
-            finding, trial, (depth, lower) = "gap", test.deciding, test.depth(alpha)
-            positions = trial.probe.positions(sample.points[trial.held_out])
-            windows, upper = (
-                trial.probe.unimodal.edges,
-                max(depth_ceiling(trial.counts, alpha), depth),
-            )
-        bins = histogram(positions[np.isfinite(positions)])
-        compared[a, b] = Pair(
-            pairs[a, b].class_1,
-            pairs[a, b].class_2,
-            finding,
-            p,
-            depth,
-            lower,
-            upper,
-            bins,
-            windows.tolist(),
-        )
+            compared[key] = Pair(pair.class_1, pair.class_2, "not_neighbours")
     return compared
+
+
+def _decided(
+    pair: Pair,
+    sample: Sample,
+    test: GapTest,
+    factor: int,
+    alpha: float,
+    positions: Floats,
+    windows: Floats,
+) -> Pair:
+    """A gap rests on held-out subjects. Its absence rests on all, in windows set by the classes."""
+    counts = Counts(*_members(windows, positions).sum(axis=1).tolist())
+    p, depth, lower, upper = (
+        min(test.p_unimodal * factor, 1),
+        counts.depth,
+        0.0,
+        depth_ceiling(counts, alpha),
+    )
+    finding = "gap" if p <= alpha else "no_gap" if upper < SHALLOW else "undecided"
+    if finding == "gap":
+        trial, (depth, lower) = test.deciding, test.depth(alpha)
+        positions = trial.probe.positions(sample.points[trial.held_out])
+        windows, upper = trial.probe.unimodal.edges, max(depth_ceiling(trial.counts, alpha), depth)
+    bins = histogram(positions[np.isfinite(positions)])
+    return Pair(pair.class_1, pair.class_2, finding, p, depth, lower, upper, bins, windows.tolist())
+
+
+def _members(windows: Floats, positions: Floats) -> Mask:
+    return (windows[:, :1] <= positions) & (positions < windows[:, 1:])
 
 
 def _probe(points: Floats, labels: Ints, a: int, b: int) -> Probe:

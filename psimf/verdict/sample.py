@@ -18,7 +18,7 @@ class Sample:
     """`points` are standardised scores, and `sizes` the size of each score's curve.
 
     `detail` is (subjects, features, components): each feature's own leading components. They show
-    a bend that the scores have no room for. `peaks` has a unit row for the direction that best follows
+    a bend that the scores have no room for. `peaks` has the unit directions that best follow
     each feature's highest value, its lowest, and its range.
     """
 
@@ -100,7 +100,7 @@ def _extremes(seen: Observations, coefficients: Floats) -> Floats:
     extremes = np.full((2, len(coefficients) * features), np.nan)
     for end, sign in zip(extremes, (1, -1), strict=True):
         np.fmax.at(end, seen.design.subject * features + seen.feature, sign * fitted)
-    return np.hstack(extremes.reshape(2, -1, features))
+    return np.hstack(list(extremes.reshape(2, -1, features)))
 
 
 def _peaks(points: Floats, extremes: Floats) -> Floats:

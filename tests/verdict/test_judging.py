@@ -103,5 +103,5 @@ def test_lcmms_classes_of_real_creatinine_join(reference):
     folder = reference / "oracle" / "lcmm"
     pprob = pd.read_csv(folder / "pprob.csv")
     model = Subtypes().fit(pd.read_csv(folder / "creatinine.csv"))
-    judged = model.judge(pprob.set_index(pprob.columns[0])["class"])
+    judged = model.judge(pprob.set_index("subject")["class"])
     assert judged.n_groups == 1 and "4 classes are slices of one mass" in judged.sentence

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from psimf.core.arrays import Floats
 from psimf.selective.method import Method
 from psimf.simulation.cohorts import COHORTS, Cohort
+from psimf.simulation.cohorts.untuned import UNTUNED
 from psimf.simulation.design import Outcomes, Setting, Source
 from psimf.simulation.dip import dip_pvalue
 
@@ -20,12 +21,12 @@ def subtypes(sources: Sequence[Source], most: int) -> list[Setting]:
     sizes = {min(n, most): replicates for n, replicates in reversed(_REPLICATES.items())}
     return [
         Setting(
-            {"cohort": name, "true_subtypes": cohort.subtypes, "n": n},
+            {"cohort": name, "true_subtypes": cohort.subtypes, "tuned": name in COHORTS, "n": n},
             sizes[n],
             cohort,
             partial(_run, n),
         )
-        for name, cohort in COHORTS.items()
+        for name, cohort in (COHORTS | UNTUNED).items()
         for n in sorted(sizes)
     ]
 
@@ -38,7 +39,7 @@ def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
 
     curves, _ = cohort.draw(n, rng)
     seed = int(rng.integers(2**32))
-    verdict = fit_verdict(curves, VerdictSettings(random_state=seed))
+    verdict = fit_verdict(curves, VerdictSettings(max_subtypes=12, random_state=seed))
     model, paper = verdict.model, Method().replicate(Method().embed(curves)[0])
     outcomes: Outcomes = {
         "not_gaussian": model.finding.verdict != "gaussian",
