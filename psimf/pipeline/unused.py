@@ -6,8 +6,9 @@ from typing import Any
 
 from psimf.cohort.criteria import reads_dialysis
 from psimf.cohort.labs import reads_urine
+from psimf.cohort.steps import needed_tables
 from psimf.pipeline.settings import Settings, read_defaults
-from psimf.sources.own_tables import SETTING_OF, STAY_LIST, own_entries
+from psimf.sources.own_tables import FEATURE_TABLE, SETTING_OF, STAY_LIST, own_entries
 from psimf.sources.registry import SOURCES
 
 
@@ -35,16 +36,7 @@ def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Setting
         for name in _changed(main[section], defaults[section])
         if name not in features
     ]
-    sources = [name for name in SOURCES if main[name] is not None] or ["mimic"]
-    notices += [
-        f"{SETTING_OF[table]}.{name} has no effect: this run has no such source."
-        for name in SOURCES
-        for table in own_entries(main, name)
-        if name not in sources and table not in own_entries(main, "")
-    ]
-    is_listed = all(STAY_LIST in own_entries(main, name) for name in sources)
-    if is_listed and main["cohort"]["include"] not in (None, defaults["cohort"]["include"]):
-        notices.append("cohort.include has no effect: the list in cohort.stays takes its place.")
+    notices += _of_own_tables(analyses, defaults)
     notices += [
         f"staging.{name} has no effect: staging.criteria does not name it."
         for name in _changed(main["staging"], defaults["staging"])
@@ -56,6 +48,28 @@ def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Setting
         for name in overrides.get("sensitivity") or {}
         if name not in main["sensitivity"] and name not in defaults["sensitivity"]
     ]
+
+
+def _of_own_tables(analyses: Mapping[str, Settings], defaults: Settings) -> list[str]:
+    main, notices = analyses["main"], []
+    sources = [name for name in SOURCES if main[name] is not None] or ["mimic"]
+    for name, source in SOURCES.items():
+        tables = own_entries(main, name)
+        if name not in sources:
+            notices += [
+                f"{SETTING_OF[table]}.{name} has no effect: this run has no such source."
+                for table in tables
+                if table not in own_entries(main, "")  # it is not given by source
+            ]
+        elif FEATURE_TABLE in tables.keys() - needed_tables(source, analyses.values()):
+            notices.append(
+                f"feature_table has no effect on {source.database.name}, which has items for all "
+                "features. Give yours another name, and add that to features."
+            )
+    is_listed = all(STAY_LIST in own_entries(main, name) for name in sources)
+    if is_listed and main["cohort"]["include"] not in (None, defaults["cohort"]["include"]):
+        notices.append("cohort.include has no effect: the list in cohort.stays takes its place.")
+    return notices
 
 
 def _changed(section: Settings, defaults: Settings) -> list[str]:

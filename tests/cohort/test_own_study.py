@@ -123,6 +123,13 @@ def test_a_users_table_supplies_a_feature_which_may_be_relative(copy, tmp_path):
         assert counted(staged, words) == 1
 
 
+def test_own_tables_with_no_effect_are_named(tmp_path):
+    (table := tmp_path / "a.csv").write_text("stay_id,feature,hours,value\n1,creatinine,0,1\n")
+    config = {"feature_table": str(table), "cohort": {"stays": {"eicu": "list.csv"}}}
+    features, stays = Plan(config).notices
+    assert features.startswith("feature_table has no") and stays.startswith("cohort.stays.eicu")
+
+
 def test_a_list_is_private_and_a_change_renews_the_cohort(copy, tmp_path):
     (file := tmp_path / "secret.csv").write_text("stay_id\n1\n")
     config = {"mimic": str(copy), "cohort": {"stays": str(file)}, "classes": {"file": str(file)}}

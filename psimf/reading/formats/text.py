@@ -36,7 +36,9 @@ def open_text(source: Source, search: Search) -> Table:
         notices.add("The first field of each row has no header, and was read as a row name.")
 
     def blocks(selection: Selection) -> Iterator[Block]:
-        chunks = read_lines(source, search.encoding, BLOCK_BYTES, line, selection.ends_with_break)
+        # Where the sieve leaves few rows, most of a small block's time is overhead.
+        size = BLOCK_BYTES * (4 if selection.is_large and selection.wanted_by is not None else 1)
+        chunks = read_lines(source, search.encoding, size, line, selection.ends_with_break)
         return Splitter(header, delimiter, has_row_names, selection, notices).split(chunks, line)
 
     return Table(header, blocks, delimiter, notices)
