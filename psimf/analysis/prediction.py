@@ -1,6 +1,6 @@
 """The risk of an outcome along the axes and in classes. The result may be shared."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -18,7 +18,7 @@ from psimf.verdict.axes import MOST_AXES
 
 _STRETCHES = (5, 4, 3, 2)
 _HORIZON_QUANTILE = 0.8
-_MASKED = f"would reveal fewer than {SMALLEST_GROUP}, with or without the event"
+_MASKED = f"as they would reveal fewer than {SMALLEST_GROUP} people with or without the event"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +61,18 @@ def relate_to_scores(
         attempts = (_risks(followed, _stretches(column, k), shown) for k in _STRETCHES)
         axes.append(next(filter(None, attempts), []))
         if not axes[-1]:
-            notes.append(f"The risks along axis {number} {_MASKED}.")
+            notes.append(f"The risks along axis {number} are not shown, {_MASKED}.")
     contests = []
     for title, labels in (classes or {}).items():
         codes, names = pd.factorize(np.asarray(labels, object)[known], sort=True)
         if len(names) < 2:
             continue
         groups = {str(label): codes == code for code, label in enumerate(names)}
-        contest = Contest(title, _risks(followed, groups, shown))
-        if not contest.risks:
-            notes.append(f"The risks in {title} {_MASKED}.")
+        attempts = (_risks(followed, own, shown) for own in _ever_more_pooled(groups))
+        contest = Contest(title, next(filter(None, attempts), []))
+        if len(contest.risks) < len(groups):
+            how = "pooled for the smallest" if contest.risks else "not shown"
+            notes.append(f"The risks in {title} are {how}, {_MASKED}.")
         if (codes < 0).any():
             notes.append(f"The comparison with {title} leaves out those in none of them.")
         contests.append(_with_measures(contest, followed, scores, codes, seed))
@@ -104,6 +106,16 @@ def _stretches(scores: Floats, count: int) -> dict[str, Mask]:
     places = np.searchsorted(np.percentile(scores, edges[1:-1]), scores)
     names = [f"{low:.0f}\u2013{high:.0f}" for low, high in pairwise(edges)]
     return {name: places == place for place, name in enumerate(names)}
+
+
+def _ever_more_pooled(groups: Mapping[str, Mask]) -> Iterator[dict[str, Mask]]:
+    """Yield the groups, then with the two smallest as one, and so on while two are left."""
+    by_size = sorted(groups, key=lambda name: groups[name].sum())
+    yield dict(groups)
+    for count in range(2, len(groups)):
+        pooled = {name: own for name, own in groups.items() if name in by_size[:count]}
+        kept = {name: own for name, own in groups.items() if name not in pooled}
+        yield kept | {"+".join(pooled): np.any(list(pooled.values()), axis=0)}
 
 
 def _risks(followed: Followed, groups: Mapping[str, Mask], shown: list[Mask]) -> list[GroupRisk]:

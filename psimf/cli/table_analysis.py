@@ -19,7 +19,8 @@ from psimf.core.errors import InputError, LeftOutWarning
 from psimf.core.parallel import resolve_jobs
 from psimf.selective.checks.names import CHECKS
 from psimf.selective.estimator import PSIMF
-from psimf.verdict.estimator import Subtypes
+from psimf.verdict.axes import describe_axes
+from psimf.verdict.estimator import Subtypes, verdict_of
 
 # Each process takes seconds to start and its own memory, and machines may be shared.
 _SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
@@ -66,6 +67,7 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
     elif answers.test and options.adjust:
         _warn("The paper's test is not adjusted: its clusters may only reflect the covariates.")
     try:
+        _add_descriptions(answers, study, options)
         if options.labels and (answers.test or options.all_subjects):
             with _keeping(answers, "The labels were not saved."):
                 save_labels(answers, options.labels, options.all_subjects)
@@ -73,6 +75,11 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
         if options.plots:
             with _keeping(answers, "The plots were not saved."):
                 save_plots(answers, options.plots)
+        if options.report:
+            with _keeping(answers, "The report was not written."):
+                from psimf.cli.table_report import save_report  # slow to import
+
+                save_report(answers, study, options)
     finally:  # even after Ctrl-C
         answers.warnings = list(dict.fromkeys([*_messages(caught), *_test_warnings(answers)]))
         print(as_json(answers) if options.json else as_text(answers), flush=True)
@@ -107,6 +114,28 @@ def _fitted(model: PSIMF | Subtypes, frame: Any, study: Study) -> Any:
     model.fit(frame)
     model.left_out_["subjects_with_too_few_visits"] = study.subjects - len(model.subjects_)
     return model
+
+
+def _add_descriptions(answers: Answers, study: Study, options: argparse.Namespace) -> None:
+    """Add the axes, the classes and the outcome. All rest on the verdict's scores."""
+    has_classes = bool(options.fit_classes) or study.classes is not None
+    if answers.verdict is None:
+        if has_classes or options.outcome:
+            answers.late_faults.append("Classes and outcomes need a verdict, and there is none.")
+        return
+    verdict = verdict_of(answers.verdict)
+    with _keeping(answers, "The axes could not be described."):
+        answers.continuum = describe_axes(verdict)
+    if has_classes:
+        with _keeping(answers, "The classes are missing."):
+            from psimf.cli.table_classes import add_classes  # slow to import
+
+            add_classes(answers, verdict, study, options)
+    if study.outcome is not None:
+        with _keeping(answers, "The outcome is missing."):
+            from psimf.cli.table_classes import add_outcome
+
+            add_outcome(answers, verdict, study.outcome, options)
 
 
 def _add_checks(answers: Answers, study: Study, options: argparse.Namespace) -> None:
@@ -153,7 +182,7 @@ def _check_test(answers: Answers, model: PSIMF, study: Study, options: argparse.
 
 def _test_warnings(answers: Answers) -> list[str]:
     if answers.test is None:
-        return []
+        return answers.late_faults
     own, diagnostics = answers.test.result_.warnings, answers.checks.get("diagnostics")
     signs = diagnostics.warnings.values() if diagnostics else []
     return [*own, *(text for text in signs if text != " ".join(own)), *answers.late_faults]

@@ -26,6 +26,8 @@ def add_parser(commands: Any) -> None:
     _add_verdict(parser.add_argument_group("the verdict on subtypes").add_argument)
     _add_method(parser.add_argument_group("the paper's test", **unset).add_argument)
 
+    _add_classes(parser.add_argument_group("classes and outcome"))
+
     add = parser.add_argument_group("how far to trust the answers").add_argument
     add("--diagnostics", action="store_true", help="look for assumptions that fail (always done)")
     add("--stability", action="store_true", help="repeat the test on subsamples")
@@ -37,6 +39,7 @@ def add_parser(commands: Any) -> None:
     add("--describe", **_SEVERAL, metavar="COLUMN", help="summarise these by cluster")
 
     add = parser.add_argument_group("output").add_argument
+    add("--report", type=Path, metavar="FILE.html", help="write all answers to one shareable page")
     add("--json", action="store_true", help="print the results as JSON")
     add(
         "--labels", type=Path, metavar="FILE", help="save each subject's cluster and subtype as CSV"
@@ -79,6 +82,16 @@ def _add_verdict(add: Any) -> None:
     )
 
 
+def _add_classes(group: Any) -> None:
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--classes", metavar="COLUMN", help="judge the classes in this column")
+    add("--classes-file", type=Path, metavar="FILE", help="or in a table of subject and class")
+    add("--fit-classes", type=count, metavar="K|auto", help="or fit a group-based model, and judge")
+    add = group.add_argument
+    add("--outcome", metavar="COLUMN", help="yes or no: give the risk along the axes and by class")
+    add("--outcome-time", metavar="COLUMN", help="the time of the outcome, or of the last contact")
+
+
 def _add_shared(add: Any) -> None:
     add("--time-range", type=float, nargs=2, metavar=("FROM", "TO"), help="for dates, in days")
     add("--align", choices=["first_visit", "none"], help="default: first_visit for dates only")
@@ -116,6 +129,10 @@ def _add_method(add: Any) -> None:
 
 def ridge(text: str) -> float | str:
     return text if text == "cv" else float(text)
+
+
+def count(text: str) -> int | str:
+    return text if text == "auto" else int(text)
 
 
 def _execute(options: argparse.Namespace) -> None:

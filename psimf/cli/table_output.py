@@ -9,14 +9,21 @@ from typing import Any
 
 import pandas as pd
 
+from psimf.analysis.summaries import as_plain
+from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.prediction import Prognosis
 from psimf.core.errors import InputError
 from psimf.core.files import missing_as_none, write_csv
 from psimf.core.formatting import format_p
+from psimf.report import description_words as words
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
+from psimf.verdict.continuum import Continuum
 from psimf.verdict.detectable import SEPARATIONS
 from psimf.verdict.estimator import Subtypes
 from psimf.verdict.words import HEADLINES, NULLS, quoted_p
+
+COHORT = "All"
 
 
 @dataclass
@@ -32,7 +39,17 @@ class Answers:
     verdict_error: str = ""
     verdict_warnings: list[str] = field(default_factory=list)
     verdict_checks: dict[str, Any] = field(default_factory=dict)
+    continuum: Continuum | None = None
+    classes: JudgedClasses | None = None
+    class_labels: pd.Series | None = None
+    prognosis: Prognosis | None = None
     late_faults: list[str] = field(default_factory=list)
+
+    @property
+    def descriptions(self) -> tuple[dict[str, Continuum], list[JudgedClasses], list[Prognosis]]:
+        """As the page's sections take them, which serve several cohorts."""
+        continua = {COHORT: self.continuum} if self.continuum else {}
+        return continua, [*filter(None, [self.classes])], [*filter(None, [self.prognosis])]
 
 
 def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
@@ -46,6 +63,8 @@ def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
     if verdict:
         subtypes = {"subtype": verdict.labels_}
         subtypes |= {f"probability_{k}": p for k, p in enumerate(verdict.probabilities_.T, 1)}
+        if answers.class_labels is not None:
+            subtypes["class"] = answers.class_labels.to_numpy()
         parts.append(pd.DataFrame(subtypes, verdict.subjects_))
     subjects = parts[-1 if all_subjects else 0].index
     labels = pd.concat([part.reindex(subjects) for part in parts], axis=1)
@@ -53,7 +72,8 @@ def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
 
 
 def save_plots(answers: Answers, folder: Path) -> None:
-    from psimf.figures.pvalues import plot_calibration, plot_stability  # slow to import
+    from psimf.figures.descriptions import description_figures  # slow to import
+    from psimf.figures.pvalues import plot_calibration, plot_stability
     from psimf.figures.style import save
 
     figures = {}
@@ -68,6 +88,8 @@ def save_plots(answers: Answers, folder: Path) -> None:
     for name in ("curves", "windows", "density") if answers.verdict else ():
         with suppress(InputError):  # too few subjects, as the verdict says
             figures[f"subtype_{name}"] = getattr(answers.verdict, f"plot_{name}")()
+    for key, figure in description_figures(*answers.descriptions):
+        figures[key.partition("/")[0]] = figure
     for name, figure in figures.items():
         save(figure, [folder / f"{name}.png", folder / f"{name}.pdf"])
 
@@ -89,11 +111,33 @@ def as_json(answers: Answers) -> str:
     subtypes: dict[str, Any] = {"verdict": None, "error": answers.verdict_error}
     if verdict := answers.verdict:
         subtypes = verdict.summary() | {"left_out": verdict.left_out_} | answers.verdict_checks
-    return json.dumps(content | {"subtypes": subtypes}, indent=1)
+    content["subtypes"] = subtypes
+    if continuum := answers.continuum:
+        content["continuum"] = as_plain(continuum) | {"sentence": continuum.sentence}
+    if answers.classes:
+        content["classes"] = _plain_classes(answers.classes)
+    if prognosis := answers.prognosis:
+        sentences = words.outcome_sentences(prognosis, continuum)
+        content["outcome"] = as_plain(prognosis) | {"sentence": " ".join(sentences)}
+    return json.dumps(content, indent=1)
+
+
+def _plain_classes(judged: JudgedClasses) -> dict[str, Any]:
+    content: dict[str, Any] = {"n_groups": None, "pairs": []}
+    if judgement := judged.judgement:
+        content = as_plain(judgement) | {"n_groups": judgement.n_groups}
+        for pair in content["pairs"]:
+            del pair["histogram"], pair["windows"]  # for the figure
+    return content | {"sentence": judged.sentence, "fit": as_plain(judged.fit)}
 
 
 def as_text(answers: Answers) -> str:
-    sections = [_verdict_lines(answers), _test_lines(answers)]
+    sections = [_verdict_lines(answers)]
+    if answers.classes:
+        sections.append(_class_lines(answers.classes))
+    if answers.prognosis:
+        sections.append(_outcome_lines(answers.prognosis, answers.continuum))
+    sections.append(_test_lines(answers))
     if answers.test and answers.test.max_depth > 1:
         sections.append([repr(answers.test.tree_)])
     sections += [[_check_text(name, check)] for name, check in answers.checks.items()]
@@ -119,6 +163,8 @@ def _verdict_lines(answers: Answers) -> list[str]:
         _line("verdict", HEADLINES[summary["verdict"]]),
         _line("in words", summary["sentence"]),
     ]
+    if answers.continuum and answers.continuum.axes:
+        lines.append(_line("in brief", answers.continuum.sentence))
     if summary["scales"]:
         scales = zip(summary["features"], summary["scales"], strict=True)
         lines.append(_line("scales", ", ".join(f"{name}: {scale}" for name, scale in scales)))
@@ -133,6 +179,25 @@ def _verdict_lines(answers: Answers) -> list[str]:
     if answers.reading_warnings:
         lines.append(_line("warning", "The warnings below about the file apply here too."))
     return lines + _left_out(answers.verdict.left_out_)
+
+
+def _class_lines(judged: JudgedClasses) -> list[str]:
+    lines, cautions = [f"Are {judged.title} separate?"], judged.all_cautions
+    if judged.fit:
+        lines.append(_line("model", judged.fit.description))
+        lines.append(_line("twin cohort", words.twin_sentence(judged.fit)))
+    lines.append(_line("in words", judged.sentence))
+    for pair in judged.neighbours:
+        lines.append(_line(f"{pair.class_1}, {pair.class_2} ", words.finding_of(pair)))
+    return lines + [_line("warning", text) for text in cautions]
+
+
+def _outcome_lines(prognosis: Prognosis, continuum: Continuum | None) -> list[str]:
+    return [
+        f"What predicts {prognosis.outcome}?",
+        *(_line("in words", text) for text in words.outcome_sentences(prognosis, continuum)),
+        *(_line("warning", text) for text in prognosis.notes),
+    ]
 
 
 def _detectable(detectable_separation: float | None) -> str:

@@ -26,6 +26,7 @@ from psimf.selective.estimator import PSIMF
 from psimf.selective.inference.arguments import check_settings
 from psimf.selective.settings import EXACT_CLUSTERINGS, SAMPLED_CLUSTERINGS, SplitSettings, pick
 from psimf.verdict.estimator import Subtypes
+from psimf.verdict.judging import MOST_CLASSES
 from psimf.verdict.settings import SCALES
 
 _COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
@@ -68,12 +69,34 @@ def check_options(options: argparse.Namespace) -> None:
         require_choice("--scale", scale.rpartition("=")[2], ("auto", *SCALES))
     if {"n", "cluster"} & set(options.describe):
         raise InputError("--describe cannot show a column named 'n' or 'cluster'; rename it.")
-    if options.labels:
-        if options.labels.resolve() == options.file.resolve():
-            raise InputError("--labels would overwrite the input file; choose another name.")
-        if options.labels.is_dir():
-            raise InputError(f"--labels is the folder {options.labels}; name a file.")
-        _require_writable(options.labels.parent, "--labels")
+    if options.fit_classes not in (None, "auto", *range(2, MOST_CLASSES + 1)):
+        raise InputError(
+            f"--fit-classes is {options.fit_classes}; give auto, or 2 to {MOST_CLASSES}."
+        )
+    if options.outcome_time and options.outcome in (None, options.outcome_time):
+        raise InputError("--outcome-time needs --outcome, another column that says yes or no.")
+    if options.outcome and options.outcome in (*options.adjust, options.classes):
+        raise InputError("--outcome cannot also be a covariate or the classes; leave one out.")
+    _check_paths(options)
+
+
+def _check_paths(options: argparse.Namespace) -> None:
+    if str(options.classes_file) == "-" == str(options.file):
+        raise InputError("Only one file can come from standard input; save the other.")
+    if options.report and options.report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report is {options.report}; name a file that ends in .html.")
+    taken = {options.file.resolve(): "the input file"}
+    if options.classes_file:
+        taken[options.classes_file.resolve()] = "the file of classes"
+    for option, path in (("--labels", options.labels), ("--report", options.report)):
+        if not path:
+            continue
+        if other := taken.get(path.resolve()):
+            raise InputError(f"{option} would overwrite {other}; choose another name.")
+        if path.is_dir():
+            raise InputError(f"{option} is the folder {path}; name a file.")
+        _require_writable(path.parent, option)
+        taken[path.resolve()] = f"the file of {option}"
     if options.plots:
         _require_writable(options.plots, "--plots")
 

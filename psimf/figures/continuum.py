@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
@@ -55,12 +54,12 @@ def plot_risks(prognosis: "Prognosis", continuum: Continuum) -> Figure:
     along = list(zip(continuum.axes, prognosis.axes, strict=False))
     contests = [contest for contest in prognosis.contests if contest.risks]
     count = max(len(along) + len(contests), 1)
-    figure, grid = panels(count, 4 if count == 4 else 3, 2.2, _width(count), sharey=True)
+    figure, grid = panels(count, 2 if count == 4 else 3, 2.2, _width(count), sharey=True)
     for panel, (axis, risks) in zip(grid, along, strict=False):
         edges = np.linspace(0, 100, len(risks) + 1)
         _draw_risks(panel, (edges[1:] + edges[:-1]) / 2, risks, "o-", style.BLUE)
-        panel.set(xlim=(0, 100), xlabel="Percentile of the axis")
-        panel.set_title(_title(axis, width=22 if count == 4 else 30))
+        panel.set(xlim=(0, 100), xlabel=_span(axis))
+        panel.set_title(_title(axis))
     for panel, contest in zip(grid[len(along) :], contests, strict=False):
         places, names = np.arange(len(contest.risks)), [risk.group for risk in contest.risks]
         _draw_risks(panel, places, contest.risks, "s", style.VERMILION)
@@ -70,7 +69,7 @@ def plot_risks(prognosis: "Prognosis", continuum: Continuum) -> Figure:
         panel.set_title(literal(fill(contest.classes[:1].upper() + contest.classes[1:], 22)))
     until = f" by time {prognosis.horizon:g}" if prognosis.horizon else ""
     grid[0].set_ylim(0, None)
-    grid[0].yaxis.set_major_formatter(PercentFormatter(1))
+    grid[0].yaxis.set_major_formatter(lambda risk, _: f"{100 * risk:.3g}%")
     figure.supylabel(literal(fill(f"Risk of {prognosis.outcome}{until}", 36)), fontsize=9)
     return figure
 
@@ -84,8 +83,12 @@ def _draw_risks(
     panel.plot(places, [own.risk for own in risks], look, color=colour, ms=4, lw=1)
 
 
-def _title(axis: Axis, remark: str = "", width: int = 30) -> str:
-    return literal(fill(f"Axis {axis.number}{remark}: {axis.name}", width))
+def _title(axis: Axis, remark: str = "") -> str:
+    return literal(fill(f"Axis {axis.number}{remark}: {axis.name}", 30))
+
+
+def _span(axis: Axis) -> str:
+    return literal("Percentile, from {}\nto {}".format(*axis.ends))
 
 
 def _width(columns: int) -> float:

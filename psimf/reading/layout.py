@@ -1,6 +1,6 @@
 """Which column plays which role. A wide table is read as several long ones, stacked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from psimf.core.errors import InputError
@@ -54,6 +54,16 @@ def lacking_columns(row: Sequence[str], request: Request) -> list[str]:
     """The columns that keep this row from being the header."""
     names = [*request.shared_columns.values(), request.time, *request.values]
     return [] if find_layout(row, request) else [repr(n) for n in names if not _matches(row, n)]
+
+
+def named_layout(header: Sequence[str], names: Mapping[str, Sequence[str]]) -> Layout | None:
+    """Give each role the first of its names that the header has. None if a role has none."""
+    roles: Roles = {}
+    for role, choices in names.items():
+        if not (found := [name for name in choices if _matches(header, name)]):
+            return None
+        roles[role] = [_place(header, found[0])]
+    return Layout(header, roles)
 
 
 def _matches(header: Sequence[str], name: str) -> list[int]:

@@ -1,6 +1,7 @@
 """Read a table as people save it, or name the ambiguity. Messages never quote a row."""
 
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from psimf.reading.formats import open_table
 from psimf.reading.formats.blocks import Search, Table
 from psimf.reading.formats.unpacking import Source, naming_faults, unpack
 from psimf.reading.labels import normalised
-from psimf.reading.layout import Layout, find_layout, lacking_columns
+from psimf.reading.layout import Layout, find_layout, lacking_columns, named_layout
 from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
 from psimf.reading.request import Request
 from psimf.reading.stacking import gather
@@ -49,6 +50,27 @@ def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Data
         frames = _typed(table, request)
     pa.default_memory_pool().release_unused()
     return frames
+
+
+def read_classes(path: Path, request: Request) -> pd.Series:
+    """Each subject's class, from a table with a row per subject, such as lcmm's `pprob`."""
+    names = {"subject": [request.subject, "subject"], "class": ["class"]}
+
+    def lacks(row: Sequence[str]) -> list[str]:
+        return [repr(own[0]) for own in names.values() if not named_layout(row, {"": own})]
+
+    with naming_faults(path.name or str(path)):
+        remedy = "Head the subjects as in the measurements, and their classes 'class'."
+        search = Search(lacks, remedy, encoding=request.encoding)
+        table = open_table(unpack(Source.of_path(path), None), search)
+        layout = named_layout(table.header, names)
+        assert layout is not None  # the header was found by it
+        cells = gather(table, layout)
+        subjects = _categories(_subject_ids(cells["subject"]))
+        classes = _characteristic(cells["class"], "class", table, Request(decimal=request.decimal))
+        if count := np.count_nonzero((subjects.codes < 0) & (_categories(classes).codes >= 0)):
+            raise InputError(f"Rows with a class but no subject: {count:,}. Fill or drop them.")
+        return _per_subject(classes, subjects)
 
 
 def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -27,11 +27,11 @@ def gather(table: Table, layout: Layout) -> dict[str | int, Cells]:
     count, keys = 0, layout.places("subject") + layout.places("time", "value", "feature")
     for block in table.blocks(Selection(layout.places())):
         block = block.without_empty_rows(keys)
-        if not count:
+        if not count and "time" in layout.roles:  # else a row of words may be a subject's
             block = _without_units_rows(block, layout)
         if not (size := len(block.lines)):
             continue
-        count += size * len(layout.roles["value"])
+        count += size * len(layout.roles["subject"])
         if count > MOST_ROWS:
             raise InputError(
                 f"The table is past the limit of {MOST_ROWS:,} rows or values. Export only the "

@@ -15,6 +15,7 @@ from psimf.verdict.scores import Scorer, scorer_of
 from psimf.verdict.shapes import Effect, name_axis
 
 MOST_AXES = 3
+_MOST_VALUES = 1_000_000  # enough to weight the times
 # A shape is judged where the visits are: at the very ends a spline is too free.
 _VISIT_QUANTILES = np.linspace(0.04, 0.96, 47)
 
@@ -37,7 +38,8 @@ def describe_axes(verdict: Verdict) -> Continuum:
 def _shares(scorer: Scorer, curves: Trajectories) -> Floats:
     """Return shares of the variance of all components, the ones that were not kept included."""
     population, kept = scorer.population, scorer.sizes**2
-    total = np.sum(scorer_of(population, curves, len(population.mean)).sizes ** 2)
+    some = curves.take(np.arange(0, len(curves), 1 + len(curves.values) // _MOST_VALUES))
+    total = np.sum(scorer_of(population, some, len(population.mean)).sizes ** 2)
     return kept / max(total, kept.sum())
 
 

@@ -16,14 +16,15 @@ _WORTH_A_MENTION = 0.03
 class Axis:
     """One principal component. `name` follows "Patients differ in".
 
-    `share` is of the variance between the latent curves. `curves` has the feature, the time, and
-    the values at the `PERCENTILES` of the axis.
+    `share` is of the variance between the latent curves, and `ends` words its low and high end.
+    `curves` has the feature, the time, and the values at the `PERCENTILES` of the axis.
     """
 
     number: int
     share: float
     shape: str
     name: str
+    ends: tuple[str, str]
     curves: list[tuple[str, float, float, float, float]]
 
 

@@ -19,6 +19,17 @@ _NAMES = {
     "bend": "how {values} midway compare with those before and after",
     "other": "the finer shape of {values} over time",
 }
+_ENDS = {
+    "level": ("low", "high"),
+    "peak_time": ("early peak", "late peak"),
+    "trough_time": ("early low", "late low"),
+    "fall": ("fast fall", "little or no fall"),
+    "rise": ("little or no rise", "fast rise"),
+    "rise_or_fall": ("falling", "rising"),
+    "trend": ("more downward", "more upward"),
+    "bend": ("lower midway", "higher midway"),
+    "other": ("low score", "high score"),
+}
 # The share of an effect's mean square that a constant must explain, and of its path that must
 # lead one way, or one way and back.
 _FLAT, _STEADY = 0.75, 0.75
@@ -42,25 +53,41 @@ class Effect(NamedTuple):
         return float(np.mean(self.change**2)) / self.total_variance
 
 
-def name_axis(effects: Mapping[str, Effect]) -> tuple[str, str]:
-    """Return the shape of the axis in its leading feature, and the words for it."""
+def name_axis(effects: Mapping[str, Effect]) -> tuple[str, str, tuple[str, str]]:
+    """Return the shape of the axis in its leading feature, its name, and words for its ends."""
     features = sorted(effects, key=lambda name: -effects[name].size)
-    leading = effects[features[0]]
-    shape = shape_of(leading)
+    shape = shape_of(effects[features[0]])
+    low, high = _ends(shape, effects[features[0]])
     if len(features) == 1:
-        return shape, _NAMES[shape].format(values="their values")
+        return shape, _NAMES[shape].format(values="their values"), (low, high)
+    return shape, _name(shape, features, effects), (f"{features[0]}: {low}", high)
+
+
+def _ends(shape: str, effect: Effect) -> tuple[str, str]:
+    """A component's sign is arbitrary: the high end of "how fast they fall" may be the slow one."""
+    change = effect.change
+    is_in_order = {
+        "level": change.mean() > 0,
+        "peak_time": effect.high.argmax() > effect.low.argmax(),
+        "trough_time": effect.high.argmin() > effect.low.argmin(),
+        "bend": _peak(change) is not None,
+    }.get(shape, change[-1] > change[0])
+    first, second = _ENDS[shape]
+    return (first, second) if is_in_order or shape == "other" else (second, first)
+
+
+def _name(shape: str, features: list[str], effects: Mapping[str, Effect]) -> str:
+    leading = effects[features[0]]
     alike = [
         name
         for name in features
         if effects[name].size >= _NAMED * leading.size and shape_of(effects[name]) == shape
     ]
     if shape != "level":
-        return shape, _NAMES[shape].format(values=f"their values of {listed(alike)}")
+        return _NAMES[shape].format(values=f"their values of {listed(alike)}")
     along = [name for name in alike if effects[name].change.mean() * leading.change.mean() > 0]
     against = [name for name in alike if name not in along]
-    return shape, f"the level of {listed(along)}" + (
-        f" against {listed(against)}" if against else ""
-    )
+    return f"the level of {listed(along)}" + (f" against {listed(against)}" if against else "")
 
 
 def shape_of(effect: Effect) -> str:

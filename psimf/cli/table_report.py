@@ -1,0 +1,119 @@
+"""From the answers of `psimf test` to the aggregates and pictures of its page."""
+
+import argparse
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from psimf import __version__
+from psimf.analysis.combinations import Combination
+from psimf.analysis.summaries import from_plain
+from psimf.analysis.summaries.cohort import Dataset
+from psimf.analysis.summaries.paper import CalibrationCheck, Checks, PaperTest, StabilityCheck
+from psimf.analysis.summaries.verdicts import Detectable
+from psimf.analysis.verdicts import verdict_result
+from psimf.cli.table_input import Study
+from psimf.cli.table_output import COHORT, Answers
+from psimf.core.errors import InputError
+from psimf.core.files import write_text
+from psimf.core.privacy import MASKED, SMALLEST_GROUP
+from psimf.figures.descriptions import description_figures
+from psimf.figures.evidence import verdict_chart
+from psimf.figures.style import styled
+from psimf.report.page import Page
+from psimf.report.table_methods import paper_methods, verdict_methods
+from psimf.report.table_page import TableResults, render_table_page
+from psimf.selective.method import analysis_of
+from psimf.verdict.detectable import SEPARATIONS
+from psimf.verdict.estimator import verdict_of
+
+_ABOUT_THE_FILE = (
+    "psimf printed warnings about the file when it wrote this page. They can quote single values, "
+    "and so are not repeated here."
+)
+_FEW = re.compile(rf"(?<=[:,] )[1-{SMALLEST_GROUP - 1}](?=[ .])")
+_INCOMPLETE = "Part of the analysis failed, and is missing here. psimf printed the reason."
+
+
+def save_report(answers: Answers, study: Study, options: argparse.Namespace) -> None:
+    results = _results(answers, study)
+    if results.verdict and results.verdict.finding.n_patients < SMALLEST_GROUP:
+        raise InputError(f"A page on fewer than {SMALLEST_GROUP} patients could not be shared.")
+    figures = {key: _png(figure) for key, figure in description_figures(*answers.descriptions)}
+    if results.verdict and results.verdict.evidence:
+        figures[f"subtypes/{COHORT}"] = _png(verdict_chart(results.verdict))
+    if answers.verdict and answers.verdict.n_subtypes_ > 1:
+        figures["mean_curves"] = _png(answers.verdict.plot_curves())
+    label = "standard input" if str(options.file) == "-" else options.file.name
+    page = Page(Dataset(label.encode(errors="replace").decode()), figures=figures)
+    cautions = [_ABOUT_THE_FILE] * bool(answers.reading_warnings)
+    cautions += [_INCOMPLETE] * bool(answers.late_faults)
+    write_text(options.report, render_table_page(page, results, cautions))
+
+
+def _results(answers: Answers, study: Study) -> TableResults:
+    verdict, detectable, test, methods = None, None, None, []
+    if answers.verdict:
+        fit = verdict_of(answers.verdict)
+        verdict = verdict_result(COHORT, fit.model, fit.evidence)
+        finding = replace(verdict.finding, cautions=_masked(verdict.finding.cautions))
+        verdict = replace(verdict, finding=finding, sentence=fit.model.summary()["sentence"])
+        seed = fit.model.settings.random_state
+        methods.append(verdict_methods(verdict, fit.model.time_range, seed))
+        if found := answers.verdict_checks:
+            detectable = Detectable(verdict, found["detectable_separation"], SEPARATIONS[-1])
+    if model := answers.test:
+        patients = np.arange(len(model.subjects_))
+        if study.patients is not None:
+            patients = study.patients.loc[model.subjects_].factorize()[0]
+        test = Combination(COHORT, patients, analysis_of(model)).result()
+        is_exact = model.result_.truncation is not None
+        methods.append(paper_methods(model.get_params(), len(patients), is_exact))
+    continua, judged, prognoses = answers.descriptions
+    either = answers.verdict or answers.test
+    assert either is not None
+    return TableResults(
+        verdict,
+        detectable,
+        either.left_out_,
+        continua,
+        [
+            replace(c, fit=c.fit and replace(c.fit, cautions=_masked(c.fit.cautions)))
+            for c in judged
+        ],
+        prognoses,
+        test,
+        _checks(answers.checks),
+        either.alpha,
+        [*methods, f"The analysis used psimf {__version__}."],
+    )
+
+
+def _masked(cautions: list[str]) -> list[str]:
+    """Mask the small counts of wild values, which the terminal gives in full."""
+    return [_FEW.sub(MASKED, text) if text.startswith("Wild") else text for text in cautions]
+
+
+def _checks(checks: dict[str, Any]) -> Checks:
+    own, found = {"combination": COHORT, "status": "ok"}, Checks()
+    if "stability" in checks:
+        found.stability.append(from_plain(StabilityCheck, checks["stability"].to_dict() | own))
+    if "calibration" in checks:
+        found.calibration.append(
+            from_plain(CalibrationCheck, checks["calibration"].to_dict() | own)
+        )
+    if "sensitivity" in checks:
+        pvalues = checks["sensitivity"]["log10_pvalue"].dropna()
+        found.sensitivity.extend(PaperTest(COHORT, "ok", log10_p_selective=p) for p in pvalues)
+    return found
+
+
+@styled
+def _png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=160)
+    return buffer.getvalue()
