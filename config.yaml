@@ -296,7 +296,8 @@ classes:
   degree: 2
   # none gives the group-based model. intercept and line give growth mixtures.
   random: none
-  # A table of stay_id and class, such as another tool made from restricted/curves.parquet.
+  # A table of stay_id and class, such as another tool made from restricted/curves.parquet. Several
+  # sources are given as for cohort.stays.
   file: null
   random_state: 0
 

@@ -156,6 +156,7 @@ def _check_own_tables(settings: Settings) -> None:
     given = {
         "cohort.stays": settings["cohort"]["stays"],
         "feature_table": settings["feature_table"],
+        "classes.file": settings["classes"]["file"],
     }
     for setting, value in given.items():
         is_by_source = isinstance(value, Mapping) and value.keys() <= SOURCES.keys()

@@ -93,6 +93,33 @@ def test_a_faulty_list_is_refused(copy, tmp_path, text, message):
         listed(copy, tmp_path / "list.csv", text)
 
 
+def test_an_eicu_list_may_name_a_later_unit_whose_hours_count_from_there(reference, tmp_path):
+    demo, file = reference / "data/eicu-demo", tmp_path / "list.csv"
+    units = pd.read_csv(demo / "patient.csv.gz").sort_values("unitvisitnumber")
+    pairs = units.merge(units, on="patienthealthsystemstayid", suffixes=("", "_next"))
+    shift = pairs["hospitaladmitoffset"] - pairs["hospitaladmitoffset_next"]
+    pairs = pairs[(pairs["unitvisitnumber"] == 1) & (shift == pairs["unitdischargeoffset"])]
+    pair = pairs.query("unitdischargeoffset > 600 and age == '70'").iloc[0]
+    later, settings = pair["patientunitstayid_next"], {"source": SOURCES["eicu"]}
+    staged = listed(demo, file, f"stay_id,time_zero\n{later},-2\n", **settings)
+    assert staged.stays["time_zero_hour"].to_dict() == pytest.approx(
+        {pair["patientunitstayid"]: pair["unitdischargeoffset"] / 60 - 2}
+    )
+    assert counted(staged, "listed by a later unit") == 1
+    with pytest.raises(InputError, match="Give hours from ICU admission"):
+        listed(demo, file, f"stay_id,time_zero\n{later},2015-01-01 10:00:00\n", **settings)
+
+
+def test_a_hospitals_list_has_text_ids_and_may_leave_nobody(tmp_path):
+    example = workflow_folder() / "examples/hospital"
+    first = pd.read_csv(example / "stays.csv", dtype=str)["stay_id"][0]
+    text, source = f"stay_id,time_zero\n{first},1.5\n", SOURCES["hospital"]
+    cohort = {"stays": str(file := tmp_path / "list.csv"), "exclude": []}
+    staged = listed(example, file, text, source=source, cohort=cohort)
+    assert staged.stays["time_zero_hour"].to_dict() == {first: 1.5}
+    assert listed(example, file, text, source=source, cohort=cohort | {"min_age": 200}).stays.empty
+
+
 def test_staging_counts_from_time_zero_too(tmp_path):
     made = BedsideCopy().admit().measure(COURSE).weigh(50).treat(20).discharge(96)
     # Spread from a time zero before the ICU, the first entry would be 12 hours of oliguria.

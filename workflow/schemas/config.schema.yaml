@@ -102,7 +102,7 @@ properties:
     type: object
     propertyNames: *name
     additionalProperties: {enum: [null, difference, ratio], description: difference or ratio}
-  feature_table:
+  feature_table: &own_tables
     <<: *own_file
     properties: {<<: *table_keys, mimic: *own_table, eicu: *own_table, hospital: *own_table}
   labs:
@@ -265,7 +265,7 @@ properties:
       max_classes: *classes
       degree: {type: integer, minimum: 0, maximum: 5}
       random: {enum: [none, intercept, line]}
-      file: *path
+      file: *own_tables
       random_state: *seed
   outcomes:
     type: object
