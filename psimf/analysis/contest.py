@@ -1,5 +1,6 @@
 """Classes against scores as predictors of an outcome, by cross-validation over patients."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,9 @@ def cross_validate(
         _CLASS_SD * np.eye(classes.max() + 1)[classes],
         np.zeros((len(classes), 1)),
     ]
-    by_scores, by_classes, by_nothing = (_held_out(followed, own, folds) for own in designs)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Line search")  # a model of nothing starts at its optimum
+        by_scores, by_classes, by_nothing = (_held_out(followed, own, folds) for own in designs)
     weights = _case_weights(followed)
     (first, first_terms), (second, second_terms) = (
         _auc(followed, weights, own.predictor, folds) for own in (by_scores, by_classes)

@@ -13,7 +13,7 @@ from psimf.analysis.contest import FEWEST_EVENTS, Followed, cross_validate
 from psimf.analysis.outcomes.risks import kaplan_meier, share
 from psimf.analysis.summaries.prediction import Contest, GroupRisk, Prognosis
 from psimf.core.arrays import Floats, Ints, Mask
-from psimf.core.privacy import SMALLEST_GROUP, band, is_few, isolates_few, masked_count, range_text
+from psimf.core.privacy import MASKED, SMALLEST_GROUP, band, is_few, isolates_few, range_text
 from psimf.verdict.axes import MOST_AXES
 
 _STRETCHES = (5, 4, 3, 2)
@@ -52,10 +52,11 @@ def relate_to_scores(
     known = np.ones(n, bool) if endpoint.is_known is None else np.asarray(endpoint.is_known, bool)
     followed, scores = _followed(endpoint, known, patients), scores[known]
     count = range_text(*band(len(scores))) if is_few(n - len(scores)) else len(scores)
+    count = MASKED if len(scores) < SMALLEST_GROUP else count
     found = Prognosis(name, endpoint.title, count, "masked", followed.horizon)
     if followed.fewest_patients < SMALLEST_GROUP:
         note = f"Fewer than {SMALLEST_GROUP} patients had the event, or were followed without it."
-        return replace(found, n=masked_count(len(scores)) if count == n else count, notes=[note])
+        return replace(found, notes=[note])
     axes, notes, shown = [], [], [np.ones(len(scores), bool)]
     for number, column in enumerate(scores.T[:MOST_AXES], 1):
         attempts = (_risks(followed, _stretches(column, k), shown) for k in _STRETCHES)

@@ -27,7 +27,7 @@ _CONTEST = (
     "in ridge-penalised {models} regressions; the scores entered with the squares and products of "
     "the first three. The share of held-out deviance explained decided, and the AUC is given too"
     "{censoring}. Intervals are clustered by patient. Scores and classes were found once, in all "
-    "patients, without the outcome."
+    "patients, and not again within each fold."
 )
 
 

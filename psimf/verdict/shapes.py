@@ -33,6 +33,8 @@ _ENDS = {
 # The share of an effect's mean square that a constant must explain, and of its path that must
 # lead one way, or one way and back.
 _FLAT, _STEADY = 0.75, 0.75
+# A curve that moves by less than this share of the other's move hardly moves.
+_SLIGHT = 0.25
 # A feature is named if its effect's mean square is this share of the leading feature's.
 _NAMED = 1 / 3
 
@@ -98,23 +100,19 @@ def shape_of(effect: Effect) -> str:
         first, second = _peak(sign * effect.low), _peak(sign * effect.high)
         if first is not None and second is not None and _is_shifted(change, first, second):
             return shape
-    if _direction(change):
-        directions = {_direction(effect.low), _direction(effect.high)}
-        if directions == {-1, 1}:
-            return "rise_or_fall"
-        # A curve that hardly moves goes with the other.
+    if _is_steady(change):
         moves = np.array([curve[-1] - curve[0] for curve in (effect.low, effect.high)])
         larger = np.abs(moves).argmax()
-        if moves[1 - larger] / moves[larger] < -0.25 or not _direction(effect[:2][larger]):
+        if moves[1 - larger] / moves[larger] < -_SLIGHT:
+            return "rise_or_fall"
+        if not _is_steady(effect[:2][larger]):
             return "trend"
         return "rise" if moves[larger] > 0 else "fall"
     return "bend" if _peak(change) is not None or _peak(-change) is not None else "other"
 
 
-def _direction(curve: Floats) -> int:
-    """Return 1 for a steady rise, -1 for a steady fall, and else 0."""
-    move = curve[-1] - curve[0]
-    return int(np.sign(move)) if abs(move) >= _STEADY * np.abs(np.diff(curve)).sum() else 0
+def _is_steady(curve: Floats) -> bool:
+    return abs(curve[-1] - curve[0]) > _STEADY * np.abs(np.diff(curve)).sum()
 
 
 def _peak(curve: Floats) -> int | None:

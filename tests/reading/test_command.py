@@ -85,7 +85,7 @@ def test_checks_labels_and_plots(file, form, tmp_path, capsys):
     ):
         assert part in printed
     assert pd.read_csv(tmp_path / "labels.csv")["subject"][0] == "'=id00"  # not a formula
-    assert len(list((tmp_path / "plots").glob("*.png"))) == 8
+    assert len(list((tmp_path / "plots").glob("*.png"))) == 9
 
 
 @pytest.mark.parametrize(
