@@ -14,6 +14,7 @@ from psimf.verdict.sample import Sample, unit_rows
 from psimf.verdict.windows import best_windows, steadied
 
 _LEADING = 3
+_DECISIVE_Z, _MOST_FOR_PIECES = 7, 400
 _TILT = np.pi / 12
 _MIXTURE_STEPS = 10
 _UNEQUAL_STEPS, _UNEQUAL_SDS = 3, 1.3
@@ -31,32 +32,29 @@ class _Rated(NamedTuple):
 def learn_probe(sample: Sample, rng: np.random.Generator) -> Probe:
     """Return the direction with the clearest gap, after allowing for bends."""
     points, d = sample.points, sample.points.shape[1]
-    fitted = [*_mixture_directions(points), *_piece_directions(sample, rng)]
-    return _improved(
-        sample,
-        [
-            *((u, 0.0) for u in np.eye(d)),
-            *((u, _MIXTURE_OPTIMISM) for u in (*_tilted(d), *sample.peaks)),
-            *((u, _MIXTURE_OPTIMISM * _fitted(u)) for u in fitted),
-        ],
-    )
+    candidates = [(u, 0.0) for u in np.eye(d)]
+    candidates += [(u, _MIXTURE_OPTIMISM) for u in (*_tilted(d), *sample.peaks)]
+    best = _best(sample, candidates, _POLISHED)
+    if d > 1 and best[0].evidence < _DECISIVE_Z**2:
+        fitted = [*_mixture_directions(points), *_piece_directions(sample, rng)]
+        best = _best(sample, [(u, _MIXTURE_OPTIMISM * _fitted(u)) for u in fitted], _POLISHED, best)
+    return _polished(sample, best)
 
 
 def refine_probe(sample: Sample, starts: Sequence[Floats]) -> Probe:
-    return _improved(sample, [(direction, 0.0) for direction in starts])
+    return _polished(sample, _best(sample, [(direction, 0.0) for direction in starts], _POLISHED))
 
 
-def _improved(sample: Sample, candidates: list[tuple[Floats, float]]) -> Probe:
+def _polished(sample: Sample, best: list[_Rated]) -> Probe:
     points = sample.points
-    best = _best(sample, candidates, _POLISHED)
     if points.shape[1] > 1:
         least = _within_reach(best[0].evidence)
         hopeful = [probe for evidence, probe, _ in best if evidence >= least]
         polished = [_polish(points, probe) for probe in hopeful]
         improved = [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished]
         improved += [(u, _MIXTURE_OPTIMISM * _fitted(u)) for u in _unequal(points, hopeful)]
-        best += _best(sample, improved, 1)
-    _, probe, margin = max(best, key=lambda rated: rated.evidence)
+        best = _best(sample, improved, 1, best[:1])
+    _, probe, margin = best[0]
     found = probe.log_concave, probe.unimodal
     return Probe(probe.direction, *steadied(points @ probe.direction, found, margin))
 
@@ -78,17 +76,19 @@ def _fitted(direction: Floats) -> int:
     return int(np.count_nonzero(direction)) - 1
 
 
-def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) -> list[_Rated]:
-    """Of directions with their optimism, of which near repeats are dropped."""
+def _best(
+    sample: Sample, candidates: list[tuple[Floats, float]], count: int, known: Sequence[_Rated] = ()
+) -> list[_Rated]:
+    """Return the best of those `known` and of directions with their optimism, less near repeats."""
 
     def rate(direction: Floats, optimism: float, margin: float = 1) -> _Rated:
         z, log_concave, unimodal = best_windows(sample.points @ direction, margin)
         return _Rated(z * abs(z) - optimism, Probe(direction, log_concave, unimodal), margin)
 
-    directions = np.array([direction for direction, _ in candidates])
+    directions = np.array([direction for direction, _ in candidates]).reshape(-1, len(sample.sizes))
     is_repeat = np.triu(np.abs(directions @ directions.T) > 0.998, 1).any(axis=0)
     plain = [(rate(*candidates[i]), candidates[i][1]) for i in np.flatnonzero(~is_repeat)]
-    best: list[_Rated] = []
+    best = list(known)
     for rated, optimism in sorted(plain, key=lambda pair: -pair[0].evidence):
         if best and rated.evidence < (
             best[-1].evidence if len(best) == count else _within_reach(best[0].evidence)
@@ -103,7 +103,7 @@ def _best(sample: Sample, candidates: list[tuple[Floats, float]], count: int) ->
 
 def _piece_directions(sample: Sample, rng: np.random.Generator) -> Iterator[Floats]:
     """Yield the discriminant of each piece against the rest, and of each chain of joined pieces."""
-    points = sample.points
+    points = sample.points[:_MOST_FOR_PIECES]
     pieces = cover(points, sample.sizes, piece_count(2 * len(points)), rng, steps=1)
     inverse = np.linalg.pinv(np.atleast_2d(np.cov(points.T)), 1e-9)
     yield from unit_rows((pieces.means - points.mean(axis=0)) @ inverse)

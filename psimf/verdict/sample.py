@@ -8,9 +8,12 @@ from psimf.core.arrays import Floats, Ints
 from psimf.curves.latent import draw_latent
 from psimf.curves.observations import Observations
 from psimf.curves.trajectories import Trajectories
+from psimf.verdict.offsets import offset_of_thirds
 from psimf.verdict.scores import Scorer, Scores
 
 _DETAIL = 4
+# A horseshoe's middle third stands off by this many SD. Set by simulation.
+_HORSESHOE, _MOST_FOR_SHAPE = 1.0, 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Sample:
     detail: Floats
     peaks: Floats
     patients: Ints
+    is_horseshoe: bool
 
     def __len__(self) -> int:
         return len(self.points)
@@ -52,14 +56,9 @@ class Sample:
     def rescaled(self) -> tuple["Sample", Floats, Floats]:
         """Standardise every score again, and also return the means and SDs removed."""
         centre, spread = self.points.mean(axis=0), np.maximum(self.points.std(axis=0), 1e-9)
-        points = (self.points - centre) / spread
-        return (
-            replace(
-                self, points=points, sizes=self.sizes * spread, peaks=unit_rows(self.peaks * spread)
-            ),
-            centre,
-            spread,
-        )
+        points, peaks = (self.points - centre) / spread, unit_rows(self.peaks * spread)
+        side = replace(self, points=points, sizes=self.sizes * spread, peaks=peaks)
+        return replace(side, is_horseshoe=_is_horseshoe(points, self.detail)), centre, spread
 
 
 def sample_of(
@@ -84,8 +83,15 @@ def sample_of(
         extremes.append(_extremes(seen, population.mean + posterior.means))
     joined, sizes = np.vstack(points), population.layout.sizes
     detail = _detail(np.vstack(coefficients), sizes, len(scorer.sizes))
-    sample = Sample(joined, scorer.sizes, detail, _peaks(joined, np.vstack(extremes)), patients)
+    peaks = _peaks(joined, np.vstack(extremes))
+    sample = Sample(joined, scorer.sizes, detail, peaks, patients, _is_horseshoe(joined, detail))
     return sample, Scores.joined(scores), hidden
+
+
+def _is_horseshoe(points: Floats, detail: Floats) -> bool:
+    """Tell whether the cohort bends strongly along its first score, or along some feature's."""
+    views = [points[:_MOST_FOR_SHAPE], *detail[:_MOST_FOR_SHAPE].swapaxes(0, 1)]
+    return any(offset_of_thirds(view, view[:, 0]) > _HORSESHOE for view in views)
 
 
 def unit_rows(directions: Floats) -> Floats:

@@ -16,6 +16,8 @@ from psimf.verdict.sample import Sample
 _MOST_LEARNING, _MOST_FOR_MARGIN = 1000, 3000
 # A shallower dip is not counted, however many subjects there are: no model is that exact.
 _LEAST_DEPTH = 0.15
+# A horseshoe has dips in many views, which its coils hide from the margin; but none this deep.
+_LEAST_DEPTH_IN_A_HORSESHOE = 0.5
 # Along a bend, a continuum can thin to this share of the bound with no gap.
 TUBE_MARGIN = 0.6
 # Straight cuts get the rest of alpha. Tubes look for deep gaps, whose p-values are tiny.
@@ -58,7 +60,11 @@ def run_trial(
     positions = probe.positions(sample.points[rows])
     held_out = positions[learned_from:]
     counts, pvalues = probe.unimodal.count(held_out), (1.0, 1.0)
-    if probe.unimodal.count(positions).depth >= _LEAST_DEPTH:
+    left, middle, right = probe.log_concave.count(positions)
+    is_deep = middle <= (1 - _LEAST_DEPTH_IN_A_HORSESHOE) * (left * right) ** 0.5
+    if probe.unimodal.count(positions).depth >= _LEAST_DEPTH and (
+        is_deep or not sample.is_horseshoe
+    ):
         pvalues = (
             p_log_concave(probe.log_concave.count(held_out), margin),
             p_unimodal(counts, margin),

@@ -19,14 +19,17 @@ _NEW_SUBJECTS = 500
 
 def subtypes(sources: Sequence[Source], most: int) -> list[Setting]:
     sizes = {min(n, most): replicates for n, replicates in reversed(_REPLICATES.items())}
+    cohorts = dict(COHORTS)
+    if most >= min(_REPLICATES):  # a quick run, as in the tests, would open them to tuning
+        cohorts |= {f"{name} (untuned)": cohort for name, cohort in UNTUNED.items()}
     return [
         Setting(
-            {"cohort": name, "true_subtypes": cohort.subtypes, "tuned": name in COHORTS, "n": n},
+            {"cohort": name, "true_subtypes": cohort.subtypes, "n": n},
             sizes[n],
             cohort,
             partial(_run, n),
         )
-        for name, cohort in (COHORTS | UNTUNED).items()
+        for name, cohort in sorted(cohorts.items(), key=lambda item: item[1].subtypes > 1)
         for n in sorted(sizes)
     ]
 
