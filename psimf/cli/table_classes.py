@@ -66,7 +66,7 @@ def add_outcome(
     seed = verdict.model.settings.random_state
     found = relate_to_scores(COHORT, endpoint, verdict.scores, verdict.patients, classes, seed)
     notes = [_TRIVIAL + _sign_of_ending(verdict.curves, events, known & ~events), *found.notes]
-    if unknown := np.count_nonzero(~known):
+    if unknown := int(np.sum(~known)):
         notes.append(f"Subjects left out for an unknown outcome: {masked_count(unknown)}.")
     answers.prognosis = replace(found, notes=notes)
 

@@ -39,7 +39,7 @@ def plot_axes(continuum: Continuum) -> Figure:
             panel.plot(points[:, 0], values, dashes, color=colour, label=label)
         panel.margins(x=0)
         if row == 0:
-            panel.set_title(_title(axis, f" ({axis.share:.0%})"))
+            panel.set_title(_title(axis, " (<1%)" if axis.share < 0.01 else f" ({axis.share:.0%})"))
         if row == len(features) - 1:
             panel.set_xlabel(literal(fill(continuum.time_label, 32)))
         if column == 0:
@@ -88,7 +88,7 @@ def _title(axis: Axis, remark: str = "") -> str:
 
 
 def _span(axis: Axis) -> str:
-    return literal("Percentile, from {}\nto {}".format(*axis.ends))
+    return literal(fill("Percentile, from {} to {}".format(*axis.ends), 27))
 
 
 def _width(columns: int) -> float:

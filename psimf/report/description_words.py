@@ -43,10 +43,17 @@ def outcome_sentences(found: Prognosis, continuum: Continuum | None) -> list[str
         sentences.append(
             f"Along the first axis ({axis.name}), the risk of {found.outcome}{until} runs from "
             f"{risks[0].risk:.0%} in the first {part} ({axis.ends[0]}) to {risks[-1].risk:.0%} "
-            f"in the last ({axis.ends[1]})."
+            f"in the last ({axis.ends[1]}){_between_the_ends([own.risk for own in risks])}."
         )
     sentences += [_contest_sentence(contest, found.outcome) for contest in found.contests]
     return sentences or [f"No risks of {found.outcome} can be shown."]
+
+
+def _between_the_ends(risks: list[float]) -> str:
+    """Name a lowest or highest risk that is at neither end, as in a U."""
+    percents = [round(100 * risk) for risk in risks]
+    extremes = sorted({min(percents), max(percents)} - {percents[0], percents[-1]})
+    return f", by way of {' and '.join(f'{own}%' for own in extremes)}" if extremes else ""
 
 
 def _contest_sentence(contest: Contest, outcome: str) -> str:
@@ -54,11 +61,11 @@ def _contest_sentence(contest: Contest, outcome: str) -> str:
     if not (contest.favours and explained and auc):
         return f"Too few had the event, or did not, to compare {contest.classes} with the scores."
     return _FAVOURS[contest.favours].format(outcome=outcome, classes=contest.classes) + (
-        f": in held-out patients the scores explain {explained.scores:.1%} of the deviance and the "
-        f"classes {explained.classes:.1%} (difference {100 * explained.difference:.1f} points, 95% "
-        f"CI {100 * explained.lower:.1f} to {100 * explained.upper:.1f}). Their AUCs are "
-        f"{auc.scores:.2f} and {auc.classes:.2f} (difference {auc.difference:.3f}, "
-        f"{auc.lower:.3f} to {auc.upper:.3f})."
+        f": in held-out patients the scores explain {explained.scores:z.1%} of the deviance and the "
+        f"classes {explained.classes:z.1%} (difference {100 * explained.difference:z.1f} points, 95% "
+        f"CI {100 * explained.lower:z.1f} to {100 * explained.upper:z.1f}). Their AUCs are "
+        f"{auc.scores:z.2f} and {auc.classes:z.2f} (difference {auc.difference:z.3f}, "
+        f"{auc.lower:z.3f} to {auc.upper:z.3f})."
     )
 
 

@@ -31,8 +31,8 @@ def describe_axes(verdict: Verdict) -> Continuum:
             _axis(k, share, _percentiles(verdict.scores[:, k]), scorer, by_feature)
             for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist())
         ]
-    finding = model.finding
-    return Continuum(finding.verdict, features, units, model.time_label, axes, finding.adjusted_for)
+    answer, adjusted = model.finding.verdict, list(model.settings.adjust)
+    return Continuum(answer, features, units, model.time_label, axes, adjusted)
 
 
 def _shares(scorer: Scorer, curves: Trajectories) -> Floats:
@@ -67,7 +67,7 @@ def _axis(
         values = np.maximum(values, 0) if own.values.min() >= 0 else values
         first, last = own.time_range
         points = np.column_stack([first + times * (last - first), values])
-        rows += [(feature, *point) for point in points.tolist()]
+        rows += [(feature, t, low, middle, high) for t, low, middle, high in points.tolist()]
 
         basis = bspline(np.quantile(own.times, _VISIT_QUANTILES), size)
         spread = np.trace(basis @ population.covariance[np.ix_(mine, mine)] @ basis.T) / len(basis)

@@ -62,7 +62,7 @@ def name_axis(effects: Mapping[str, Effect]) -> tuple[str, str, tuple[str, str]]
     low, high = _ends(shape, effects[features[0]])
     if len(features) == 1:
         return shape, _NAMES[shape].format(values="their values"), (low, high)
-    return shape, _name(shape, features, effects), (f"{features[0]}: {low}", high)
+    return shape, _name(shape, features, effects), (f"{low} in {features[0]}", high)
 
 
 def _ends(shape: str, effect: Effect) -> tuple[str, str]:

@@ -11,8 +11,10 @@ from sklearn.metrics import roc_auc_score
 from psimf.analysis.contest import FOLDS, Followed, _auc, _case_weights
 from psimf.analysis.prediction import Endpoint, relate_to_scores
 from psimf.analysis.summaries import as_plain, from_plain
-from psimf.analysis.summaries.prediction import Prognosis
+from psimf.analysis.summaries.prediction import GroupRisk, Prognosis
+from psimf.report.description_words import outcome_sentences
 from psimf.simulation.outcomes import draw_outcome
+from psimf.verdict.continuum import Axis, Continuum
 
 
 @pytest.mark.parametrize("is_timed", [False, True])
@@ -92,3 +94,10 @@ def test_no_risk_rests_on_a_few(n, rate, unknown, is_timed, seed):
             np.quantile(column, np.linspace(0, 1, len(risks) + 1)[1:-1]), column
         )
         assert not risks or not set(np.bincount(2 * places + events[known])) & {1, 2, 3, 4}
+
+
+def test_a_u_shaped_risk_is_not_worded_as_flat():
+    risks = [GroupRisk("", risk, 0, 1) for risk in (0.12, 0.07, 0.04, 0.08, 0.12)]
+    continuum = Continuum("continuum", [], [], "", [Axis(1, 1, "", "level", ("low", "high"), [])])
+    [sentence] = outcome_sentences(Prognosis("", "death", 500, 43, axes=[risks]), continuum)
+    assert sentence.endswith("to 12% in the last (high), by way of 4%.")

@@ -159,3 +159,13 @@ def test_a_file_of_classes_as_it_is_saved(text, subjects, expected, tmp_path):
     (tmp_path / "c.csv").write_text(text)
     classes = matched(read_classes(tmp_path / "c.csv", Request(subject="id")), pd.Index(subjects))
     assert class_names(classes, "").to_dict() == expected
+
+
+@pytest.mark.parametrize(
+    ("step", "missing"),
+    [("Subtypes.fit", "No verdict could be reached"), ("PSIMF.fit", "There is no p-value")],
+)
+def test_one_answer_is_enough_for_a_page(step, missing, tmp_path, monkeypatch):
+    monkeypatch.setattr(f"psimf.{step}", lambda *_: 1 / 0)
+    assert run(tmp_path, cohort(9), "--classes", "group", "--report", tmp_path / "r.html")[0] == 1
+    assert missing in text_of(tmp_path / "r.html")
