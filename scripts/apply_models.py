@@ -22,7 +22,9 @@ with running_job() as job:
     comparisons = compare_sources(
         applied,
         read_results(VerdictResult, job.input.verdicts),
-        read_groupings(names, job.input.clusters, job.input.embedding, job.input.subtypes),
+        read_groupings(
+            names, job.input.clusters, job.input.embedding, job.input.subtypes, job.input.classes
+        ),
         read_stay_table(job.input.stays),
         read_dataset(job.input.copy_facts, job.input.counts),
         job.params.cohort_settings,

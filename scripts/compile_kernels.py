@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from psimf.core.files import write_text
@@ -10,7 +12,10 @@ with running_job() as job:
         from psimf.verdict.fitting import fit_verdict
         from psimf.verdict.settings import VerdictSettings
 
-        fit_verdict(curves, VerdictSettings(scale="raw", n_splines=4))
+        # Exact values, and counts for the kernels of all inexact ones.
+        counts = replace(curves, values=np.floor(6 * curves.values))
+        for own, scale in ((curves, "raw"), (counts, "count")):
+            fit_verdict(own, VerdictSettings(scale=scale, n_splines=4))
     else:
         from psimf.selective.method import Method
 

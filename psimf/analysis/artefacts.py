@@ -10,22 +10,29 @@ from psimf.core.privacy import SMALLEST_GROUP
 
 # Two hospitals with 75% and 25% of their patients in a subtype explain this share of it.
 _LARGE_SHARE = 0.25
+_REMEDIES = {
+    True: " They are adjusted for it already.",
+    False: " Add hospital to subtypes.adjust.",
+    None: "",
+}
 _MANY = {0.75: "three quarters", 0.5: "half", 0.25: "a quarter"}
 
 
 def artefact_cautions(
-    stays: Stays, rows: Ints, labels: np.ndarray, groups: str, is_adjusted: bool = False
+    stays: Stays, rows: Ints, labels: np.ndarray, groups: str, is_adjusted: bool | None = None
 ) -> list[str]:
-    """Caution on all that the `groups`, such as "subtypes", largely follow."""
+    """Caution on all that the `groups`, such as "subtypes", largely follow.
+
+    `is_adjusted` for the hospital is None if no setting could adjust them.
+    """
     first = np.unique(stays.patients[rows], return_index=True)[1]
     rows, labels = rows[first], labels[first]
     cautions = []
     if share := _hospitals_share(stays.covariates["hospital"][rows], labels):
-        remedy = "Add hospital to subtypes.adjust"
         cautions.append(
             f"The {groups} largely follow the hospital, which explains {share:.0%} of the variance "
-            "in belonging to one of them, beyond chance: they may reflect how sites measure. "
-            f"{'They are adjusted for it already' if is_adjusted else remedy}."
+            "in belonging to one of them, beyond chance: they may reflect how sites measure."
+            + _REMEDIES[is_adjusted]
         )
     for way, shares in stays.ways.items():
         if share := _large_share(shares[rows], labels):

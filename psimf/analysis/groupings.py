@@ -1,7 +1,7 @@
 """Divisions of a combination's stays into groups, and which of them may be described."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -21,7 +21,8 @@ from psimf.core.privacy import (
 class Grouping:
     """`labels`, and the `scores` that they were made from, are indexed by `stay_id`.
 
-    `kind` is "clusters" for the paper's, "subtypes" for ours, or "frozen" for another source's.
+    `kind` is "clusters" for the paper's, "subtypes" for ours, "frozen" for another source's, or
+    "fitted" or "given" for classes. Labels count from 1; given classes have `names` too.
     """
 
     combination: str
@@ -29,15 +30,21 @@ class Grouping:
     labels: pd.Series
     scores: pd.DataFrame
     is_concealed: bool = False
+    names: tuple[str, ...] = ()
 
     @property
     def is_divided(self) -> bool:
         return self.labels.nunique() > 1
 
+    def name_of(self, group: Any) -> int | str:
+        return self.names[group - 1] if self.names and group != "all" else group
+
     def row(self, group: Any, cells: Mapping[Any, Any]) -> GroupRow:
         """A table's row for one group, or for "all"."""
         n = len(self.labels) if group == "all" else (self.labels == group).sum()
-        return GroupRow(self.combination, self.kind, group, masked_count(n), dict(cells))
+        return GroupRow(
+            self.combination, self.kind, self.name_of(group), masked_count(n), dict(cells)
+        )
 
 
 def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:
@@ -56,7 +63,7 @@ def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) ->
         is_concealed = bool(own) and isolates_few([*shown, *own])
         shown += [] if is_concealed else own
         scores = grouping.scores.loc[labels.index]
-        result.append(Grouping(grouping.combination, grouping.kind, labels, scores, is_concealed))
+        result.append(replace(grouping, labels=labels, scores=scores, is_concealed=is_concealed))
     return result
 
 

@@ -91,3 +91,11 @@ def save(figure: Figure, paths: Iterable[PathLike], stamp: str = "") -> None:
         with atomic(path) as partial:
             figure.savefig(partial, dpi=300, metadata=metadata)
         figure.set_layout_engine("none")  # laying out again costs as much as drawing
+
+
+def save_under(folders: list[str], figures: Iterable[tuple[str, Figure]], stamp: str) -> None:
+    """Save each figure as PNG and PDF. Its name starts with that of one of the `folders`."""
+    for folder in folders:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    for name, figure in figures:
+        save(figure, [Path(folders[0]).parent / f"{name}.{end}" for end in ("png", "pdf")], stamp)

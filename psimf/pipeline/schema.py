@@ -35,6 +35,8 @@ def _typed(value: Any, schema: Any) -> Any:
         return {key: _typed(item, known.get(key, other)) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_typed(item, schema.get("items")) for item in value]
+    if value == "null" and "null" in schema.get("type", ""):
+        return None
     if isinstance(value, str) and (not schema or not Draft202012Validator(schema).is_valid(value)):
         value = value if schema.get("type") == "string" else _scalar(value)
     if isinstance(value, float):

@@ -29,7 +29,7 @@ CURVE_ENDINGS = (
     "combination grouping group n cells.ended_early cells.death cells.discharge cells.dialysis"
 )
 # The kinds of grouping that are described together.
-KINDS = {"cluster": ("strata", "clusters"), "subtype": ("subtypes",)}
+KINDS = {"cluster": ("strata", "clusters"), "subtype": ("subtypes",), "class": ("fitted", "given")}
 
 
 def _joined(values: Iterable[object], separator: str = " + ") -> str:
@@ -101,20 +101,28 @@ def stage_criteria(path: PathLike, data: str, selection: Selection) -> None:
 def characteristics(path: PathLike, data: str, found: Groups, words: Words, group: str) -> None:
     """Write who the groups are. `group` is one of `KINDS`."""
     rows = [
-        (row.combination, row.group, row.n, *row.cells.values())
+        (row.combination, *_group_of(row, group), row.n, *row.cells.values())
         for row in found.characteristics
         if row.grouping in KINDS[group]
     ]
-    publish(path, data, rows, [words.plural, group, "n", *found.described])
+    publish(path, data, rows, [words.plural, *_headings(group), "n", *found.described])
 
 
 def by_stratum(path: PathLike, data: str, found: Groups, group: str) -> None:
     rows = [
-        (row.combination, row.group, *map(row.cells.get, found.strata))
+        (row.combination, *_group_of(row, group), *map(row.cells.get, found.strata))
         for row in found.by_stratum
         if row.grouping in KINDS[group]
     ]
-    publish(path, data, rows, ["combination", group, *found.strata])
+    publish(path, data, rows, ["combination", *_headings(group), *found.strata])
+
+
+def _headings(group: str) -> list[str]:
+    return ["grouping", group] if group == "class" else [group]
+
+
+def _group_of(row: GroupRow, group: str) -> list[int | str]:
+    return [row.grouping, row.group][-len(_headings(group)) :]
 
 
 def feature_shares(path: PathLike, data: str, rows: Sequence[GroupRow]) -> None:

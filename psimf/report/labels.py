@@ -22,6 +22,22 @@ class Words(NamedTuple):
 STAYS_BY_STAGE = Words("stays", "Stages", "stage", "stages")
 
 
+class Grouped(NamedTuple):
+    singular: str
+    plural: str
+    title: str
+
+
+# The kinds of grouping.
+GROUPINGS = {
+    "clusters": Grouped("cluster", "clusters", "the paper's clusters"),
+    "subtypes": Grouped("subtype", "subtypes", "our subtypes"),
+    "frozen": Grouped("frozen", "frozen subtypes", "the frozen subtypes"),
+    "fitted": Grouped("fitted class", "classes", "the fitted classes"),
+    "given": Grouped("given class", "classes", "the given classes"),
+}
+
+
 def words_of(settings: Mapping[str, Any], time_zero: str = "ICU admission") -> Words:
     words = STAYS_BY_STAGE if is_staged(settings["staging"]) else Words("stays")
     return words._replace(time_zero=time_zero)

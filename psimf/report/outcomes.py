@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from psimf.analysis.summaries.outcomes import OutcomeRow
-from psimf.report.labels import Words
+from psimf.report.labels import GROUPINGS, Words
 from psimf.report.tables import Getter, Table, footnote_marks, value_of
 
-_KINDS = {"clusters": "the paper's clusters", "subtypes": "our subtypes"}
 _TITLES = {
     "hospital_death": "Death in hospital",
     "death_1_year": "Death within a year of {}",
@@ -46,7 +45,7 @@ def _table(title: str, rows: list[OutcomeRow], words: Words) -> Table[OutcomeRow
     columns: dict[str, Getter[OutcomeRow]] = {
         words.strata: "combination",
         "Source": lambda row: row.source or None,
-        "Group": lambda r: f"{r.grouping.removesuffix('s')} {r.group}" if r in several else "all",
+        "Group": lambda r: f"{GROUPINGS[r.grouping].singular} {r.group}" if r in several else "all",
         "Excluded": "left_out",
         "Of whom discharged": "discharged",
         "At risk": "at_risk",
@@ -77,7 +76,7 @@ def _range(
 
 def outcome_summary(rows: Sequence[OutcomeRow]) -> Iterator[str]:
     """A sentence for each kind of grouping."""
-    for kind, name in _KINDS.items():
+    for kind, named in GROUPINGS.items():
         # Each group but the first repeats the p-values of all.
         tests = {(r.combination, r.outcome): r for r in rows if r.grouping == kind and r.measure}
         adjusted = _rejections([row.log10_p_adjusted for row in tests.values()])
@@ -85,8 +84,8 @@ def outcome_summary(rows: Sequence[OutcomeRow]) -> Iterator[str]:
         if adjusted:
             yield (
                 (
-                    f"After adjustment, {name} differ in {sum(adjusted)} of the {len(adjusted)} "
-                    f"comparisons that could be made (p at most {_LEVEL:g})."
+                    f"After adjustment, {named.title} differ in {sum(adjusted)} of the "
+                    f"{len(adjusted)} comparisons that could be made (p at most {_LEVEL:g})."
                 )
                 + f" The label adds to the continuous scores in {sum(scored)} of {len(scored)}."
                 * bool(scored)

@@ -5,28 +5,36 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from psimf.analysis.checks import CHECKS
 from psimf.analysis.summaries.cohort import Groups, Selection
+from psimf.analysis.summaries.described import Described
 from psimf.analysis.summaries.outcomes import Design
 from psimf.analysis.summaries.paper import Checks, PaperTest
+from psimf.analysis.summaries.prediction import Prognosis
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
 from psimf.cohort.criteria import is_staged
 from psimf.cohort.labs import feature_labels
 from psimf.cohort.steps import Settings
-from psimf.report import replication
+from psimf.report import descriptions, replication
 from psimf.report.cohort_methods import feature_names
+from psimf.report.description_methods import description_methods
 from psimf.report.labels import listed
 from psimf.report.methods import covariate_names, methods_text
 from psimf.report.page import Page
 from psimf.report.paper import answer
 from psimf.report.provenance import provenance
 from psimf.report.stages import stage_key
+from psimf.report.verdicts import in_brief
 
 
 @dataclass(frozen=True)
 class Study:
     selection: Selection
     groups: Groups
+    described: Described
+    prognoses: list[Prognosis]
     tests: list[PaperTest]
     verdicts: list[VerdictResult]
     comparisons: list[Replication]
@@ -75,12 +83,26 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
     framing = _framing(settings, len(study.groups.strata))
     criteria = [(stage, listed(names), n) for stage, names, n in study.selection.stage_criteria]
     mixed = [row for row in study.groups.by_stratum if len(row.cells) > 1]
+    continua, judged, prognoses = study.described.continua, study.described.judged, study.prognoses
+    *methods, version = methods_text(settings, page.dataset, run, study.verdicts, comparisons)
+    leading = max(study.verdicts, key=lambda own: (own.has_subtypes, own.finding.n))
     sections = [
         page.answers(study.verdicts, answers, study.detectable, comparisons, framing.footnote),
         page.why(study.verdicts),
+        *(
+            [descriptions.continuum_section(page, continua, leading.combination)]
+            if continua
+            else []
+        ),
+        *([descriptions.classes_section(page, judged, study.verdicts)] if judged else []),
         page.table1(study.tests, answers, alpha),
         *([page.replication(comparisons)] if comparisons else []),
         page.outcomes(study.groups.outcomes, landmark, covariate_names(settings, page.words)),
+        *(
+            [descriptions.prediction_section(page, prognoses, continua, landmark)]
+            if prognoses
+            else []
+        ),
         page.section(
             "cohort", "Cohort", selection=study.selection, criteria=criteria, staging=staging
         ),
@@ -95,7 +117,7 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
             headings=_headings(settings),
             has_creatinine="creatinine" in settings["features"],
         ),
-        page.methods(methods_text(settings, page.dataset, run, study.verdicts, comparisons)),
+        page.methods([*methods, *description_methods(continua, judged, prognoses), version]),
         page.section(
             "provenance",
             "Provenance",
@@ -103,11 +125,23 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
             settings=json.dumps(settings, indent=1),
         ),
     ]
-    introduction = page.fill(
+    introduction = _lead(page, study, leading) + page.fill(
         "study", scope=framing.scope, features=feature_names(settings), run=run, not_run=not_run
     )
     cautions = [*notices, *replication.cautions(comparisons)]
     return page.render(framing.title, introduction, sections, cautions)
+
+
+def _lead(page: Page, study: Study, verdict: VerdictResult) -> Markup:
+    """Open the page with a sentence and a picture of one combination."""
+    continuum = study.described.continua.get(verdict.combination)
+    return page.fill(
+        "study_lead",
+        verdict=verdict,
+        brief=in_brief(verdict),
+        continuum=continuum and descriptions.lead(page, verdict.combination, continuum),
+        is_one_of_several=len(study.verdicts) > 1,
+    )
 
 
 def _headings(settings: Settings) -> dict[str, str]:

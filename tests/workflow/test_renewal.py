@@ -37,6 +37,9 @@ CHANGES = [
     ({"synthetic": {"seed": 1}}, set(STEPS)),
     ({"cohort": {"min_age": 50}}, set(STEPS)),
     ({"features": ["creatinine", "bun"], "labs": {"bun": {"at_most": 40}}}, set(STEPS)),
+    ({"features": ["spo2"], "vitals": {"spo2": {"above": 50}}}, set(STEPS)),
+    ({"relative": {"creatinine": "ratio"}}, AFTER_STAGES),
+    ({"classes": {"fit": 3}, "outcomes": {"death_days": [28]}}, set()),
     ({"creatinine": {"at_most": 3}}, AFTER_STAGES),
     ({"staging": {"min_values": 7}}, AFTER_STAGES),
     ({"method": {"n_basis": 4}}, AFTER_TEST),
@@ -46,6 +49,7 @@ CHANGES = [
     ({"sensitivity": {"ward": None, "log_creatinine": {"method": {"log": True}}}}, set()),
 ]
 TESTED_SINGLY = {"combinations", "mimic", "eicu", "hospital", "replication", "simulations"}
+TESTED_SINGLY |= {"feature_table"}  # in tests/cohort
 PLAIN = [sys.executable, "-m", "snakemake", "-c2", "--snakefile", ROOT / "workflow/Snakefile"]
 
 

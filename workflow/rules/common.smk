@@ -165,6 +165,11 @@ def figure_of_each(name, category):
     return outputs
 
 
+def figure_folders(*names):
+    """For figures of which only the results say how many there are."""
+    return [directory(f"{RESULTS}/figures/{name}") for name in names]
+
+
 def figures_of(name, **source):
     path = f"{RESULTS}/figures/{name}/{{combination}}.png"
     return expand(path, **source, combination=settings["combinations"], allow_missing=True)

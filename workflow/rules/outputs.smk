@@ -6,6 +6,7 @@ GROUPINGS = {
     "embedding": f"{MAIN}/embedding.parquet",
     "clusters": plan.tests(ending="parquet"),
     "subtypes": each_combination(f"{MAIN}/subtypes/{{combination}}.parquet"),
+    "classes": f"{MAIN}/classes.parquet",
 }
 # A saved model records these, so that another site learns where its own differ.
 COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
@@ -71,6 +72,7 @@ rule describe_groups:
         **GROUPINGS,
         counts=COUNTS,
         models=each_combination(f"{MAIN}/models/{{combination}}.json"),
+        described=rules.judge_classes.output.summary,
         copy_facts=COPY_FACTS,
     output:
         outcomes=shared_table("outcomes", "Outcomes"),
@@ -83,6 +85,12 @@ rule describe_groups:
         by_stratum=f"{RESULTS}/subtypes_by_{STRATUM}.csv",
         cluster_characteristics=shared_table("characteristics", "Cohort"),
         clusters_by_stratum=f"{RESULTS}/clusters_by_{STRATUM}.csv",
+        class_characteristics=[f"{RESULTS}/class_characteristics.csv"] * HAS_CLASSES,
+        classes_by_stratum=[f"{RESULTS}/classes_by_{STRATUM}.csv"] * HAS_CLASSES,
+        axis_risks=f"{RESULTS}/axis_risks.csv",
+        prediction=shared_table("prediction", "Outcomes"),
+        risk_figures=figure_folders("risks"),
+        prognoses=f"{MAIN}/summaries/prognoses.json",
         cluster_means=shared_figure("cluster_means", "Curves"),
         summary=f"{MAIN}/summaries/groups.json",
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),

@@ -4,6 +4,7 @@
 DESCRIBING = [
     rules.table1,
     rules.verdict_tables,
+    rules.judge_classes,
     rules.describe_cohort,
     rules.describe_groups,
 ]
@@ -24,6 +25,8 @@ rule report_page:
         counts=COUNTS,
         selection=rules.describe_cohort.output.summary,
         groups=rules.describe_groups.output.summary,
+        described=rules.judge_classes.output.summary,
+        prognoses=rules.describe_groups.output.prognoses,
         files=[
             path
             for path in DESCRIPTIONS + REPLICATION

@@ -68,6 +68,7 @@ made_from = [
     [copy.extracts for copy in plan.copies.values()],
     [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
     saved_models and saved_models.digests,
+    [own.fingerprint for own in CLASS_FILES],
 ]
 files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.copies)))
 renewal.add(ANSWERS_STEP, made_from, files)
@@ -77,7 +78,8 @@ for study in SIMULATIONS["studies"]:
     files = files_of([rules.simulate], study=study, chunk=CHUNKS, chunks=len(CHUNKS))
     renewal.add(f"study.{study}", DESIGN, files)
 
-config["outdated"] = {step: renewal.outdated(step, plan.input_files) for step in renewal.steps}
+spared = plan.input_files + [str(file) for own in CLASS_FILES for file in own.files]
+config["outdated"] = {step: renewal.outdated(step, spared) for step in renewal.steps}
 outdated = [path for paths in config["outdated"].values() for path in paths]
 closing = Closing(list(plan.copies), targets, plan.notices, outdated)
 logger.info("", extra={"closing": closing})  # for psimf's logger plugin

@@ -82,7 +82,9 @@ def _relate_one(
         )
         blank = OutcomeRow(grouping.combination, grouping.kind, outcome.name)
         found = {
-            number: group.describe(replace(blank, group=number), mask, hides_events, landmark)
+            number: group.describe(
+                replace(blank, group=grouping.name_of(number)), mask, hides_events, landmark
+            )
             for number, group in _Group.each(outcome, cells).items()
         }
         if len(found) > 1 and not outcome.absent and not hides_events:
@@ -207,6 +209,8 @@ def _curves(
             if risk := group.risk(day - landmark):
                 numbers = (risk.value, *(risk.interval() if day > landmark else (0, 0)))
                 points.append(
-                    SurvivalPoint(grouping.combination, grouping.kind, number, day, *numbers)
+                    SurvivalPoint(
+                        grouping.combination, grouping.kind, grouping.name_of(number), day, *numbers
+                    )
                 )
     return points

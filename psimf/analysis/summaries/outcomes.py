@@ -29,7 +29,7 @@ class OutcomeRow:
     combination: str
     grouping: str
     outcome: str | None = None
-    group: int | None = None
+    group: int | str | None = None
     n: int | None = None
     left_out: Count | None = None
     discharged: Count | None = None
@@ -59,7 +59,7 @@ class OutcomeRow:
 class SurvivalPoint:
     combination: str
     grouping: str
-    group: int
+    group: int | str
     day: float
     risk: float
     lower: float

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from psimf.pipeline.layout import RESULTS, SIMULATIONS, is_shareable, located
 
-_ANSWERS = ("table1.md", "subtypes.md")
+_ANSWERS = ("table1.md", "subtypes.md", "classes.md")
 _REPLICATION = Path("results/replication.md")
 _SAID_ONCE = ("- The selective p-value", "- Table 1 is", "- Warnings:")
 _NAMES_SHOWN = 4

@@ -1,0 +1,14 @@
+"""What a study says beyond its verdicts."""
+
+from dataclasses import dataclass
+
+from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.verdict.continuum import Continuum
+
+
+@dataclass(frozen=True)
+class Described:
+    """`continua` has the axes of each combination that has a verdict, but no subtypes."""
+
+    continua: dict[str, Continuum]
+    judged: list[JudgedClasses]

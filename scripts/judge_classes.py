@@ -1,0 +1,40 @@
+from psimf.figures.descriptions import description_figures
+
+from psimf.analysis.judged import given_classes, judge_all, restore_verdict
+from psimf.analysis.stored import read_clusters, write_classes
+from psimf.analysis.summaries import write_result
+from psimf.analysis.summaries.cohort import read_dataset
+from psimf.analysis.summaries.described import Described
+from psimf.cohort.stays import read_stays
+from psimf.core.files import write_text
+from psimf.figures.style import save_under
+from psimf.pipeline.class_file import read_class_file
+from psimf.pipeline.job import running_job
+from psimf.report import class_files
+from psimf.report.labels import words_of
+from psimf.verdict.axes import describe_axes
+
+with running_job() as job:
+    output, data = job.output, read_dataset(job.input.copy_facts)
+    stays = read_stays(job.input.stays, job.params.window_hours, for_verdict=True)
+    listed = read_class_file(job)
+    given, continua, judged = listed and given_classes(listed, stays), {}, []
+    for number, name in enumerate(job.each(job.params.combinations)):
+        verdict = restore_verdict(name, stays, job.input.models[number], job.input.subtypes[number])
+        if verdict.model.scorer and len(verdict.model.groups) == 1:
+            continua[name] = describe_axes(verdict)
+        clusters = read_clusters(job.input.clusters[number])
+        judged += judge_all(name, verdict, stays, clusters, job.settings["classes"], given)
+    write_classes(output.labels, [(own.result.combination, own.kind, own.labels) for own in judged])
+    results = [own.result for own in judged]
+    write_result(output.summary, Described(continua, results))
+
+    class_files.axes(output.axes, data.label, continua)
+    class_files.classes(output.classes, data.label, results)
+    class_files.class_pairs(output.pairs, data.label, results)
+    for path in output.markdown:
+        write_text(path, class_files.table(results, data, words_of(job.settings)).markdown())
+    for models, curves in zip(output.models, output.curves, strict=True):
+        class_files.class_models(models, data.label, results)
+        class_files.class_curves(curves, data.label, results)
+    save_under(output.figures, description_figures(continua, results, []), data.stamp)
