@@ -1,5 +1,3 @@
-from psimf.figures.descriptions import description_figures
-
 from psimf.analysis.judged import given_classes, judge_all, restore_verdict
 from psimf.analysis.stored import read_clusters, write_classes
 from psimf.analysis.summaries import write_result
@@ -7,6 +5,7 @@ from psimf.analysis.summaries.cohort import read_dataset
 from psimf.analysis.summaries.described import Described
 from psimf.cohort.stays import read_stays
 from psimf.core.files import write_text
+from psimf.figures.descriptions import description_figures
 from psimf.figures.style import save_under
 from psimf.pipeline.class_file import read_class_file
 from psimf.pipeline.job import running_job

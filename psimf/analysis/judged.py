@@ -1,4 +1,4 @@
-"""The classes of one combination, each judged: the paper's clusters, fitted ones and given ones."""
+"""The classes of one combination, each judged: given ones, fitted ones and the paper's clusters."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -90,8 +90,8 @@ def judge_all(
         asked = {"fitted": settings["fit"], "given": given}
         yield from (unjudged(kind, _NO_VERDICT) for kind in asked if asked[kind])
         return
-    if len(clusters):
-        yield judged("clusters", clusters[clusters > 0], [])
+    if given:
+        yield judged("given", *given)
     if settings["fit"]:
         options = {key: settings[key] for key in settings.keys() - {"fit", "file"}}
         try:
@@ -101,5 +101,5 @@ def judge_all(
             yield unjudged("fitted", str(error))
         else:
             yield judged("fitted", pd.Series(fit.labels, subjects), [], fit=summarise_fit(fit))
-    if given:
-        yield judged("given", *given)
+    if len(clusters):
+        yield judged("clusters", clusters[clusters > 0], [])

@@ -18,6 +18,8 @@ from psimf.report import outcomes, paper, replication, verdicts
 from psimf.report.labels import Words
 from psimf.report.tables import Table
 
+_PIXELS_PER_REM = 41.5
+
 
 @dataclass(frozen=True)
 class Section:
@@ -54,6 +56,8 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters["base64"] = lambda png: base64.b64encode(png).decode()
+        # A PNG's header has its width. A narrow figure keeps the scale of a wide one.
+        environment.filters["width"] = lambda png: int.from_bytes(png[16:20]) / _PIXELS_PER_REM
         environment.globals |= dict(
             vars(self),
             Table=Table,

@@ -16,6 +16,7 @@ from psimf.analysis.summaries.prediction import Prognosis
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
 from psimf.cohort.criteria import is_staged
 from psimf.cohort.labs import feature_labels
+from psimf.cohort.stays import strata_in
 from psimf.cohort.steps import Settings
 from psimf.report import descriptions, replication
 from psimf.report.cohort_methods import feature_names
@@ -140,6 +141,7 @@ def _lead(page: Page, study: Study, verdict: VerdictResult) -> Markup:
         verdict=verdict,
         brief=in_brief(verdict),
         continuum=continuum and descriptions.lead(page, verdict.combination, continuum),
+        is_mixed=len(strata_in(verdict.combination, study.groups.strata)) > 1,
         is_one_of_several=len(study.verdicts) > 1,
     )
 

@@ -69,7 +69,7 @@ def test_a_temperature_study_follows_and_leaves_no_word_of_the_first(temperature
     curves = pd.read_parquet(folder / "results/restricted/eicu/curves.parquet")
     assert list(curves) == ["stay_id", "feature", "hours", "value"]
     assert [curves["stay_id"].nunique()] == pd.read_csv(results / "subtypes.csv")["n"].tolist()
-    assert pd.read_csv(results / "classes.csv")["n_classes"].tolist() == [2, 4]
+    assert pd.read_csv(results / "classes.csv")["n_classes"].tolist() == [4, 2]
     assert pd.read_csv(results / "axes.csv")["p50"].between(36, 38).all()
     assert "death_28_days" in set(pd.read_csv(results / "outcomes.csv")["outcome"])
     assert len(pd.read_csv(folder / "results/replication.csv")) == 1
