@@ -21,10 +21,8 @@ from psimf.verdict.storage import load_model, save_model
 
 with running_job() as job:
     names, hours, output = job.params.combinations, job.params.window_hours, job.output
-    stays, data = (
-        read_stay_table(job.input.stays),
-        read_dataset(job.input.copy_facts, job.input.counts),
-    )
+    stays = read_stay_table(job.input.stays)
+    data = read_dataset(job.input.copy_facts, job.input.counts)
     found = read_groupings(
         names, job.input.clusters, job.input.embedding, job.input.subtypes, job.input.classes
     )
@@ -51,9 +49,9 @@ with running_job() as job:
 
     risks = list(prognoses(stays, shown, groups.outcomes.rows, design, words))
     write_result(output.prognoses, risks)
-    class_files.axis_risks(output.axis_risks, data.label, risks)
-    class_files.prediction(output.prediction, data.label, risks)
     continua = read_result(Described, job.input.described).continua
+    class_files.axis_risks(output.axis_risks, data.label, risks, continua)
+    class_files.prediction(output.prediction, data.label, risks)
     figures = (
         (f"risks/{own.combination}/1", plot_risks(own, continua[own.combination]))
         for own in risks

@@ -1,6 +1,7 @@
 """The files on axes, classes and prediction that may be shared; see docs/outputs.md."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 
 from psimf.analysis.summaries.classes import JudgedClasses
 from psimf.analysis.summaries.cohort import Dataset
@@ -21,22 +22,27 @@ _DIFFERENCE = ("scores", "classes", "difference", "lower", "upper")
 
 def axes(path: PathLike, data: str, continua: Mapping[str, Continuum]) -> None:
     rows = [
-        (name, axis.number, axis.name, axis.share, *point)
+        (name, axis.number, axis.name, *axis.ends, axis.share, *point)
         for name, continuum in continua.items()
         for axis in continuum.axes
         for point in axis.curves
     ]
-    publish(path, data, rows, "combination axis name share feature day p10 p50 p90")
+    publish(
+        path, data, rows, "combination axis name low_end high_end share feature day p10 p50 p90"
+    )
 
 
-def axis_risks(path: PathLike, data: str, prognoses: Sequence[Prognosis]) -> None:
+def axis_risks(
+    path: PathLike, data: str, prognoses: Sequence[Prognosis], continua: Mapping[str, Continuum]
+) -> None:
     rows = [
-        (found.combination, found.outcome, axis, own.group, own.risk, own.lower, own.upper)
+        (found.combination, found.outcome, axis.number, *axis.ends, *astuple(own))
         for found in prognoses
-        for axis, risks in enumerate(found.axes, 1)
+        for axis, risks in zip(continua[found.combination].axes, found.axes, strict=False)
         for own in risks
     ]
-    publish(path, data, rows, "combination outcome axis percentiles risk lower upper")
+    columns = "combination outcome axis low_end high_end percentiles risk lower upper"
+    publish(path, data, rows, columns)
 
 
 def prediction(path: PathLike, data: str, prognoses: Sequence[Prognosis]) -> None:

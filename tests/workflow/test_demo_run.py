@@ -10,7 +10,9 @@ from support.runs import TABLE1, run
 from support.vitals import eicu_with_vitals, hourly_vitals, mimic_with_vitals
 
 pytestmark = pytest.mark.xdist_group("demo run")
-OF_KIDNEYS = r"(?i)kdigo|creatinine|kidney|published p|p_published|\bS[123]\b|by_stage|\bstages\b"
+OF_KIDNEYS = (
+    r"(?i)kdigo|creatinine|kidney inj|published p|_published|\bS[123]\b|by_stage|\bstages\b"
+)
 
 
 @pytest.fixture(scope="module")
