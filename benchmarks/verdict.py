@@ -1,6 +1,7 @@
 """The subtype verdict: its speed beside a search by BIC, and its stability on real creatinine.
 
 python -m benchmarks.verdict speed
+python -m benchmarks.verdict features REFERENCE_DIR
 python -m benchmarks.verdict stability REFERENCE_DIR
 python -m benchmarks.verdict dip        # needs the extra "benchmark"
 """
@@ -15,18 +16,23 @@ import pandas as pd
 
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
 from psimf import PSIMF, Subtypes
+from psimf.curves.trajectories import Trajectories
 from psimf.simulation.cohorts import COHORTS
 from psimf.simulation.dip import dip
 from psimf.simulation.studies.verdict import classes_by_bic
 
 _COHORTS = ("Gaussian", "Injury", "Two groups, 4 SD", "Four groups, 6 SD")
+_DISCRETE = ("Yes or no", "Three grades", "Counts")
 _RERUNS = 100
 
 
-def table(name: str, n: int) -> pd.DataFrame:
-    curves, _ = COHORTS[name].draw(n, np.random.default_rng(0))
+def table_of(curves: Trajectories) -> pd.DataFrame:
     columns = {"subject": curves.subject_of_value, "time": curves.times, "value": curves.values}
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).assign(feature=pd.Categorical(curves.feature_of_value))
+
+
+def table(name: str, n: int) -> pd.DataFrame:
+    return table_of(COHORTS[name].draw(n, np.random.default_rng(0))[0])
 
 
 def speed() -> None:
@@ -35,14 +41,28 @@ def speed() -> None:
         scores = Subtypes().fit(frame).scores_
         peer = seconds(partial(classes_by_bic, scores, 4, 10, 0))
         compare(f"{name}, n = 5,000 / BIC", seconds(partial(Subtypes().fit, frame)), peer, 1)
-    for name in _COHORTS[1:3]:
-        small, large = (seconds(partial(Subtypes().fit, table(name, n))) for n in (10**4, 10**5))
+    continuous = seconds(partial(Subtypes().fit, table("Gaussian", 5000)))
+    for name in _DISCRETE:
+        discrete = seconds(partial(Subtypes().fit, table(name, 5000)))
+        compare(f"{name}, n = 5,000 / Gaussian", discrete, continuous, 10)
+    for name in (*_COHORTS[1:3], _DISCRETE[-1]):
+        small, large = (seconds(partial(Subtypes().fit, table(name, n)), 1) for n in (10**4, 10**5))
         compare(f"{name}, n = 100,000 / n = 10,000", large, small, 12)
     fit = "from benchmarks.verdict import *; Subtypes().fit(table('Two groups, 4 SD', 10**5))"
     report("n = 100,000: GB", measure_process(["-c", fit])[1], 2)
 
 
-def stability(reference: str) -> None:
+def features(reference: str) -> None:
+    frame = pd.read_csv(Path(reference, "data", "challenge-2012", "set-a.csv.gz"))
+    singles = [part for _, part in frame.groupby("feature")]
+    Subtypes().fit(singles[1])  # loads the kernels
+    alone = sum(seconds(partial(Subtypes().fit, part), 1) for part in singles)
+    compare(
+        "14 features together / one by one", seconds(partial(Subtypes().fit, frame), 1), alone, 3
+    )
+
+
+def stability(reference: str, reruns: str = str(_RERUNS)) -> None:
     data = Path(reference, "data")
     eicu = pd.read_csv(data / "eicu-demo-extra" / "hourly-labs.csv.gz")
     frames = {
@@ -55,10 +75,12 @@ def stability(reference: str) -> None:
         stays = frame["subject"].drop_duplicates()
         fewer = [
             frame[frame["subject"].isin(stays.sample(frac=0.99, random_state=run))]
-            for run in range(_RERUNS)
+            for run in range(int(reruns))
         ]
         dropped = Counter(Subtypes().fit(part).verdict_ for part in fewer)
-        seeded = Counter(Subtypes(random_state=k + 1).fit(frame).verdict_ for k in range(_RERUNS))
+        seeded = Counter(
+            Subtypes(random_state=k + 1).fit(frame).verdict_ for k in range(int(reruns))
+        )
         paper = [PSIMF().fit(part).result_.pvalue for part in fewer]
         print(f"{name}, {len(stays)} stays: {Subtypes().fit(frame).verdict_}")
         print(f"  without 1% of stays {dict(dropped)}; with other seeds {dict(seeded)}")
@@ -79,4 +101,10 @@ def dip_against_diptest() -> None:
 if __name__ == "__main__":
     print_machine()
     part, *arguments = sys.argv[1:] or ["speed"]
-    {"speed": speed, "stability": stability, "dip": dip_against_diptest}[part](*arguments)  # type: ignore[operator]
+    parts = {
+        "speed": speed,
+        "features": features,
+        "stability": stability,
+        "dip": dip_against_diptest,
+    }
+    parts[part](*arguments)  # type: ignore[operator]

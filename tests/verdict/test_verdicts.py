@@ -151,3 +151,27 @@ def test_real_creatinine_is_a_continuum(reference):
     frame = labs[labs["feature"].str.lower() == "creatinine"]
     frame = frame[frame.groupby("subject")["value"].transform("size") >= 5]
     assert {Subtypes(random_state=seed).fit(frame).verdict_ for seed in range(3)} == {"continuum"}
+
+
+def test_groups_that_no_straight_cut_divides_are_saved_shown_and_replicated(tmp_path):
+    name = "Narrow or wide peak, at any time"
+    model = Subtypes().fit(cohort_table(name, 1000)[0])
+    model.save(tmp_path / "model.json")
+    loaded, (new, truth) = Subtypes.load(tmp_path / "model.json"), cohort_table(name, 1000, 1)
+    assert adjusted_rand_score(truth, loaded.predict(new)) > 0.98
+    evidence = model._fit.evidence
+    left, middle, right = (np.histogram(evidence.positions, e)[0].item() for e in evidence.windows)
+    assert len(evidence.positions) < 400, "only those in the tube"
+    assert middle < min(left, right) / 4
+    curves, _ = COHORTS[name].draw(1000, np.random.default_rng(2))
+    assert frozen_test(loaded._model, curves).p_unimodal < 0.001
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [("PAP.adh", [3]), ("latrendData", [3]), ("phoneme", [4, 5]), ("PAP.adh1y", [4, 5, 6, 7])]
+    + [(name, [1]) for name in ("ohio", "respiratory", "toronto1", "paquid")],
+)
+def test_public_sets(reference, name, counts):
+    frame = pd.read_csv(reference / "data" / "trajectories" / f"{name}.csv.gz")
+    assert Subtypes().fit(frame).n_subtypes_ in counts
