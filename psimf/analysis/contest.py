@@ -127,7 +127,7 @@ def _held_out(followed: Followed, design: Floats, folds: Ints) -> _HeldOut:
             expected = model.predict(terms[test]) * exposure[test]
             losses[test] = expected - happened[test] * (1 + np.log(expected))
         predictor[folds == fold] = design[folds == fold] @ model.coef_.ravel()[:width]
-    return _HeldOut(predictor, 2.0 * np.bincount(subject, losses, n))
+    return _HeldOut(predictor, np.bincount(subject, 2 * losses, n).astype(np.float64))
 
 
 def _case_weights(followed: Followed) -> Floats:

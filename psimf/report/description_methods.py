@@ -6,6 +6,7 @@ from psimf.analysis.summaries.classes import JudgedClasses
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.report.labels import listed
 from psimf.verdict.continuum import Continuum
+from psimf.verdict.judgement import SHALLOW
 
 _AXES = (
     "The leading principal components of the curves were described by their shares of the variance "
@@ -19,7 +20,8 @@ _FITTED = (
 _JUDGED = (
     "We judged {titles} by the verdict's test for a gap between each pair of neighbours: the "
     "labels guided the direction in some patients, and the others were counted without theirs. As "
-    "the labels may have been fitted to the same patients, that test is not exact."
+    "the labels may have been fitted to the same patients, that test is not exact. Two classes "
+    f"joined if an upper confidence bound on the fall in density was under {SHALLOW:.0%}."
 )
 _RISKS = "Unadjusted risks along each component are {how}, with Clopper-Pearson intervals."
 _CONTEST = (

@@ -61,11 +61,11 @@ def _contest_sentence(contest: Contest, outcome: str) -> str:
     if not (contest.favours and explained and auc):
         return f"Too few had the event, or did not, to compare {contest.classes} with the scores."
     return _FAVOURS[contest.favours].format(outcome=outcome, classes=contest.classes) + (
-        f": in held-out patients the scores explain {explained.scores:z.1%} of the deviance and the "
-        f"classes {explained.classes:z.1%} (difference {100 * explained.difference:z.1f} points, 95% "
-        f"CI {100 * explained.lower:z.1f} to {100 * explained.upper:z.1f}). Their AUCs are "
-        f"{auc.scores:z.2f} and {auc.classes:z.2f} (difference {auc.difference:z.3f}, "
-        f"{auc.lower:z.3f} to {auc.upper:z.3f})."
+        f": in held-out patients the scores explain {explained.scores:z.1%} of the deviance and "
+        f"the classes {explained.classes:z.1%} (difference {100 * explained.difference:z.1f} "
+        f"points, 95% CI {100 * explained.lower:z.1f} to {100 * explained.upper:z.1f}). "
+        f"Their AUCs are {auc.scores:z.2f} and {auc.classes:z.2f} (difference "
+        f"{auc.difference:z.3f}, {auc.lower:z.3f} to {auc.upper:z.3f})."
     )
 
 

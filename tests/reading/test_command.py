@@ -139,7 +139,9 @@ def test_warnings_stand_beside_the_p_value_and_in_the_json(tmp_path, capsys):
         assert part in " ".join(cautions)
     assert main(["test", str(path)]) == 0
     summary = capsys.readouterr().out.split("\n\n")
-    assert all(any(text in part and "selective p" in part for part in summary) for text in cautions)
+    for text in cautions:
+        answer = "own verdict" if text.startswith("Wild values") else "selective p"
+        assert any(text in part and answer in part for part in summary)
     assert main(["test", str(path), "--json", "--na-values", "-999", "--align", "first_visit"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["left_out"]["rows_without_value"] == (coded["value"] == -999).sum()
