@@ -12,8 +12,8 @@ from psimf.core.errors import LeftOutWarning, PsimfWarning, require_integer
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.binned import mean_table
 from psimf.curves.scales import discrete_features
-from psimf.reading.estimators import whole_numbers
 from psimf.reading.frame import Columns, to_trajectories
+from psimf.selective.doubles import takes_doubles, whole
 from psimf.selective.method import Method, analyse, analysis_of
 from psimf.selective.settings import pick
 
@@ -64,6 +64,24 @@ class PSIMF(ClusterMixin, BaseEstimator):
     ridge_ : ndarray of shape (features,)
     left_out_ : dict
         The numbers of rows and subjects left out, by reason.
+
+    Examples
+    --------
+    Clustering cuts one population in two. The Wald test is fooled, and the selective test is not.
+
+    >>> import numpy as np, pandas as pd, psimf
+    >>> from psimf.simulation import gaussian_process, rational_quadratic_kernel
+    >>> times = np.random.default_rng(0).random((300, 15))
+    >>> values = 10 + gaussian_process(times, rational_quadratic_kernel, random_state=1)
+    >>> frame = pd.DataFrame({"time": times.ravel(), "value": values.ravel()})
+    >>> frame["subject"] = frame.index // 15
+    >>> model = psimf.PSIMF().fit(frame)
+    >>> model.result_
+    Selective test of cluster 1 against cluster 2 (energy)
+      subjects      300 (204 against 96)
+      distance      1.572
+      selective p   0.8203 (exact, covariance taken as known)
+      Wald p        9.2e-35 (ignores the clustering: invalid)
     """
 
     def __init__(
@@ -97,7 +115,7 @@ class PSIMF(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Run the method on a long table (pandas, Polars or Arrow): a row per measurement."""
-        settings = whole_numbers(self.get_params(deep=False))
+        settings = {name: whole(given) for name, given in self.get_params(deep=False).items()}
         require_integer("n_basis", settings["n_basis"], 1)
         # The seed is drawn once, so that the checks repeat this very clustering.
         settings["random_state"] = resolve_seed(settings["random_state"])
@@ -127,8 +145,9 @@ class PSIMF(ClusterMixin, BaseEstimator):
         self.labels_ = self.result_.labels
         return self
 
+    @takes_doubles
     def mean_curves(self, n_bins: int = 8) -> pd.DataFrame:
-        """Each cluster's mean value by feature and bin of time, as in `result_.plot_curves()`.
+        """Tabulate each cluster's mean by feature and bin of time, as in `result_.plot_curves()`.
 
         `lower` and `upper` lie 1.96 standard errors away. They ignore the clustering, so bands
         that do not meet are no evidence of subtypes. A bin with under 5 subjects is empty.
@@ -137,6 +156,12 @@ class PSIMF(ClusterMixin, BaseEstimator):
         return mean_table(analysis_of(self).curves, self.labels_, n_bins)
 
     def subject_labels(self) -> pd.Series:
-        """`labels_`, indexed by `subjects_`."""
+        """Give `labels_`, indexed by `subjects_`.
+
+        Examples
+        --------
+        >>> model.subject_labels().value_counts().to_dict()
+        {1: 204, 2: 96}
+        """
         subjects = pd.Index(analysis_of(self).curves.subjects, name=self.subject)
         return pd.Series(self.labels_, subjects, name="cluster")

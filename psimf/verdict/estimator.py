@@ -50,6 +50,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         Principal components, up to the number of splines in all. "auto" keeps the leading ones
         that the visits reveal.
     max_subtypes : int
+        The search stops at this many.
     time_range, align, subject, time, value, feature
         As in `PSIMF`. Every subject with a value in the time range stays in.
     patient : str, optional
@@ -78,6 +79,19 @@ class Subtypes(ClusterMixin, TableEstimator):
     scores_ : ndarray of shape (n, components)
     left_out_ : dict
         The numbers of rows and subjects left out, by reason. Wild values are among them.
+
+    Examples
+    --------
+    Of these 300 subjects, 100 lie higher.
+
+    >>> import numpy as np, pandas as pd, psimf
+    >>> rng = np.random.default_rng(0)
+    >>> frame = pd.DataFrame({"subject": np.arange(2400) // 8, "time": rng.uniform(0, 7, 2400)})
+    >>> level = rng.normal(10, 1, 300) + 8 * (np.arange(300) < 100)
+    >>> frame["value"] = rng.normal(level[frame["subject"]], 0.5)
+    >>> model = psimf.Subtypes().fit(frame)
+    >>> model.verdict_, model.n_subtypes_
+    ('separate', 2)
     """
 
     def __init__(
@@ -130,11 +144,26 @@ class Subtypes(ClusterMixin, TableEstimator):
         return self._adopt(verdict.model)
 
     def predict(self, X: Any) -> pd.Series:
-        """The likeliest subtype of each subject of a long table, indexed by sorted subject."""
+        """Give each subject of a long table its likeliest subtype, indexed by sorted subject.
+
+        Examples
+        --------
+        >>> new = pd.DataFrame({"subject": ["a", "b"], "time": [1, 2], "value": [9, 19]})
+        >>> model.predict(new).to_dict()
+        {'a': 1, 'b': 2}
+        """
         return self.predict_proba(X).idxmax(axis=1).astype(np.int64).rename("subtype")
 
     def predict_proba(self, X: Any) -> pd.DataFrame:
-        """A column per subtype. With fewer visits, these tend to the subtypes' shares."""
+        """Give each subject its probability of each subtype.
+
+        With fewer visits, these tend to the subtypes' shares.
+
+        Examples
+        --------
+        >>> model.predict_proba(new).round(2).loc["b"].tolist()
+        [0.0, 1.0]
+        """
         curves = self._new_curves(X)
         probabilities = self._model.probabilities(self._model.scores(curves))
         index = pd.Index(curves.subjects, name=self.subject)
@@ -143,25 +172,37 @@ class Subtypes(ClusterMixin, TableEstimator):
         )
 
     def transform(self, X: Any) -> pd.DataFrame:
-        """Each subject's scores: principal components of its curves, in SD."""
+        """Give each subject's scores: principal components of its curves, in SD."""
         curves = self._new_curves(X)
         scores = self._model.scores(curves).means
         names = [f"score_{k + 1}" for k in range(scores.shape[1])]
         return pd.DataFrame(scores, pd.Index(curves.subjects, name=self.subject), names)
 
     def fit_transform(self, X: Any, y: None = None) -> pd.DataFrame:
+        """Fit, and give the scores of the same subjects."""
         return self.fit(X).transform(X)
 
     def mean_curves(self) -> pd.DataFrame:
-        """`subtype, feature, time, mean, lower, upper`, with pointwise 95% bands.
+        """Tabulate `subtype, feature, time, mean, lower, upper`, with pointwise 95% bands.
 
         Times near which fewer than 5 of a subtype's subjects were measured have no row.
+
+        Examples
+        --------
+        >>> model.mean_curves().groupby("subtype")["mean"].mean().round().tolist()
+        [10.0, 18.0]
         """
         check_is_fitted(self)
         return self._model.mean_curves()
 
     def summary(self) -> dict[str, Any]:
-        """The verdict and its numbers as plain data; "sentence" says it in words."""
+        """Give the verdict and its numbers as plain data; "sentence" says it in words.
+
+        Examples
+        --------
+        >>> model.summary()["sizes"]
+        [200, 100]
+        """
         check_is_fitted(self)
         return self._model.summary()
 
@@ -174,6 +215,14 @@ class Subtypes(ClusterMixin, TableEstimator):
             From subject to class: 2 to 12 classes, with any names. Classes of under 10 patients
             are not judged. Subjects with no class still count towards the density. Labels of
             unknown subjects are ignored, with a warning.
+
+        Examples
+        --------
+        Here the lower subtype is cut in two.
+
+        >>> classes = pd.Series(pd.cut(level, [0, 10, 14, 30], labels=["low", "middle", "high"]))
+        >>> model.judge(classes).n_groups
+        2
         """
         verdict = self._with_subjects()
         labels = classes_of(verdict.curves.subjects, classes)
@@ -194,6 +243,11 @@ class Subtypes(ClusterMixin, TableEstimator):
             `share` of the variance between the curves, `feature`, `time`, and the curves `p10`,
             `p50` and `p90` at those percentiles of the axis. For yes-or-no values they are
             probabilities. `attrs["sentence"]` says it in words.
+
+        Examples
+        --------
+        >>> model.axes()["name"].iloc[0]
+        'level'
         """
         return describe_axes(self._with_subjects()).table()
 
@@ -204,7 +258,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         return plot_axes(describe_axes(self._with_subjects()))
 
     def detectable_separation(self) -> float | None:
-        """If nothing was found: the least separation, in SD, that would be four times in five.
+        """Estimate the least separation, in SD, that would be found four times in five.
 
         It plants two equal groups in this very cohort, and costs some tens of fits. None if there
         are subtypes or too few subjects, or if even 12 SD would be missed.
@@ -212,7 +266,12 @@ class Subtypes(ClusterMixin, TableEstimator):
         return detectable_separation(self._with_subjects())
 
     def plot_curves(self) -> "Figure":
-        """The subtypes' mean curves."""
+        """Draw the subtypes' mean curves.
+
+        Examples
+        --------
+        >>> model.plot_curves().savefig("subtypes.png")
+        """
         from psimf.figures.verdict import plot_mean_curves  # Matplotlib is slow to import
 
         if (table := self.mean_curves()).empty:
@@ -220,13 +279,13 @@ class Subtypes(ClusterMixin, TableEstimator):
         return plot_mean_curves(table, self._model.time_label, self.n_subtypes_ > 1)
 
     def plot_windows(self) -> "Figure":
-        """The held-out subjects along the tested direction, with the three windows."""
+        """Draw the held-out subjects along the tested direction, with the three windows."""
         from psimf.figures.verdict import plot_windows
 
         return plot_windows(self._evidence().positions, self._evidence().windows)
 
     def plot_density(self) -> "Figure":
-        """The plane in which a horseshoe would be seen."""
+        """Draw the plane in which a horseshoe would be seen."""
         from psimf.figures.verdict import plot_density
 
         return plot_density(self._evidence().plane)
@@ -240,7 +299,14 @@ class Subtypes(ClusterMixin, TableEstimator):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """A model from `save` or from the workflow, ready to predict."""
+        """Open a model from `save` or from the workflow, ready to predict.
+
+        Examples
+        --------
+        >>> model.save("subtypes.json")
+        >>> psimf.Subtypes.load("subtypes.json").n_subtypes_
+        2
+        """
         model, context = load_model(path)
         given = context.get("reading", {})
         if not isinstance(given, dict) or not given.keys() <= set(READING):

@@ -14,6 +14,7 @@ from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.estimation import fit_population, plain_start
 from psimf.curves.mixed_model import Population
 from psimf.curves.trajectories import Trajectories
+from psimf.selective.doubles import takes_doubles
 from psimf.selective.method import Method, analysis_of
 
 _RUNS_PER_TASK = 10
@@ -77,6 +78,7 @@ class Calibration:
         ) + (f"\n  warning       {self.warning}" if self.warning else "")
 
 
+@takes_doubles
 def calibrate(
     model: Any,
     *,
@@ -90,6 +92,12 @@ def calibrate(
 
     They come from one population, Gaussian on the "raw" or the "log" `scale`, whose mean,
     covariance and noise are fitted by pooling all subjects. "auto" takes the likelier scale.
+
+    Examples
+    --------
+    >>> print(psimf.calibrate(model, n_runs=40))
+    Calibration on 40 cohorts with no subtypes (raw scale)
+      rejected      5.0% (95% interval 0.6% to 16.9%) at level 0.05
     """
     analysis = analysis_of(model)
     method, curves = analysis.method, analysis.curves

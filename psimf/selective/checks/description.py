@@ -13,6 +13,14 @@ def describe_clusters(model: Any, characteristics: pd.DataFrame) -> pd.DataFrame
 
     Numbers give a median and quartiles; true-or-false and text columns give percentages.
     If a cluster has fewer than 5 subjects all are masked, since the others would reveal it.
+
+    Examples
+    --------
+    >>> ages = pd.DataFrame({"age": 40 + np.arange(300) % 50})
+    >>> psimf.describe_clusters(model, ages)
+       cluster    n                age
+    0        1  204  65 (51.8 to 77.2)
+    1        2   96  64 (53.8 to 75.2)
     """
     from psimf.selective.method import analysis_of  # the workflow describes groups without numba
 

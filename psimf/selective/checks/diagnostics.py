@@ -75,7 +75,13 @@ class Diagnostics:
 
 
 def diagnose(model: Any, patients: ArrayLike | None = None) -> Diagnostics:
-    """Check a fitted `PSIMF`. `patients` names the patient behind each of its `subjects_`."""
+    """Check a fitted `PSIMF`. `patients` names the patient behind each of its `subjects_`.
+
+    Examples
+    --------
+    >>> psimf.diagnose(model).cluster_sizes
+    (204, 96)
+    """
     analysis = analysis_of(model)
     curves, coefficients, labels = analysis.curves, analysis.coefficients, analysis.result.labels
     white, d = whiten(coefficients), coefficients.shape[1]

@@ -24,6 +24,14 @@ def sensitivity(
 
     The default variants are `ward`, log values and the finite-sample test. A variant that cannot
     be run on these data gets a row whose `note` says why.
+
+    Examples
+    --------
+    >>> table = psimf.sensitivity(model, frame, {"ward": {"clustering": "ward"}})
+    >>> table[["variant", "n1", "n2", "pvalue"]].round(2)
+      variant   n1   n2  pvalue
+    0    main  204   96    0.82
+    1    ward  184  116    0.27
     """
     variants = _USUAL_VARIANTS if variants is None else variants
     for name, changes in variants.items():

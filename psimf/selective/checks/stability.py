@@ -14,6 +14,7 @@ from psimf.core.formatting import format_p
 from psimf.core.parallel import parallel_map
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.checks.diagnostics import patient_codes
+from psimf.selective.doubles import takes_doubles
 from psimf.selective.method import Method, analysis_of
 
 
@@ -78,6 +79,7 @@ class Stability:
         )
 
 
+@takes_doubles
 def stability(
     model: Any,
     patients: ArrayLike | None = None,
@@ -91,6 +93,14 @@ def stability(
     """Whiten, cluster and test again on random shares of the patients of a fitted `PSIMF`.
 
     `patients` names the patient behind each of `subjects_`; a patient's subjects stay together.
+
+    Examples
+    --------
+    >>> print(psimf.stability(model, n_subsamples=20))
+    Stability over 20 subsamples (20 could be tested)
+      aggregate p   1.0000 (twice the median)
+      spread        90% of p-values from 0.1520 to 0.9528
+      agreement     0.03 (median adjusted Rand index; 1 is the same split)
     """
     analysis = analysis_of(model)
     require_integer("n_subsamples", n_subsamples, 1)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, UntestableError, require_between, require_integer
 from psimf.core.formatting import format_p
+from psimf.selective.doubles import takes_doubles
 from psimf.selective.inference.arguments import as_matrix
 from psimf.selective.inference.result import SelectiveResult
 from psimf.selective.inference.selective import selective_test
@@ -79,6 +80,7 @@ def whitened_test(X: Floats, **options: Any) -> SelectiveResult:
     return selective_test(X if is_estimated else whiten(X), **options)
 
 
+@takes_doubles
 def recursive_test(
     X: ArrayLike, *, max_depth: int = 3, alpha: float = TreeSettings.alpha, **options: Any
 ) -> SplitTree:
@@ -86,6 +88,15 @@ def recursive_test(
 
     Each group is whitened afresh. `options` are those of `selective_test`, except `sigma`.
     A p-value below the root allows for its own split only, not for the splits above it.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((200, 2))
+    >>> X[:80, 0] += 12
+    >>> psimf.recursive_test(X, max_depth=2)
+    all: 200 subjects, p = 2.4e-22
+      1: 119 subjects, p = 0.3366
+      2: 81 subjects, p = 0.4343
     """
     X = as_matrix(X)
     require_integer("max_depth", max_depth, 1)

@@ -32,6 +32,10 @@ class SelectiveResult:
         The distance between their means.
     truncation : ndarray of shape (k, 2), or None for the sampler
         The intervals of that distance at which the clustering stays the same.
+    n, n1, n2 : int
+        The rows in all, and in each of the two clusters.
+    pvalue, wald_pvalue : float
+        The selective p-value, and the invalid one that ignores the clustering.
     log10_pvalue, log10_wald_pvalue : float
         Finite even where `pvalue` and `wald_pvalue` underflow to 0.
     method : {"exact", "sampler", "finite_sample"}
@@ -76,7 +80,7 @@ class SelectiveResult:
         return 10**self.log10_wald_pvalue
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the labels and the truncation set, as plain values."""
+        """Give everything but the labels and the truncation set, as plain values."""
         names = (
             "n n1 n2 statistic pvalue log10_pvalue wald_pvalue log10_wald_pvalue pair clustering "
             "method standard_error effective_sample_size warnings"
@@ -84,6 +88,7 @@ class SelectiveResult:
         return {name: getattr(self, name) for name in names.split()}
 
     def summary(self) -> str:
+        """Give the result as the lines that `print` shows."""
         first, second = self.pair
         lines = [
             f"Selective test of cluster {first} against cluster {second} ({self.clustering})",
@@ -106,20 +111,20 @@ class SelectiveResult:
     # Matplotlib is imported only when a plot is asked for.
 
     def plot_curves(self) -> "Figure":
-        """Each cluster's mean curve over a sample of its subjects' curves. Needs `PSIMF`."""
+        """Draw each cluster's mean curve over a sample of its subjects' curves. Needs `PSIMF`."""
         from psimf.figures.results import plot_curves
 
         return plot_curves(self._trajectories, self.labels)
 
     def plot_scatter(self) -> "Figure":
-        """The clustered rows, along and across the direction that separates the pair."""
+        """Draw the clustered rows, along and across the direction that separates the pair."""
         from psimf.figures.results import plot_scatter
 
         assert self._points is not None
         return plot_scatter(self._points, self.labels, self.pair)
 
     def plot_truncation(self) -> "Figure":
-        """The truncation set and the statistic, whole and close up."""
+        """Draw the truncation set and the statistic, whole and close up."""
         from psimf.figures.results import plot_truncation
 
         return plot_truncation(self.truncation, self.statistic)

@@ -19,6 +19,7 @@ from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.clustering import clustering_name, make_clusterer
 from psimf.selective.clustering.intervals import complement
 from psimf.selective.clustering.partition import Shift
+from psimf.selective.doubles import takes_doubles
 from psimf.selective.inference.arguments import as_matrix, check_settings
 from psimf.selective.inference.caveats import duplicate_caveats, sampler_caveats, scale_caveats
 from psimf.selective.inference.finite_sample import finite_sample_law, search_truncation
@@ -32,6 +33,7 @@ from psimf.selective.whitening import whiten
 _TIE_TOLERANCE = 1e-11
 
 
+@takes_doubles
 def selective_test(
     X: ArrayLike,
     clustering: Any = SplitSettings.clustering,
@@ -80,6 +82,13 @@ def selective_test(
     ------
     InputError
         For unusable data or settings, and when no draw of the sampler keeps the clusters.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(2).standard_normal((60, 3))
+    >>> result = psimf.selective_test(X, clustering="ward", sigma=1.0, n_clusters=3, pair=(1, 3))
+    >>> print(f"{result.pvalue:.3f}")
+    0.158
     """
     X = as_matrix(X)
     check_settings(SplitSettings(**pick(SplitSettings, locals())), len(X), sigma)
@@ -123,7 +132,7 @@ def selective_test(
         caveats += edge_caveats
 
     for caveat in caveats:
-        warnings.warn(caveat, stacklevel=2)
+        warnings.warn(caveat, stacklevel=3)
     return SelectiveResult(
         labels=labels,
         pair=(int(pair[0]), int(pair[1])),

@@ -1,0 +1,26 @@
+"""The pages of the manual, and the code in them."""
+
+import doctest
+import re
+
+from support.runs import ROOT
+
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def code_blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def run_examples(page, check_output=True):
+    """Run a page's console examples in order, and return the names that they define."""
+    text = "\n".join(code_blocks(page, "pycon"))
+    test = doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
+    checker = doctest.OutputChecker()
+    if not check_output:
+        checker.check_output = lambda *_: True
+    runner = doctest.DocTestRunner(checker, False, doctest.NORMALIZE_WHITESPACE | doctest.FAIL_FAST)
+    failed, attempted = runner.run(test, clear_globs=False)
+    assert attempted and not failed, f"An example of {page} failed; see the captured output."
+    return test.globs
