@@ -7,6 +7,7 @@ from typing import Any
 
 import psimf
 import psimf.simulation
+from psimf.selective.checks.calibration import Calibration
 from psimf.selective.checks.diagnostics import Diagnostics
 from psimf.selective.checks.stability import Stability
 from psimf.selective.inference.recursive import SplitTree
@@ -17,6 +18,7 @@ PAGE = Path(__file__).with_name("api.md")
 FIRST = ("Subtypes", "LatentClasses", "PSIMF", "SelectiveResult", "selective_test")
 RETURNED = {
     "Subtypes": JudgedClasses,
+    "calibrate": Calibration,
     "diagnose": Diagnostics,
     "stability": Stability,
     "recursive_test": SplitTree,

@@ -41,7 +41,7 @@ class SplitTree:
     children: tuple["SplitTree", ...] = ()
 
     def walk(self) -> Iterator["SplitTree"]:
-        """This group, then all below it."""
+        """Yield this group, then all below it."""
         yield self
         for child in self.children:
             yield from child.walk()
