@@ -11,7 +11,7 @@ from psimf.curves.trajectories import Trajectories
 from psimf.verdict.offsets import offset_of_thirds
 from psimf.verdict.scores import Scorer, Scores
 
-_DETAIL = 4
+_DETAIL, _LEADING = 4, 3
 # A horseshoe's middle third stands off by this many SD. Set by simulation.
 _HORSESHOE, _MOST_FOR_SHAPE = 1.0, 3000
 
@@ -58,7 +58,11 @@ class Sample:
         centre, spread = self.points.mean(axis=0), np.maximum(self.points.std(axis=0), 1e-9)
         points, peaks = (self.points - centre) / spread, unit_rows(self.peaks * spread)
         side = replace(self, points=points, sizes=self.sizes * spread, peaks=peaks)
-        return replace(side, is_horseshoe=_is_horseshoe(points, self.detail)), centre, spread
+        return (
+            replace(side, is_horseshoe=_is_horseshoe(points * side.sizes, self.detail)),
+            centre,
+            spread,
+        )
 
 
 def sample_of(
@@ -84,14 +88,19 @@ def sample_of(
     joined, sizes = np.vstack(points), population.layout.sizes
     detail = _detail(np.vstack(coefficients), sizes, len(scorer.sizes))
     peaks = _peaks(joined, np.vstack(extremes))
-    sample = Sample(joined, scorer.sizes, detail, peaks, patients, _is_horseshoe(joined, detail))
+    sample = Sample(
+        joined, scorer.sizes, detail, peaks, patients, _is_horseshoe(joined * scorer.sizes, detail)
+    )
     return sample, Scores.joined(scores), hidden
 
 
-def _is_horseshoe(points: Floats, detail: Floats) -> bool:
-    """Tell whether the cohort bends strongly along its first score, or along some feature's."""
-    views = [points[:_MOST_FOR_SHAPE], *detail[:_MOST_FOR_SHAPE].swapaxes(0, 1)]
-    return any(offset_of_thirds(view, view[:, 0]) > _HORSESHOE for view in views)
+def _is_horseshoe(curves: Floats, detail: Floats) -> bool:
+    """Tell whether the cohort bends strongly along a leading component, or some feature's first."""
+    curves = curves[:_MOST_FOR_SHAPE] - curves[:_MOST_FOR_SHAPE].mean(axis=0)
+    white = np.linalg.svd(curves, full_matrices=False)[0] * len(curves) ** 0.5
+    views = [(white, column) for column in white.T[:_LEADING]]
+    views += [(own, own[:, 0]) for own in detail[:_MOST_FOR_SHAPE].swapaxes(0, 1)]
+    return any(offset_of_thirds(*view) > _HORSESHOE for view in views)
 
 
 def unit_rows(directions: Floats) -> Floats:

@@ -111,6 +111,9 @@ SINGLE: dict[str, Cohort] = {
     "Fall and rebound": Cohort(lambda d: d.around(6 * np.abs(d.t - d.uniform(0.2, 0.8)))),
     "Drug level": Cohort(_drug_level),
     "Ring": Cohort(lambda d: d.around(3 * np.sin(2 * np.pi * (d.t + d.uniform(0, 1))))),
+    "Peak time, beside a wide level": Cohort(
+        lambda d: d.around(4 * d.bump(d.uniform(0.1, 0.9)) + d.normal(0, 2))
+    ),
     "Sharp plateau, 48 visits": Cohort(_sharp_plateau),
     "Carried forward": Cohort(_carried_forward),
     "Yes or no": Cohort(lambda d: graded(d.latent(), 0)),

@@ -73,9 +73,9 @@ def _rare_in_labs(d: Draw) -> list[Floats]:
 
 
 def _grid_of_nine(d: Draw) -> list[Floats]:
-    """A square grid, 8 SD wide, in a random plane of five labs' levels."""
+    """A square grid, 8 SD wide, in an oblique plane of five labs' levels."""
     d.groups = d.rng.integers(9, size=d.n)
-    plane = np.linalg.qr(d.rng.standard_normal((5, 2)))[0]
+    plane = np.linalg.qr(np.array([[1, 1, 1, 1, 1], [1, -2, 0, 3, -1]]).T)[0]
     levels = 8 * plane @ np.array(np.divmod(d.groups, 3))
     return [d.anew().plain() + level[:, None] for level in levels]
 
