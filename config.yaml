@@ -296,6 +296,10 @@ classes:
   degree: 2
   # none gives the group-based model. intercept and line give growth mixtures.
   random: none
+  # raw, log, or auto for the likelier.
+  scale: raw
+  # Random starts for each number of classes.
+  n_starts: 20
   # A table of stay_id and class, such as another tool made from restricted/curves.parquet. Several
   # sources are given as for cohort.stays.
   file: null

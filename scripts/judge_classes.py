@@ -1,4 +1,4 @@
-from psimf.analysis.judged import given_classes, judge_all, restore_verdict
+from psimf.analysis.judged import Judged, given_classes, judge_all, restore_verdict
 from psimf.analysis.stored import read_clusters, write_classes
 from psimf.analysis.summaries import write_result
 from psimf.analysis.summaries.cohort import read_dataset
@@ -17,7 +17,8 @@ with running_job() as job:
     output, data = job.output, read_dataset(job.input.copy_facts)
     stays = read_stays(job.input.stays, job.params.window_hours, for_verdict=True)
     listed = read_class_file(job)
-    given, continua, judged = listed and given_classes(listed, stays), {}, []
+    given = given_classes(listed, stays) if listed else None
+    continua, judged = {}, list[Judged]()
     for number, name in enumerate(job.each(job.params.combinations)):
         verdict = restore_verdict(name, stays, job.input.models[number], job.input.subtypes[number])
         if verdict.model.scorer and len(verdict.model.groups) == 1:

@@ -62,7 +62,7 @@ def prognoses(
         )
         yield replace(
             found,
-            horizon=None,  # the title has it, counted from time zero
+            names_horizon=True,
             n=overall[outcome.name].at_risk or found.n,
             contests=[replace(c, risks=c.risks and risks[c.classes]) for c in found.contests],
         )

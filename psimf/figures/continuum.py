@@ -67,10 +67,9 @@ def plot_risks(prognosis: "Prognosis", continuum: Continuum) -> Figure:
         panel.set_xticks(places, [literal(name[:16]) for name in names], rotation=slant)
         panel.set(xlim=(-0.6, len(names) - 0.4), xlabel="Class")
         panel.set_title(literal(fill(contest.classes[:1].upper() + contest.classes[1:], 22)))
-    until = f" by time {prognosis.horizon:g}" if prognosis.horizon else ""
     grid[0].set_ylim(0, None)
     grid[0].yaxis.set_major_formatter(lambda risk, _: f"{100 * risk:.3g}%")
-    figure.supylabel(literal(fill(f"Risk of {prognosis.outcome}{until}", 36)), fontsize=9)
+    figure.supylabel(literal(fill(f"Risk of {prognosis.outcome}{prognosis.until}", 36)), fontsize=9)
     return figure
 
 

@@ -38,7 +38,7 @@ def outcome_sentences(found: Prognosis, continuum: Continuum | None) -> list[str
     """Word the risk along the first axis, and each contest."""
     sentences = []
     if continuum and continuum.axes and found.axes and (risks := found.axes[0]):
-        axis, until = continuum.axes[0], f" by time {found.horizon:g}" if found.horizon else ""
+        axis, until = continuum.axes[0], found.until
         part = {2: "half", 3: "third", 4: "quarter", 5: "fifth"}[len(risks)]
         sentences.append(
             f"Along the first axis ({axis.name}), the risk of {found.outcome}{until} runs from "

@@ -110,3 +110,7 @@ def test_snakemake_itself_stops_at_once_with_one_line(entry, message, tmp_path):
     assert finished.returncode == 1
     (line,) = finished.stderr.splitlines()
     assert message in line
+
+
+def test_null_on_the_command_line_is_no_name():
+    assert resolve({"cohort": {"include": "null"}})["main"]["cohort"]["include"] is None

@@ -1,8 +1,6 @@
 """One run of everything on the embedded synthetic copy. The tests share it, in this order."""
 
 import base64
-import json
-import os
 import re
 import shutil
 import subprocess
@@ -10,6 +8,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 import pytest
+from support.browser import seen_in_browser
 from support.copies import read_tables
 from support.runs import IDLE, TABLE1, run
 
@@ -128,33 +127,7 @@ def test_snakemakes_own_report_has_captions_and_nothing_restricted(folder):
 
 @pytest.mark.parametrize("width", [1200, 360])
 def test_the_page_in_a_browser(folder, width, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("Chromium is not installed")
-    probe = """<script>onload = () => parent.postMessage(JSON.stringify({
-        overflow: document.documentElement.scrollWidth - innerWidth, text: document.body.innerText,
-        images: [...document.images].map(image => image.naturalWidth),
-        links: [...document.links].map(link => !!document.querySelector(link.hash)),
-        requests: performance.getEntriesByType("resource").length}), "*")</script>"""
-    (tmp_path / "page.html").write_text((folder / "results/report.html").read_text() + probe)
-    # A frame, because a headless window cannot be as narrow as a phone.
-    (tmp_path / "frame.html").write_text(
-        f'<iframe src="page.html" width="{width}"></iframe><script>'
-        "onmessage = event => document.title = encodeURIComponent(event.data)</script>"
-    )
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    )
-    flags += "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom"
-    flags += " --no-sandbox" if os.geteuid() == 0 else ""
-    command = [
-        browser,
-        *flags.split(),
-        f"--user-data-dir={tmp_path}/profile",
-        tmp_path / "frame.html",
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    seen = json.loads(unquote(re.search("<title>(.*)</title>", dom)[1]))
+    seen = seen_in_browser((folder / "results/report.html").read_text(), width, tmp_path)
     assert seen["overflow"] <= 0
     assert len(seen["images"]) == (folder / "results/report.html").read_text().count("<img") >= 6
     assert seen["requests"] == 0

@@ -265,6 +265,8 @@ properties:
       max_classes: *classes
       degree: {type: integer, minimum: 0, maximum: 5}
       random: {enum: [none, intercept, line]}
+      scale: {enum: [raw, log, auto]}
+      n_starts: *count
       file: *own_tables
       random_state: *seed
   outcomes:

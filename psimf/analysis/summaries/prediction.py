@@ -58,3 +58,9 @@ class Prognosis:
     axes: list[list[GroupRisk]] = field(default_factory=list)
     contests: list[Contest] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    names_horizon: bool = False
+
+    @property
+    def until(self) -> str:
+        """The words on the horizon that follow `outcome`, unless that `names_horizon` itself."""
+        return f" by time {self.horizon:g}" if self.horizon and not self.names_horizon else ""
