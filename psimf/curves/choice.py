@@ -16,6 +16,8 @@ from psimf.curves.scales import candidate_recordings
 from psimf.curves.trajectories import Trajectories
 
 _SPLINE_COUNTS = (2, 4, 6, 8, 12, 20)
+# The joint fit's cost grows with the cube of this, and few of its components are kept.
+_SPLINES_IN_ALL = 96
 _SUBJECTS_TO_CHOOSE, _SUBJECTS_TO_FIT, _SUBJECTS_PER_LEVEL = 500, 2500, 100
 
 
@@ -67,7 +69,8 @@ def _choose(
     recordings = candidate_recordings(cohort.take(np.arange(len(cohort)), [feature]), scale)
     curves = cohort.take(first_measured(cohort, feature), [feature])
     distinct = len(np.unique(curves.times))
-    counts = sorted({min(count, distinct) for count in _SPLINE_COUNTS})
+    most = min(distinct, max(_SPLINES_IN_ALL // len(cohort.features), 4))
+    counts = sorted({min(count, most) for count in _SPLINE_COUNTS})
     counts = counts if isinstance(n_splines, str) else [n_splines]
 
     def fit(size: int, recording: Recording) -> Population:

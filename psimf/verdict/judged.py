@@ -43,7 +43,7 @@ class JudgedClasses:
         rows = [vars(pair) for pair in self.judgement.pairs]
         table = pd.DataFrame(rows, columns=["class_1", "class_2", "finding", *_NUMBERS])
         for column in ("class_1", "class_2"):
-            table[column] = pd.Series([self._names[name] for name in table[column]], dtype=object)
+            table[column] = pd.Series([self._names[name] for name in table[column]])
         return table.astype({"finding": object} | dict.fromkeys(_NUMBERS, float))
 
     @property
