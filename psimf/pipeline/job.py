@@ -89,6 +89,7 @@ class Job:
 @contextmanager
 def running_job() -> Iterator[Job]:
     job = Job(sys.modules["__main__"].snakemake)
+    gc.freeze()  # or each full collection would go through all that the script has imported
     messages = Path(MESSAGES, f"{job.name}.txt")
     try:
         job._note("Started.", mode="w")

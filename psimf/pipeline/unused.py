@@ -66,6 +66,12 @@ def _of_own_tables(analyses: Mapping[str, Settings], defaults: Settings) -> list
                 f"feature_table has no effect on {source.database.name}, which has items for all "
                 "features. Give yours another name, and add that to features."
             )
+    if isinstance(files := main["classes"]["file"], Mapping):
+        notices += [
+            f"classes.file.{name} has no effect: this run has no such source."
+            for name in SOURCES
+            if files.get(name) and name not in sources
+        ]
     is_listed = all(STAY_LIST in own_entries(main, name) for name in sources)
     if is_listed and main["cohort"]["include"] not in (None, defaults["cohort"]["include"]):
         notices.append("cohort.include has no effect: the list in cohort.stays takes its place.")

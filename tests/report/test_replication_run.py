@@ -1,5 +1,6 @@
 """Two synthetic copies of one population, through the workflow. Two stages are planted subtypes."""
 
+import html
 import shutil
 from dataclasses import replace
 
@@ -35,7 +36,7 @@ def copies(folder):
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("replication")
-    write_synthetic_copy(folder / "mimic", 8000, 0, labs=150_000)
+    write_synthetic_copy(folder / "mimic", 8000, 0, labs=150_000, vitals=False)
     write_synthetic_eicu(folder / "eicu", 8000, 0)
     run(folder / "both", "results/report.html", *copies(folder), settings=SETTINGS)
     return folder / "both/results"
@@ -59,10 +60,11 @@ def test_planted_subtypes_replicate(results):
 
 
 def test_the_page_leads_with_our_verdict_and_names_the_papers(results):
-    page = (results / "report.html").read_text()
+    page = html.unescape((results / "report.html").read_text())
     first = read(results / "subtypes.csv").loc[PLANTED, "sentence"].split("(")[0]
     places = [page.index(text) for text in ("Our verdict:", first, "Table 1: the paper's test")]
     assert places == sorted(places)
+    assert page.index("They hold") < page.index("<img") < places[0]
     assert "turn up in synthetic eICU" in page
 
 
