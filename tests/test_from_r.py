@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.manual import code_blocks
 
@@ -30,6 +31,16 @@ def test_the_page_on_r_runs_and_its_tables_are_sound(tmp_path):
     )
     assert run.returncode == 0, run.stderr
     assert "the 3 classes" in run.stdout.lower()
+
+
+def test_numbered_classes_make_no_list_columns():
+    """From 1.45 on, reticulate gives a list for a column of Python objects other than text."""
+    rng = np.random.default_rng(0)
+    level = rng.normal(size=100)
+    frame = pd.DataFrame({"subject": np.arange(400) // 4, "time": rng.random(400)})
+    frame["value"] = rng.normal(level[frame["subject"]], 0.3)
+    pairs = psimf.Subtypes().fit(frame).judge(pd.Series(1 + (level > 0))).pairs
+    assert pairs["class_1"].dtype.kind == pairs["class_2"].dtype.kind == "i"
 
 
 def test_doubles_do_for_whole_numbers():
