@@ -34,8 +34,8 @@ def p_log_concave(counts: Counts, margin: float = 1) -> float:
     steps = np.arange(-min(left, right), middle // 2 + 1)
     factorials = gammaln(left + steps + 1) + gammaln(middle - 2 * steps + 1)
     logs = -2 * np.log(margin) * steps - factorials - gammaln(right + steps + 1)
-    chances = np.exp(logs - logs.max())
-    return float(np.clip(chances[steps >= 0].sum() / chances.sum(), SMALLEST_P, 1))
+    probabilities = np.exp(logs - logs.max())
+    return float(np.clip(probabilities[steps >= 0].sum() / probabilities.sum(), SMALLEST_P, 1))
 
 
 def p_unimodal(counts: Counts, margin: float = 1) -> float:

@@ -57,13 +57,13 @@ def steadied(
 
     A search among thousands of windows follows the noise, which costs much power at a shallow dip.
     """
-    chances = (positions > found[0].centre).astype(float)
+    above = (positions > found[0].centre).astype(float)
     for _ in range(_EM_STEPS):
-        share = float(np.clip(chances.mean(), 0.01, 0.99))
-        distance = chances @ (positions - positions.mean()) / len(positions) / share / (1 - share)
+        share = float(np.clip(above.mean(), 0.01, 0.99))
+        distance = above @ (positions - positions.mean()) / len(positions) / share / (1 - share)
         variance = max(positions.var() - share * (1 - share) * distance**2, 1e-4)
         middle = positions.mean() + (0.5 - share) * distance
-        chances = expit(logit(share) + distance * (positions - middle) / variance)
+        above = expit(logit(share) + distance * (positions - middle) / variance)
     centres, shares = middle + np.array([-0.5, 0.5]) * distance, np.array([1 - share, share])
     smooth = windows_between(centres, np.full(2, variance**0.5), shares, margin, len(positions))
     old, new = (z_score(windows.count(positions), margin) for windows in (found[0], smooth[0]))
