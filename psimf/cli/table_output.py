@@ -21,7 +21,7 @@ from psimf.selective.method import analysis_of
 from psimf.verdict.continuum import Continuum
 from psimf.verdict.detectable import SEPARATIONS
 from psimf.verdict.estimator import Subtypes
-from psimf.verdict.words import HEADLINES, NULLS, quoted_p
+from psimf.verdict.words import NULLS, headline, quoted_p
 
 COHORT = "All"
 
@@ -160,7 +160,7 @@ def _verdict_lines(answers: Answers) -> list[str]:
         return [*lines, _line("no verdict", answers.verdict_error)]
     summary = answers.verdict.summary()
     lines += [
-        _line("verdict", HEADLINES[summary["verdict"]]),
+        _line("verdict", headline(summary["verdict"], summary["is_coarse"])),
         _line("in words", summary["sentence"]),
     ]
     if answers.continuum and answers.continuum.axes:

@@ -24,6 +24,8 @@ def missing_codes(values: Floats) -> dict[float, int]:
     rest, rest_counts = distinct[~is_code], counts[~is_code]
     if len(rest) < 2 or rest_counts.sum() < _FEWEST_OTHERS:
         return {}
+    if np.array_equal(distinct, np.arange(len(distinct))):  # yes or no, or grades from 0
+        return {}
     shares = rest_counts.cumsum() / rest_counts.sum()
     low, high = rest[np.searchsorted(shares, [0.05, 0.95])]
     spread, found = max(high - low, np.diff(rest).min()), {}

@@ -32,7 +32,9 @@ def describe_axes(verdict: Verdict) -> Continuum:
             for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist())
         ]
     answer, adjusted = model.finding.verdict, list(model.settings.adjust)
-    return Continuum(answer, features, units, model.time_label, axes, adjusted)
+    return Continuum(
+        answer, features, units, model.time_label, axes, adjusted, model.finding.is_coarse
+    )
 
 
 def _shares(scorer: Scorer, curves: Trajectories) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from psimf.verdict.words import HEADLINES, WITH_SUBTYPES, listed
+from psimf.verdict.words import WITH_SUBTYPES, headline, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,20 +38,19 @@ class Continuum:
     time_label: str
     axes: list[Axis]
     adjusted_for: list[str] = field(default_factory=list)
+    is_coarse: bool = False
 
     @property
     def sentence(self) -> str:
-        headline = f"{HEADLINES[self.verdict]}."
+        lead = f"{headline(self.verdict, self.is_coarse)}."
         if not self.axes:
-            return headline
+            return lead
         first, who = self.axes[0], "Patients"
         if self.adjusted_for:
             who = f"Beyond {listed(self.adjusted_for)}, patients"
         elif self.verdict in WITH_SUBTYPES:
             who = "Taken together, patients"
-        text = (
-            f"{headline} {who} differ {'mainly' if first.share > 0.5 else 'most'} in {first.name}"
-        )
+        text = f"{lead} {who} differ {'mainly' if first.share > 0.5 else 'most'} in {first.name}"
         for second in self.axes[1:2]:
             if second.share >= _WORTH_A_MENTION and second.name != first.name:
                 text += f", and then in {second.name}"

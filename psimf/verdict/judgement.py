@@ -35,7 +35,8 @@ class Pair:
         if self.depth_lower is None or self.depth_upper is None:
             return f"There are too few subjects to compare {both}."
         if self.finding == "gap":
-            return f"The density between {both} falls by at least {self.depth_lower:.0%}."
+            bound = f" (at least {self.depth_lower:.0%})" * (self.depth_lower > 0)
+            return f"The density between {both} falls by {self.depth:.0%}{bound}."
         if self.finding == "no_gap":
             return f"The density between {both} falls by at most {self.depth_upper:.0%}."
         return f"Neither a gap nor its absence was shown between {both}."

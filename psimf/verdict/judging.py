@@ -99,9 +99,9 @@ def _compared(
             continue
         level = alpha / factor
         test = repeat(partial(_straight, labels, a, b), sample, level, rng)
-        if test.p_unimodal > level:
+        if test.p_log_concave > level:
             chained = repeat(partial(_chained, labels, a, b), sample, level, rng)
-            test = chained if chained.p_unimodal <= level else test
+            test = chained if chained.p_log_concave <= level else test
         compared[a, b] = _decided(pairs[a, b], sample, test, factor, alpha, positions, windows)
     # Two ends of one bent mass have empty space between them, and yet other classes join them.
     names = list(dict.fromkeys(name for p in compared.values() for name in (p.class_1, p.class_2)))
@@ -128,7 +128,7 @@ def _decided(
     """A gap rests on held-out subjects. Its absence rests on all, in windows set by the classes."""
     counts = Counts(*_members(windows, positions).sum(axis=1).tolist())
     p, depth, lower, upper = (
-        min(test.p_unimodal * factor, 1),
+        min(test.p_log_concave * factor, 1),
         counts.depth,
         0.0,
         depth_ceiling(counts, alpha),

@@ -17,6 +17,10 @@ WITH_SUBTYPES = ("overlapping", "separate")
 NULLS = ("gaussian", "log_concave", "unimodal")
 
 
+def headline(verdict: str, is_coarse: bool) -> str:
+    return "Too coarse to say" if is_coarse else HEADLINES[verdict]
+
+
 def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
     """Word the `summary` of a `SubtypeModel`, calling its subjects by this name."""
     if summary["verdict"] == "too_few":
