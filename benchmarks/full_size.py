@@ -12,7 +12,7 @@ import duckdb
 from isal import igzip
 
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
-from psimf.pipeline.layout import COPY_FACTS, located
+from psimf.pipeline.layout import DATASET_FACTS, located
 from psimf.pipeline.plan import Plan
 from psimf.sources.eicu.source import FULL_SIZE as EICU_SIZE
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
@@ -52,8 +52,8 @@ class Bench:
 
     def extract(self, name: str, size: str, *tables: str) -> tuple[float, float]:
         """Through Snakemake, so that its start-up counts too."""
-        extracts = Plan({"mimic": str(self.copy(size))}).copies["mimic"].extracts
-        targets = [extracts[table] for table in tables] or [str(located(COPY_FACTS, "mimic"))]
+        extracts = Plan({"mimic": str(self.copy(size))}).datasets["mimic"].extracts
+        targets = [extracts[table] for table in tables] or [str(located(DATASET_FACTS, "mimic"))]
         return self.run(name, size, *targets)
 
 

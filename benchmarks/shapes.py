@@ -31,7 +31,7 @@ def draw() -> Figure:
         for subject in range(14):
             own = curves.subject_of_value == subject
             top.plot(curves.times[own], curves.values[own], color=colours[subject], lw=0.7)
-        middle.scatter(*verdict.scores[:, :2].T, c=colours, s=2, lw=0)
+        middle.scatter(verdict.scores[:, 0], verdict.scores[:, 1], c=colours, s=2, lw=0)
         bottom.hist(verdict.scores[:, 0], 30, color=GREY)
         top.set(title=title, xlabel="Time", ylabel="Value" * (not column))
         middle.set(xlabel="First score", ylabel="Second score" * (not column))

@@ -18,7 +18,7 @@ import pandas as pd
 from benchmarks.full_size import CORES, inflate
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
 from psimf.cohort.steps import extract_settings
-from psimf.pipeline.layout import COPY_FACTS, located
+from psimf.pipeline.layout import DATASET_FACTS, located
 from psimf.pipeline.settings import resolve
 from psimf.sources.extract import facts_of
 from psimf.sources.mimic.source import MIMIC_SOURCE
@@ -39,7 +39,7 @@ _CHART = "icu/chartevents.csv.gz"
 _EXTRACT = """
 import json, sys
 from pathlib import Path
-from psimf.sources.copies.locate import TableSource
+from psimf.sources.datasets.locate import TableSource
 from psimf.sources.database import Limits
 from psimf.sources.extract import extract_table
 from psimf.sources.mimic.tables import MIMIC
@@ -123,7 +123,7 @@ def analysis(root: Path, options: argparse.Namespace) -> None:
         shutil.rmtree(work, ignore_errors=True)
         work.mkdir()
         (work / "study.json").write_text(json.dumps(STUDY), encoding="utf-8")
-        run(stays, str(located(COPY_FACTS, "mimic")))
+        run(stays, str(located(DATASET_FACTS, "mimic")))
         times.append(with_cpu(partial(run, stays)))
         report(f"{stays:,} stays, from the extracts to the report: GB", memory[-1], 4)
     compare("ten times the stays: time", times[1][0], times[0][0], 12)

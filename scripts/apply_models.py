@@ -26,7 +26,7 @@ with running_job() as job:
             names, job.input.clusters, job.input.embedding, job.input.subtypes, job.input.classes
         ),
         read_stay_table(job.input.stays),
-        read_dataset(job.input.copy_facts, job.input.counts),
+        read_dataset(job.input.dataset_facts, job.input.counts),
         job.params.cohort_settings,
     )
     write_result(job.output.comparisons, comparisons)

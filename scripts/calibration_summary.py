@@ -8,7 +8,10 @@ from psimf.report import files
 from psimf.report.tables import publish
 
 with running_job() as job:
-    runs, data = read_results(CalibrationCheck, job.input.runs), read_dataset(job.input.copy_facts)
+    runs, data = (
+        read_results(CalibrationCheck, job.input.runs),
+        read_dataset(job.input.dataset_facts),
+    )
     write_result(job.output.summary, runs)
     publish(job.output.table, data.label, runs, files.CALIBRATION)
     pvalues = {run.combination: run.pvalues for run in runs}

@@ -11,7 +11,7 @@ from psimf.report import files
 from psimf.report.tables import publish
 
 with running_job() as job:
-    output, data = job.output, read_dataset(job.input.copy_facts)
+    output, data = job.output, read_dataset(job.input.dataset_facts)
     steps = read_results(Selection, job.input.counts)
     selection = describe_selection(steps, read_stay_table(job.input.stays))
     write_result(output.summary, selection)

@@ -22,7 +22,7 @@ from psimf.verdict.storage import load_model, save_model
 with running_job() as job:
     names, hours, output = job.params.combinations, job.params.window_hours, job.output
     stays = read_stay_table(job.input.stays)
-    data = read_dataset(job.input.copy_facts, job.input.counts)
+    data = read_dataset(job.input.dataset_facts, job.input.counts)
     found = read_groupings(
         names, job.input.clusters, job.input.embedding, job.input.subtypes, job.input.classes
     )

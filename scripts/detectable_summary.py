@@ -7,4 +7,4 @@ from psimf.report import files
 with running_job() as job:
     checks = read_results(Detectable, job.input.checks)
     write_result(job.output.summary, checks)
-    files.detectable(job.output.table, read_dataset(job.input.copy_facts).label, checks)
+    files.detectable(job.output.table, read_dataset(job.input.dataset_facts).label, checks)

@@ -1,4 +1,4 @@
-from psimf.pipeline.copy_plan import DATABASES
+from psimf.pipeline.dataset_plan import DATABASES
 from psimf.pipeline.extraction import write_extract
 from psimf.pipeline.job import running_job
 

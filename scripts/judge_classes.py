@@ -14,7 +14,7 @@ from psimf.report.labels import words_of
 from psimf.verdict.axes import describe_axes
 
 with running_job() as job:
-    output, data = job.output, read_dataset(job.input.copy_facts)
+    output, data = job.output, read_dataset(job.input.dataset_facts)
     stays = read_stays(job.input.stays, job.params.window_hours, for_verdict=True)
     listed = read_class_file(job)
     given = given_classes(listed, stays) if listed else None

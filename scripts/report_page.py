@@ -35,7 +35,7 @@ with running_job() as job:
             images[path.relative_to(folder.parent).with_suffix("").as_posix()] = path
     for found, path in zip(study.comparisons, job.input.replication_figures, strict=True):
         images[f"replication/{found.second_data}/{found.combination}"] = Path(path)
-    data, settings = read_dataset(job.input.copy_facts, job.input.counts), job.settings
+    data, settings = read_dataset(job.input.dataset_facts, job.input.counts), job.settings
     words = words_of(settings, time_zero_of(vars(data)))
     page = Page(data, words, {name: path.read_bytes() for name, path in images.items()})
     write_json(job.output.provenance, provenance(settings, data))

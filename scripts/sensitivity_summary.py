@@ -9,7 +9,10 @@ from psimf.pipeline.job import running_job
 from psimf.report import files
 
 with running_job() as job:
-    run, data = iter(read_results(PaperTest, job.input.tests)), read_dataset(job.input.copy_facts)
+    run, data = (
+        iter(read_results(PaperTest, job.input.tests)),
+        read_dataset(job.input.dataset_facts),
+    )
     tests = [
         PaperTest(name, "conflict", reason=conflict, variant=variant)
         if conflict

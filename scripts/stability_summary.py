@@ -8,7 +8,7 @@ from psimf.report import files
 from psimf.report.tables import publish
 
 with running_job() as job:
-    runs, data = read_results(StabilityCheck, job.input.runs), read_dataset(job.input.copy_facts)
+    runs, data = read_results(StabilityCheck, job.input.runs), read_dataset(job.input.dataset_facts)
     write_result(job.output.summary, runs)
     publish(job.output.table, data.label, runs, files.STABILITY)
     tested = {run.combination: vars(run) for run in runs if run.status == "ok"}

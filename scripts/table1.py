@@ -12,7 +12,7 @@ from psimf.report.tables import publish
 
 with running_job() as job:
     tests = read_results(PaperTest, job.input.tests)
-    data = read_dataset(job.input.copy_facts, job.input.counts)
+    data = read_dataset(job.input.dataset_facts, job.input.counts)
     table = table1(tests, data, words_of(job.settings))
     write_text(job.output.markdown, replace(table, caption=f"Table 1. {table.caption}").markdown())
     write_text(job.output.latex, table.latex())

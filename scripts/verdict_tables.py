@@ -11,7 +11,7 @@ from psimf.report.labels import words_of
 with running_job() as job:
     found, data = (
         read_results(VerdictResult, job.input.verdicts),
-        read_dataset(job.input.copy_facts),
+        read_dataset(job.input.dataset_facts),
     )
     files.subtypes(job.output.csv, data.label, found)
     files.subtype_curves(job.output.curves, data.label, found)

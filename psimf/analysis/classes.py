@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from psimf.analysis.summaries import from_plain
-from psimf.analysis.summaries.classes import FitRow, FittedClasses, JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult, FitRow, FittedClasses
 from psimf.classes import words
 from psimf.classes.model import ClassFit
 from psimf.classes.twin import twin_comparison
@@ -40,11 +40,11 @@ def judged_classes(
     verdict: Verdict,
     classes: Sequence[Any] | np.ndarray,
     fit: FittedClasses | None = None,
-) -> JudgedClasses:
+) -> ClassesResult:
     """Judge a class or None for each of the verdict's subjects, or say why that cannot be done."""
     if fit and len(fit.sizes) == 1:
-        return JudgedClasses(name, title, None, "The model has just one class.", fit)
+        return ClassesResult(name, title, None, "The model has just one class.", fit)
     try:
-        return JudgedClasses(name, title, judge_classes(verdict, list(classes)), fit=fit)
+        return ClassesResult(name, title, judge_classes(verdict, list(classes)), fit=fit)
     except InputError as error:
-        return JudgedClasses(name, title, None, str(error), fit)
+        return ClassesResult(name, title, None, str(error), fit)

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.preprocessing import PolynomialFeatures
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from psimf.analysis.outcomes.adjustment import _periods
+from psimf.analysis.outcomes.adjustment import split_into_periods
 from psimf.analysis.summaries.prediction import Difference, Favours
 from psimf.core.arrays import Floats, Ints, Mask
 
@@ -111,7 +111,9 @@ def _held_out(followed: Followed, design: Floats, folds: Ints) -> _HeldOut:
     n, width = design.shape
     subject, happened, terms = np.arange(n), followed.events.astype(float), design
     if followed.times is not None:
-        subject, periods, happened, log_exposure = _periods(followed.times, followed.events)
+        subject, periods, happened, log_exposure = split_into_periods(
+            followed.times, followed.events
+        )
         terms, exposure = np.hstack([design[subject], _PERIOD_SD * periods]), np.exp(log_exposure)
         exposure /= exposure.mean()
     predictor, losses = np.zeros(n), np.zeros(len(subject))

@@ -11,7 +11,7 @@ from psimf.analysis.artefacts import artefact_cautions
 from psimf.analysis.classes import judged_classes, summarise_fit
 from psimf.analysis.covariates import with_covariates
 from psimf.analysis.stored import read_by_stay
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.classes.fitting import fit_classes
 from psimf.classes.settings import ClassSettings
 from psimf.cohort.stays import Stays
@@ -29,7 +29,7 @@ class Judged(NamedTuple):
     """`labels` are text, by `stay_id`, of just the stays that have one. They are patient data."""
 
     kind: str
-    result: JudgedClasses
+    result: ClassesResult
     labels: pd.Series
 
 
@@ -67,7 +67,7 @@ def judge_all(
     subjects, adjusted = verdict.curves.subjects, verdict.model.settings.adjust
 
     def unjudged(kind: str, reason: str) -> Judged:
-        result = JudgedClasses(name, GROUPINGS[kind].title, None, reason)
+        result = ClassesResult(name, GROUPINGS[kind].title, None, reason)
         return Judged(kind, result, pd.Series([], subjects[:0], object))
 
     def judged(kind: str, labels: pd.Series, cautions: list[str], **more: Any) -> Judged:

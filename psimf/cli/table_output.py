@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from psimf.analysis.summaries import as_plain
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.core.errors import InputError
 from psimf.core.files import missing_as_none, write_csv
@@ -40,13 +40,13 @@ class Answers:
     verdict_warnings: list[str] = field(default_factory=list)
     verdict_checks: dict[str, Any] = field(default_factory=dict)
     continuum: Continuum | None = None
-    classes: JudgedClasses | None = None
+    classes: ClassesResult | None = None
     class_labels: pd.Series | None = None
     prognosis: Prognosis | None = None
     late_faults: list[str] = field(default_factory=list)
 
     @property
-    def descriptions(self) -> tuple[dict[str, Continuum], list[JudgedClasses], list[Prognosis]]:
+    def descriptions(self) -> tuple[dict[str, Continuum], list[ClassesResult], list[Prognosis]]:
         """As the page's sections take them, which serve several cohorts."""
         continua = {COHORT: self.continuum} if self.continuum else {}
         return continua, [*filter(None, [self.classes])], [*filter(None, [self.prognosis])]
@@ -122,7 +122,7 @@ def as_json(answers: Answers) -> str:
     return json.dumps(content, indent=1)
 
 
-def _plain_classes(judged: JudgedClasses) -> dict[str, Any]:
+def _plain_classes(judged: ClassesResult) -> dict[str, Any]:
     content: dict[str, Any] = {"n_groups": None, "pairs": []}
     if judgement := judged.judgement:
         content = as_plain(judgement) | {"n_groups": judgement.n_groups}
@@ -181,7 +181,7 @@ def _verdict_lines(answers: Answers) -> list[str]:
     return lines + _left_out(answers.verdict.left_out_)
 
 
-def _class_lines(judged: JudgedClasses) -> list[str]:
+def _class_lines(judged: ClassesResult) -> list[str]:
     lines, cautions = [f"Are {judged.title} separate?"], judged.all_cautions
     if judged.fit:
         lines.append(_line("model", judged.fit.description))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from matplotlib.figure import Figure
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.figures.classes import plot_fitted_classes
 from psimf.figures.continuum import plot_axes, plot_risks
@@ -14,7 +14,7 @@ from psimf.verdict.continuum import Continuum
 
 
 def description_figures(
-    continua: Mapping[str, Continuum], judged: Sequence[JudgedClasses], found: Sequence[Prognosis]
+    continua: Mapping[str, Continuum], judged: Sequence[ClassesResult], found: Sequence[Prognosis]
 ) -> Iterator[tuple[str, Figure]]:
     """Draw each figure that has something to show, under the key that the page looks for."""
     for name, continuum in continua.items():

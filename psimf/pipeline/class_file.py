@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psimf.core.errors import InputError
-from psimf.pipeline.copy_plan import DATABASES
+from psimf.pipeline.dataset_plan import DATABASES
 from psimf.pipeline.paths import path_in
-from psimf.sources.copies.description import Table
-from psimf.sources.copies.locate import TableSource, locate_file
+from psimf.sources.datasets.description import Table
+from psimf.sources.datasets.locate import TableSource, locate_file
 from psimf.sources.own_tables import entry_for
 
 if TYPE_CHECKING:

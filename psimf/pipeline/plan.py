@@ -10,7 +10,7 @@ from psimf.cohort import checks
 from psimf.cohort.labs import verdict_settings
 from psimf.cohort.steps import WITHHELD, shareable, step_settings
 from psimf.core.errors import InputError
-from psimf.pipeline.copy_plan import DATABASES, CopyPlan
+from psimf.pipeline.dataset_plan import DATABASES, DatasetPlan
 from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
 from psimf.pipeline.own_code import own_code_digests
 from psimf.pipeline.settings import Settings, conflict_in, resolve
@@ -43,22 +43,22 @@ class Plan:
             if conflict := checks.conflict_in(SOURCES[name], self.main):
                 raise InputError(conflict)
         self.notices = unused_settings(config, self.analyses)
-        self.copies = {name: CopyPlan(name, self.analyses) for name in given or ["mimic"]}
+        self.datasets = {name: DatasetPlan(name, self.analyses) for name in given or ["mimic"]}
         self._earlier_checks = {
             check
             for check in CHECKS
-            if any((located(RESULTS, name) / f"{check}.csv").exists() for name in self.copies)
+            if any((located(RESULTS, name) / f"{check}.csv").exists() for name in self.datasets)
         }
 
-    def copy_of(self, wildcards: Any) -> CopyPlan:
+    def dataset_of(self, wildcards: Any) -> DatasetPlan:
         name = source_of(wildcards.source)
-        if name not in self.copies:
+        if name not in self.datasets:
             sys.exit(f"psimf: That target needs {DATABASES[name].name}; give --{name} PATH.")
-        return self.copies[name]
+        return self.datasets[name]
 
     def conflicts(self, wildcards: Any) -> dict[str, str | None]:
         """For each analysis, why it cannot run on a job's source."""
-        source = self.copy_of(wildcards).source
+        source = self.dataset_of(wildcards).source
         return {
             name: conflict_in(settings) or checks.conflict_in(source, settings)
             for name, settings in self.analyses.items()
@@ -82,7 +82,7 @@ class Plan:
     def made_from(self, source: str, analysis: str, step: str) -> list[Any]:
         """The data, the settings and the user's own code that a step's outputs depend on."""
         params = self._params_up_to(analysis, step)
-        return [self.copies[source].extracts, params, own_code_digests(params)]
+        return [self.datasets[source].extracts, params, own_code_digests(params)]
 
     def owner(self, analysis: str, step: str) -> str:
         """The analysis that runs this one's step: the main one, if nothing differs up to there."""
@@ -113,7 +113,12 @@ class Plan:
 
     @property
     def input_files(self) -> list[str]:
-        return [f for copy in self.copies.values() for files in copy.files.values() for f in files]
+        return [
+            f
+            for dataset in self.datasets.values()
+            for files in dataset.files.values()
+            for f in files
+        ]
 
     @property
     def shareable_settings(self) -> Settings:

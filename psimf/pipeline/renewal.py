@@ -15,14 +15,14 @@ from pathlib import Path
 from typing import TypedDict
 
 from psimf.core.files import read_json, short_hash
-from psimf.pipeline.layout import MESSAGES, SIGNATURES, SIMULATIONS, SYNTHETIC_COPY
+from psimf.pipeline.layout import MESSAGES, SIGNATURES, SIMULATIONS, SYNTHETIC_DATASET
 from psimf.pipeline.own_code import psimf_digest
 from psimf.pipeline.paths import SOURCE_FLAGS
 
 # The last step of each kind of run also removes what no step of that kind asks for any more.
 ANSWERS_STEP, SIMULATIONS_STEP = "answers", "simulations"
 _UNSIGNED = [
-    SYNTHETIC_COPY,
+    SYNTHETIC_DATASET,
     f"{MESSAGES}/*.txt",
     *(f"results/restricted/**/{name}" for name in ("copy.json", "extract/*.parquet")),
     "results/restricted/extract/short",

@@ -43,10 +43,10 @@ def plain_copy(file: Path, workdir: Path) -> Path:
     if "__use_yte__" in settings:  # a template, which Snakemake fills in
         return file
     text = json.dumps(settings)
-    copy = workdir / ".snakemake" / "settings" / f"{short_hash(text)}.json"
-    if not copy.exists() or copy.read_text(encoding="utf-8") != text:
-        write_text(copy, text)
-    return copy
+    dataset = workdir / ".snakemake" / "settings" / f"{short_hash(text)}.json"
+    if not dataset.exists() or dataset.read_text(encoding="utf-8") != text:
+        write_text(dataset, text)
+    return dataset
 
 
 def read(file: Path) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.cohort import Dataset
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.core.files import PathLike
@@ -59,7 +59,7 @@ def prediction(path: PathLike, data: str, prognoses: Sequence[Prognosis]) -> Non
     publish(path, data, rows, columns)
 
 
-def classes(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> None:
+def classes(path: PathLike, data: str, judged: Sequence[ClassesResult]) -> None:
     publish(
         path,
         data,
@@ -71,7 +71,7 @@ def classes(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> None:
     )
 
 
-def class_pairs(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> None:
+def class_pairs(path: PathLike, data: str, judged: Sequence[ClassesResult]) -> None:
     rows = [
         (own.combination, _KIND_OF[own.title], *(getattr(pair, name) for name in _PAIR.split()))
         for own in judged
@@ -80,7 +80,7 @@ def class_pairs(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> N
     publish(path, data, rows, f"combination grouping {_PAIR}")
 
 
-def class_models(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> None:
+def class_models(path: PathLike, data: str, judged: Sequence[ClassesResult]) -> None:
     rows = [
         (
             own.combination,
@@ -93,12 +93,12 @@ def class_models(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> 
     publish(path, data, rows, f"combination {_FIT} sizes")
 
 
-def class_curves(path: PathLike, data: str, judged: Sequence[JudgedClasses]) -> None:
+def class_curves(path: PathLike, data: str, judged: Sequence[ClassesResult]) -> None:
     rows = [(own.combination, *point) for own in judged if own.fit for point in own.fit.curves]
     publish(path, data, rows, "combination class feature day mean lower upper")
 
 
-def table(judged: Sequence[JudgedClasses], dataset: Dataset, words: Words) -> Table[JudgedClasses]:
+def table(judged: Sequence[ClassesResult], dataset: Dataset, words: Words) -> Table[ClassesResult]:
     """The judgement of the classes that the settings asked for."""
     rows = [own for own in judged if _KIND_OF[own.title] != "clusters"]
     return Table(

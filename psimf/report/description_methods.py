@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.report.labels import listed
 from psimf.verdict.continuum import Continuum
@@ -34,7 +34,7 @@ _CONTEST = (
 
 
 def description_methods(
-    continua: Mapping[str, Continuum], judged: Sequence[JudgedClasses], found: Sequence[Prognosis]
+    continua: Mapping[str, Continuum], judged: Sequence[ClassesResult], found: Sequence[Prognosis]
 ) -> list[str]:
     """Write a paragraph on the axes and classes, and one on outcomes, of what was done."""
     first, second = [_AXES] * any(own.axes for own in continua.values()), []

@@ -6,14 +6,14 @@ from typing import TypeVar
 
 from markupsafe import Markup
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.analysis.summaries.verdicts import VerdictResult
 from psimf.report import description_words as wording
 from psimf.report.page import Page, Section
 from psimf.verdict.continuum import Continuum
 
-_Entry = TypeVar("_Entry", JudgedClasses, Prognosis)
+_Entry = TypeVar("_Entry", ClassesResult, Prognosis)
 
 
 def numbered(entries: Sequence[_Entry]) -> Iterator[tuple[str, _Entry]]:
@@ -39,7 +39,7 @@ def continuum_section(
 
 
 def classes_section(
-    page: Page, judged: Sequence[JudgedClasses], verdicts: Sequence[VerdictResult]
+    page: Page, judged: Sequence[ClassesResult], verdicts: Sequence[VerdictResult]
 ) -> Section:
     return page.section(
         "classes",

@@ -12,7 +12,7 @@ from psimf.report.cohort_methods import cohort_methods, feature_names, time_zero
 from psimf.report.labels import STAYS_BY_STAGE, Words, listed, words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
-_CLUSTERINGS = {
+CLUSTERINGS = {
     "energy": "hierarchical clustering with the minimum-energy linkage (Ward's update on "
     "unsquared Euclidean distances)",
     "kmeans": "k-means",
@@ -34,14 +34,14 @@ _REPLICATION = (
     "stay per patient. Subtypes were also refitted there, and compared with the frozen labels by "
     "the adjusted Rand index."
 )
-_SCALES = {
+SCALES = {
     "raw": "on its own scale",
     "log": "on the log scale",
     "bounded": "on the logit scale between its limits",
     "ordinal": "through ordered thresholds",
     "count": "as Poisson counts with a log link",
 }
-_BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
+BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
 
 
 def methods_text(
@@ -104,7 +104,7 @@ def _outcomes(settings: Settings, words: Words) -> str:
 
 def _test(settings: Settings) -> str:
     method = settings["method"]
-    basis = _BASES.get(method["basis"], method["basis"])
+    basis = BASES.get(method["basis"], method["basis"])
     rho = f"rho = {method['rho']:g}, " if method["basis"] == "hermite" else ""
     ridge = "chosen by cross-validation" if method["ridge"] == "cv" else f"= {method['ridge']:g}"
     is_exact = method["clustering"] in EXACT_CLUSTERINGS
@@ -125,7 +125,7 @@ def _test(settings: Settings) -> str:
         f"{embedded} by ridge regression "
         f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each "
         f"combination the coefficients were whitened and divided into {count}"
-        f"clusters by {_CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
+        f"clusters by {CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
         f"{first} and {second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
         f"arXiv:2405.03042), with selective p-values {how}. "
         "P-values were not adjusted for the number of combinations."
@@ -148,7 +148,7 @@ def _verdict(
 ) -> str:
     """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
     scales = {
-        f"{feature} {_SCALES[scale]}": None
+        f"{feature} {SCALES[scale]}": None
         for verdict in verdicts
         for feature, scale in zip(verdict.features, verdict.scales, strict=False)
     }

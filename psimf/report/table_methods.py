@@ -5,7 +5,7 @@ from typing import Any
 
 from psimf.analysis.summaries.verdicts import VerdictResult
 from psimf.report.labels import listed
-from psimf.report.methods import _BASES, _CLUSTERINGS, _SCALES
+from psimf.report.methods import BASES, CLUSTERINGS, SCALES
 
 
 def verdict_methods(verdict: VerdictResult, time_range: tuple[float, float], seed: int) -> str:
@@ -18,7 +18,7 @@ def verdict_methods(verdict: VerdictResult, time_range: tuple[float, float], see
     if not verdict.is_tested:
         return text
     features = [
-        f"{name} {_SCALES[scale]}, with {splines} B-splines"
+        f"{name} {SCALES[scale]}, with {splines} B-splines"
         for name, scale, splines in zip(
             verdict.features, verdict.scales, verdict.n_splines, strict=True
         )
@@ -43,8 +43,8 @@ def paper_methods(settings: Mapping[str, Any], n: int, is_exact: bool) -> str:
     return (
         f"For the paper's test, the {'log ' * settings['log']}values of the {n:,} subjects with "
         f"enough visits were embedded by ridge regression (lambda {ridge}) on "
-        f"{settings['n_basis']} {_BASES[settings['basis']]} basis functions, whitened, and divided "
-        f"into {settings['n_clusters']} clusters by {_CLUSTERINGS[settings['clustering']]}. "
+        f"{settings['n_basis']} {BASES[settings['basis']]} basis functions, whitened, and divided "
+        f"into {settings['n_clusters']} clusters by {CLUSTERINGS[settings['clustering']]}. "
         f"Clusters {listed(list(map(str, settings['pair'])))}, in order of size, were compared by "
         f"PSIMF (Zhu, Gai and Zhang, arXiv:2405.03042), with a selective p-value {how}, "
         f"{covariance} the estimated covariance. That test was not adjusted for any covariate."

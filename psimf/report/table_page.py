@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.paper import Checks, PaperTest
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.analysis.summaries.verdicts import Detectable, VerdictResult
@@ -25,7 +25,7 @@ class TableResults:
     detectable: Detectable | None
     left_out: Mapping[str, int]
     continua: dict[str, Continuum]
-    judged: list[JudgedClasses]
+    judged: list[ClassesResult]
     prognoses: list[Prognosis]
     test: PaperTest | None
     checks: Checks

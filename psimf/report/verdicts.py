@@ -7,11 +7,11 @@ from psimf.analysis.summaries.cohort import Dataset
 from psimf.analysis.summaries.verdicts import Detectable, VerdictResult
 from psimf.report.labels import Words
 from psimf.report.tables import Table
-from psimf.verdict.words import HEADLINES
+from psimf.verdict import words as wording
 
 
 def headline(verdict: VerdictResult) -> str:
-    return HEADLINES[verdict.finding.verdict]
+    return wording.headline(verdict.finding.verdict, verdict.finding.is_coarse)
 
 
 def in_brief(verdict: VerdictResult) -> str:

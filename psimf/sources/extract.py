@@ -12,14 +12,14 @@ from psimf.core import progress
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
 from psimf.reading.formats.unpacking import naming_faults
-from psimf.sources.copies.consistency import Consistency, recognise, zone_cautions
-from psimf.sources.copies.description import AGAIN, Database
-from psimf.sources.copies.locate import TableSource
-from psimf.sources.copies.names import missing_parts, shown_name
-from psimf.sources.copies.signs import SignCounts
-from psimf.sources.copies.storage import source_of
-from psimf.sources.copies.table_reader import TableReader
 from psimf.sources.database import Limits, open_tables
+from psimf.sources.datasets.consistency import Consistency, recognise, zone_cautions
+from psimf.sources.datasets.description import AGAIN, Database
+from psimf.sources.datasets.locate import TableSource
+from psimf.sources.datasets.names import missing_parts, shown_name
+from psimf.sources.datasets.signs import SignCounts
+from psimf.sources.datasets.storage import source_of
+from psimf.sources.datasets.table_reader import TableReader
 
 LARGE_BYTES = 4e7  # from here on, progress is shown and the sieve repays its loading
 _BYTES_PER_QUERY = 3e7
@@ -113,7 +113,7 @@ def facts_of(extract: PathLike) -> dict[str, Any]:
     return json.loads(pq.read_metadata(extract).metadata[_FACTS.encode()])
 
 
-def describe_copy(
+def describe_dataset(
     extracts: Mapping[str, PathLike], database: Database, limits: Limits | None = None
 ) -> dict[str, Any]:
     """What was read and what is wrong with it, with nothing of the copy's place or its patients."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from psimf.sources.copies.description import Sign, lost_decimals, other_unit
+from psimf.sources.datasets.description import Sign, lost_decimals, other_unit
 
 # Low, high, unit, and the largest share outside. SI units overlap these ranges for BUN, lactate
 # and bilirubin, so there only the bulk of the values can tell.

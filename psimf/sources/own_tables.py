@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from psimf.sources.copies.description import Sign, Table, hour_signs, lost_entries
+from psimf.sources.datasets.description import Sign, Table, hour_signs, lost_entries
 
 STAY_LIST, FEATURE_TABLE = "stay_list", "feature_table"
 SETTING_OF = {STAY_LIST: "cohort.stays", FEATURE_TABLE: "feature_table"}

@@ -36,7 +36,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from psimf.sources.copies.description import Database
+from psimf.sources.datasets.description import Database
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

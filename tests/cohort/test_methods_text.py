@@ -5,7 +5,7 @@ from functools import reduce
 from operator import getitem
 
 import pytest
-from support.copies import default_settings
+from support.datasets import default_settings
 
 from psimf.report.cohort_methods import cohort_methods
 from psimf.report.stages import stage_key

@@ -1,5 +1,5 @@
 import numpy as np
-from support.copies import at
+from support.datasets import at
 from support.kdigo import BedsideCopy, counted
 
 DAYS = ["hospital_days", "death_day", "follow_up_days"]

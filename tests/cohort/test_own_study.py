@@ -7,7 +7,7 @@ import duckdb
 import pandas as pd
 import pytest
 import yaml
-from support.copies import at, extract_copy, stage_copy
+from support.datasets import at, extract_copy, stage_copy
 from support.kdigo import BedsideCopy, counted, rows
 
 from psimf import InputError

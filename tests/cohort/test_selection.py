@@ -1,5 +1,5 @@
 import pytest
-from support.copies import AKI, TITLES, TinyCopy
+from support.datasets import AKI, TITLES, TinyCopy
 
 from psimf.cohort.icd import code_range, in_range, sort_key
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from support.copies import TinyCopy
+from support.datasets import TinyCopy
 
 from psimf import InputError
 

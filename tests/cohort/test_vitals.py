@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.copies import stage_copy
+from support.datasets import stage_copy
 from support.kdigo import BedsideCopy, counted
 from support.vitals import eicu_with_vitals, hourly_vitals, mimic_with_vitals
 

@@ -5,10 +5,10 @@ import shutil
 
 import pandas as pd
 import pytest
-from support.copies import describe, read_tables
+from support.datasets import describe, read_tables
 
 from psimf import InputError
-from psimf.sources.copies.signs import share_in_words
+from psimf.sources.datasets.signs import share_in_words
 from psimf.sources.mimic.synthetic import write_synthetic_copy
 
 LABS, DIAGNOSES, URINE = "hosp/labevents", "hosp/diagnoses_icd", "icu/outputevents"

@@ -6,13 +6,13 @@ import shutil
 import duckdb
 import pandas as pd
 import pytest
-from support.copies import read_tables, stage_copy
+from support.datasets import read_tables, stage_copy
 
 from psimf import InputError
 from psimf.reading.formats import text
 from psimf.sources import extract
-from psimf.sources.copies.consistency import recognise
-from psimf.sources.copies.locate import locate_copy
+from psimf.sources.datasets.consistency import recognise
+from psimf.sources.datasets.locate import locate_dataset
 from psimf.sources.mimic.tables import MIMIC
 
 
@@ -106,7 +106,7 @@ def test_two_copies_under_one_path_are_refused(small_copy, tmp_path):
     for version in ("2.2", "3.1"):
         shutil.copytree(small_copy, tmp_path / version)
     with pytest.raises(InputError, match=r"several copies \(2.2, 3.1\)"):
-        locate_copy(tmp_path, MIMIC)
+        locate_dataset(tmp_path, MIMIC)
 
 
 def test_releases_are_recognised_and_a_short_table_is_flagged():

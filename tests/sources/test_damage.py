@@ -6,7 +6,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from support.copies import describe, stage_copy
+from support.datasets import describe, stage_copy
 
 from psimf import InputError
 from psimf.reading.formats import text

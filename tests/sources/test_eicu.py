@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from support.copies import stage_copy
+from support.datasets import stage_copy
 
 from psimf.cli import main
 from psimf.sources.registry import SOURCES

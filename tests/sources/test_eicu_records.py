@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 import pytest
-from support.copies import stage_copy
+from support.datasets import stage_copy
 from support.kdigo import counted, rows
 
 from psimf.sources.registry import SOURCES

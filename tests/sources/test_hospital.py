@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support.copies import describe, stage_copy
+from support.datasets import describe, stage_copy
 
 from psimf import InputError
 from psimf.sources.registry import SOURCES

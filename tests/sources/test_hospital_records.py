@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.copies import stage_copy
+from support.datasets import stage_copy
 from support.kdigo import counted
 
 from psimf import InputError

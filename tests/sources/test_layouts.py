@@ -13,10 +13,10 @@ import pytest
 
 from psimf import InputError
 from psimf.reading.formats import limits
-from psimf.sources.copies.description import Database, Table
-from psimf.sources.copies.locate import locate_copy
 from psimf.sources.database import Limits
-from psimf.sources.extract import describe_copy, extract_table
+from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.locate import locate_dataset
+from psimf.sources.extract import describe_dataset, extract_table
 
 LABS = Table(dict(item="integer", time="time", unit="text"), filled=("item",))
 DATABASE = Database("Test", "test", {"labs": LABS, "stays": LABS}, Path(), "stays", ("hosp", "icu"))
@@ -34,9 +34,9 @@ TEXT = ROWS.to_csv(index=False).encode()
 def read(tmp_path_factory):
     def rows_and_cautions(path):
         output = tmp_path_factory.mktemp("extract") / "labs.parquet"
-        extract_table(locate_copy(path, DATABASE, ["labs"])["labs"], output, Limits(), print)
+        extract_table(locate_dataset(path, DATABASE, ["labs"])["labs"], output, Limits(), print)
         rows = pd.read_parquet(output).sort_values("item", ignore_index=True)
-        return rows, describe_copy({"labs": output}, DATABASE)["cautions"]
+        return rows, describe_dataset({"labs": output}, DATABASE)["cautions"]
 
     return rows_and_cautions
 
@@ -48,7 +48,7 @@ def touch(root, *names):
 
 
 def located(root):
-    files = locate_copy(root, DATABASE, ["labs"])["labs"].files
+    files = locate_dataset(root, DATABASE, ["labs"])["labs"].files
     return [file.relative_to(root).as_posix() for file in files]
 
 

@@ -12,8 +12,8 @@ from psimf import InputError
 from psimf.reading.formats import splitting
 from psimf.reading.formats.blocks import Selection
 from psimf.reading.formats.sieve import Sieve
-from psimf.sources.copies.description import Database, Table
-from psimf.sources.copies.table_reader import TableReader
+from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.table_reader import TableReader
 
 BLOCK_BYTES = "psimf.reading.formats.text.BLOCK_BYTES"
 HEADER = ["note", "item", "time", "value", "name", "comment"]

@@ -11,9 +11,9 @@ from psimf import InputError
 from psimf.reading.formats import text
 from psimf.reading.reader import read_long_table
 from psimf.reading.request import Request
-from psimf.sources.copies.description import Database, Table
-from psimf.sources.copies.locate import locate_copy
-from psimf.sources.copies.table_reader import TableReader
+from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.locate import locate_dataset
+from psimf.sources.datasets.table_reader import TableReader
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 LABS = Table(dict(stay_id="name", hours="hours", value="result", unit="text"), ("stay_id",))
@@ -58,7 +58,7 @@ FORMS = {
 
 def extracted(path, database=HOSPITAL):
     reader = TableReader("labs", database)
-    [file] = locate_copy(path, database)["labs"].files
+    [file] = locate_dataset(path, database)["labs"].files
     pieces = [rows.to_pandas() for rows, _ in reader.read(file, [], False, 2, 500)]
     return pd.concat(pieces, ignore_index=True), reader.converter.notices
 
@@ -79,7 +79,7 @@ def test_one_workbook_may_hold_every_table(tmp_path):
         ROWS[:1].to_excel(book, sheet_name="Old")
         ROWS.to_excel(book, sheet_name="Labs")
     pd.testing.assert_frame_equal(extracted(file)[0][list(ROWS)], ROWS)
-    assert locate_copy(file, HOSPITAL)["urine"].files == ()
+    assert locate_dataset(file, HOSPITAL)["urine"].files == ()
 
 
 def test_a_last_line_break_is_asked_only_of_physionets_files(tmp_path):

@@ -2,7 +2,7 @@ import gzip
 
 import pandas as pd
 import pytest
-from support.copies import read_tables, stage_copy
+from support.datasets import read_tables, stage_copy
 
 from psimf.cli import main
 from psimf.sources.database import Limits, open_tables

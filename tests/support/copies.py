@@ -15,9 +15,9 @@ from psimf.cohort.steps import (
     step_settings,
 )
 from psimf.pipeline.settings import resolve
-from psimf.sources.copies.locate import locate_copy, locate_file
 from psimf.sources.database import Limits
-from psimf.sources.extract import describe_copy, extract_table
+from psimf.sources.datasets.locate import locate_dataset, locate_file
+from psimf.sources.extract import describe_dataset, extract_table
 from psimf.sources.own_tables import own_entries
 from psimf.sources.registry import SOURCES
 
@@ -102,7 +102,9 @@ class Staged:
 def extract_copy(path, source, settings, tables, folder, limits):
     extracts, bound = {}, extract_settings(source, [settings])
     entries, database = own_entries(settings, source.name), source.database
-    located = locate_copy(path, database, [table for table in tables if table not in entries]) | {
+    located = locate_dataset(
+        path, database, [table for table in tables if table not in entries]
+    ) | {
         table: locate_file(Path(entry["file"]), table, table, database, bound["named"][table])
         for table, entry in entries.items()
     }
@@ -120,12 +122,12 @@ def default_settings():
 
 
 def describe(path, source=SOURCES["mimic"], tables=()):
-    """What describe_copy says of these tables, or of all that staging can read."""
+    """What describe_dataset says of these tables, or of all that staging can read."""
     tables = tables or source.tables_for(name for name in source.reads if "vitals" not in name)
     tables = [table for table in source.database.tables if table in tables]
     with tempfile.TemporaryDirectory() as folder:
         extracts = extract_copy(path, source, default_settings(), tables, folder, Limits())
-        return describe_copy(extracts, source.database)
+        return describe_dataset(extracts, source.database)
 
 
 def stage_copy(path, threads=1, source=SOURCES["mimic"], **overrides):
@@ -133,7 +135,7 @@ def stage_copy(path, threads=1, source=SOURCES["mimic"], **overrides):
     tables = needed_tables(source, [settings])
     with tempfile.TemporaryDirectory() as folder:
         extracts = extract_copy(path, source, settings, tables, folder, limits)
-        copy = describe_copy(extracts, source.database)
+        copy = describe_dataset(extracts, source.database)
         cohort, stays = Path(folder, "the-cohort.parquet"), Path(folder, "the-stays.parquet")
         selected = run_cohort(source, extracts, step_settings("cohort", settings), limits, cohort)
         own = step_settings("stages", settings)

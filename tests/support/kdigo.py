@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pandas as pd
 
-from support.copies import TinyCopy, at
+from support.datasets import TinyCopy, at
 
 RULES = [(1, 6, Fraction(1, 2)), (2, 12, Fraction(1, 2)), (3, 24, Fraction(3, 10)), (3, 12, 0)]
 FOLEY, IRRIGANT, HAEMODIALYSIS, CATHETER = 226559, 227488, 225441, 224270

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import pandas as pd
 import pytest
 from support.browser import seen_in_browser
-from support.copies import read_tables
+from support.datasets import read_tables
 from support.runs import IDLE, TABLE1, run
 
 pytestmark = pytest.mark.xdist_group("synthetic run")

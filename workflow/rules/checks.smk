@@ -30,7 +30,7 @@ rule stability_summary:
     input:
         CURRENT,
         runs=each_combination(f"{MAIN}/stability/{{combination}}.json"),
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         table=shared_table("stability", "Checks"),
         summary=f"{MAIN}/summaries/stability.json",
@@ -51,7 +51,7 @@ rule calibration_summary:
     input:
         CURRENT,
         runs=each_combination(f"{MAIN}/calibration/{{combination}}.json"),
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         table=shared_table("calibration", "Checks"),
         summary=f"{MAIN}/summaries/calibration.json",
@@ -70,7 +70,7 @@ rule sensitivity_summary:
     input:
         CURRENT,
         tests=plan.variant_tests,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         table=shared_table("sensitivity", "Checks"),
         summary=f"{MAIN}/summaries/sensitivity.json",
@@ -115,7 +115,7 @@ rule detectable_summary:
     input:
         CURRENT,
         checks=each_combination(f"{MAIN}/detectable/{{combination}}.json"),
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         table=shared_table("detectable", "Checks"),
         summary=f"{MAIN}/summaries/detectable.json",

@@ -4,7 +4,7 @@
 from psimf.pipeline.class_file import find_class_file
 
 with without_traceback():
-    found = [find_class_file(settings["classes"]["file"], name) for name in plan.copies]
+    found = [find_class_file(settings["classes"]["file"], name) for name in plan.datasets]
 CLASS_FILES = list(filter(None, found))
 config["class_file"] = settings["classes"]["file"]
 IS_FITTING = settings["classes"]["fit"] is not None
@@ -19,7 +19,7 @@ rule judge_classes:
         clusters=plan.tests(ending="parquet"),
         subtypes=rules.verdict.output.labels,
         models=rules.verdict.output.model,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         axes=shared_table("axes", "Subtypes"),
         classes=shared_table("classes", "Subtypes"),

@@ -4,7 +4,7 @@
 rule cohort:
     """Selecting the cohort"""
     input:
-        COPY_FACTS,
+        DATASET_FACTS,
         signature_of("cohort"),
     output:
         cohort=f"{ANALYSIS}/cohort.parquet",

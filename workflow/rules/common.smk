@@ -10,17 +10,17 @@ from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
 from psimf.pipeline.caches import relocate_unwritable_caches
-from psimf.pipeline.copy_plan import DATABASES
+from psimf.pipeline.dataset_plan import DATABASES
 from psimf.pipeline.guard import refuse_to_replace
 from psimf.pipeline.layout import (
     ANALYSIS,
-    COPY_FACTS,
+    DATASET_FACTS,
     LOGS,
     MAIN,
     RESTRICTED,
     RESULTS,
     SHORT_EXTRACTS,
-    SYNTHETIC_COPY,
+    SYNTHETIC_DATASET,
     wildcard_of,
 )
 from psimf.pipeline.own_code import own_code_digests, psimf_digest
@@ -50,9 +50,9 @@ for notice in plan.notices:
     print(f"psimf: {notice}", file=sys.stderr)
 
 # Snakemake prints params and puts them in its report, so the private paths travel here instead.
-config["copies"] = {
-    name: {"files": copy.files, "settings": copy.extract_settings}
-    for name, copy in plan.copies.items()
+config["datasets"] = {
+    name: {"files": dataset.files, "settings": dataset.extract_settings}
+    for name, dataset in plan.datasets.items()
 }
 config["study"] = plan.shareable_settings
 settings = plan.main
@@ -74,7 +74,7 @@ def growing(first):
 
 
 def each_source(patterns):
-    return expand(patterns, source=[wildcard_of(name) for name in plan.copies])
+    return expand(patterns, source=[wildcard_of(name) for name in plan.datasets])
 
 
 def each_combination(pattern):
@@ -82,28 +82,28 @@ def each_combination(pattern):
 
 
 @without_traceback()
-def copy_of(wildcards):
+def dataset_of(wildcards):
     """Only a target that needs data gets here, so only such a run must give every path."""
     refuse_to_replace(plan.left_out)
-    return plan.copy_of(wildcards)
+    return plan.dataset_of(wildcards)
 
 
 def step_extracts(step):
     def paths(wildcards):
-        copy = copy_of(wildcards)
-        tables = step_tables(copy.source, step, plan.params(wildcards.analysis, step))
-        return {table: copy.extracts[table] for table in tables}
+        dataset = dataset_of(wildcards)
+        tables = step_tables(dataset.source, step, plan.params(wildcards.analysis, step))
+        return {table: dataset.extracts[table] for table in tables}
 
     return paths
 
 
 def long_extracts(wildcards):
-    copy = copy_of(wildcards)
-    return [copy.extracts[table] for table in copy.long_tables]
+    dataset = dataset_of(wildcards)
+    return [dataset.extracts[table] for table in dataset.long_tables]
 
 
-def synthetic_copy(wildcards):
-    return SYNTHETIC_COPY if copy_of(wildcards).is_synthetic else []
+def synthetic_dataset(wildcards):
+    return SYNTHETIC_DATASET if dataset_of(wildcards).is_synthetic else []
 
 
 def step_settings(step):

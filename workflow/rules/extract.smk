@@ -4,9 +4,9 @@
 rule synthesize:
     """Making a synthetic copy"""
     input:
-        lambda wildcards: due_if(plan.copies["mimic"].lacks_extracts, "synthesize"),
+        lambda wildcards: due_if(plan.datasets["mimic"].lacks_extracts, "synthesize"),
     output:
-        directory(SYNTHETIC_COPY),
+        directory(SYNTHETIC_DATASET),
     log:
         "results/logs/synthesize.log",
     conda:
@@ -24,7 +24,7 @@ rule synthesize:
 rule extract_labevents:
     """Reading a long table"""
     input:
-        synthetic_copy,
+        synthetic_dataset,
     output:
         extract=f"{RESTRICTED}/extract/{{table}}.{{fingerprint}}.parquet",
     log:
@@ -43,12 +43,14 @@ rule extract_labevents:
 rule extract:
     """Reading the other tables, and checking the copy"""
     input:
-        lambda wildcards: due_if(copy_of(wildcards).lacks_extracts, f"copy{wildcards.source}.txt"),
-        synthetic_copy,
+        lambda wildcards: due_if(
+            dataset_of(wildcards).lacks_extracts, f"dataset{wildcards.source}.txt"
+        ),
+        synthetic_dataset,
         long_extracts,
     output:
         extracts=directory(SHORT_EXTRACTS),
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     log:
         f"{LOGS}/extract.log",
     priority: 10
@@ -59,6 +61,6 @@ rule extract:
         mem_mb=growing(2000),
         runtime=growing(60),
     params:
-        extracts=lambda wildcards: copy_of(wildcards).extracts,
+        extracts=lambda wildcards: dataset_of(wildcards).extracts,
     script:
         "../../scripts/extract.py"

@@ -19,7 +19,7 @@ rule table1:
         CURRENT,
         tests=plan.tests(),
         counts=COUNTS,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         csv=shared_table("table1", "Table 1"),
         markdown=f"{RESULTS}/table1.md",
@@ -42,7 +42,7 @@ rule describe_cohort:
         CURRENT,
         stays=f"{MAIN}/stays.parquet",
         counts=COUNTS,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         attrition=shared_table("attrition", "Cohort"),
         codes=shared_table("matched_codes", "Cohort"),
@@ -73,7 +73,7 @@ rule describe_groups:
         counts=COUNTS,
         models=each_combination(f"{MAIN}/models/{{combination}}.json"),
         described=rules.judge_classes.output.summary,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         outcomes=shared_table("outcomes", "Outcomes"),
         survival=f"{RESULTS}/survival.csv",

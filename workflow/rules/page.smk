@@ -21,7 +21,7 @@ rule report_page:
         verdict_figures=figures_of("subtypes"),
         comparisons=COMPARISONS,
         replication_figures=figures_of("replication", source=SECOND_SOURCES),
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
         counts=COUNTS,
         selection=rules.describe_cohort.output.summary,
         groups=rules.describe_groups.output.summary,

@@ -32,7 +32,7 @@ STEP_RULES = {
     "stability": [rules.replicate],
     "calibration": [rules.replicate],
 }
-for name, copy in plan.copies.items():
+for name, dataset in plan.datasets.items():
     source, variants_made_from, variant_files = wildcard_of(name), [], []
     for step, own_rules in STEP_RULES.items():
         files = files_of(own_rules, source=source, analysis="main", check=step)
@@ -45,9 +45,9 @@ for name, copy in plan.copies.items():
 
     # The names of the extracts say what they are made from.
     renewal.kept += files_of([rules.extract], source=source)
-    renewal.kept += files_of([rules.synthesize] if copy.is_synthetic else [])
-    for table in copy.long_tables:
-        wildcards = dict(table=table, fingerprint=copy.extracts[table].split(".")[-2])
+    renewal.kept += files_of([rules.synthesize] if dataset.is_synthetic else [])
+    for table in dataset.long_tables:
+        wildcards = dict(table=table, fingerprint=dataset.extracts[table].split(".")[-2])
         renewal.kept += files_of([rules.extract_labevents], source=source, **wildcards)
 kernels = ["verdict", "energy", *map(clustering_of, plan.analyses)]
 fingerprint = short_hash(psimf_digest())
@@ -65,12 +65,12 @@ ANSWER_RULES = [
 ]
 assert all(CURRENT in own.input for own in ANSWER_RULES), "a rule lacks the input CURRENT"
 made_from = [
-    [copy.extracts for copy in plan.copies.values()],
+    [dataset.extracts for dataset in plan.datasets.values()],
     [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
     saved_models and saved_models.digests,
     [own.fingerprint for own in CLASS_FILES],
 ]
-files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.copies)))
+files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.datasets)))
 renewal.add(ANSWERS_STEP, made_from, files)
 
 renewal.add(SIMULATIONS_STEP, SIMULATIONS, files_of([rules.summarise_simulations]))
@@ -81,5 +81,5 @@ for study in SIMULATIONS["studies"]:
 spared = plan.input_files + [str(file) for own in CLASS_FILES for file in own.files]
 config["outdated"] = {step: renewal.outdated(step, spared) for step in renewal.steps}
 outdated = [path for paths in config["outdated"].values() for path in paths]
-closing = Closing(list(plan.copies), targets, plan.notices, outdated)
+closing = Closing(list(plan.datasets), targets, plan.notices, outdated)
 logger.info("", extra={"closing": closing})  # for psimf's logger plugin

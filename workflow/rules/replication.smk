@@ -6,9 +6,9 @@ from psimf.pipeline.saved_models import find_saved_models
 with without_traceback():
     saved_models = find_saved_models(settings)
 config["saved_models"] = saved_models.paths if saved_models else None
-SECOND_SOURCES = [wildcard_of(name) for name in list(plan.copies)[0 if saved_models else 1 :]]
+SECOND_SOURCES = [wildcard_of(name) for name in list(plan.datasets)[0 if saved_models else 1 :]]
 FIRST_MODELS = each_combination(
-    f"{located(RESULTS, [*plan.copies][0])}/models/{{combination}}.json"
+    f"{located(RESULTS, [*plan.datasets][0])}/models/{{combination}}.json"
 )
 COMPARISONS = expand(f"{MAIN}/replication.json", source=SECOND_SOURCES)
 
@@ -21,7 +21,7 @@ rule apply_models:
         counts=COUNTS,
         models=[] if saved_models else FIRST_MODELS,
         verdicts=VERDICTS,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         comparisons=f"{MAIN}/replication.json",
         labels=each_combination(f"{MAIN}/frozen/{{combination}}.parquet"),

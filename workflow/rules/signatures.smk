@@ -37,7 +37,7 @@ def before_removing(wildcards):
     if wildcards.step == SIMULATIONS_STEP:
         return REPLICATES
     source = wildcards.step.partition(".")[0]
-    return [] if source == "study" else COPY_FACTS.format(source=wildcard_of(source))
+    return [] if source == "study" else DATASET_FACTS.format(source=wildcard_of(source))
 
 
 def files_of(own_rules, **wildcards):

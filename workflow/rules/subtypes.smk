@@ -33,7 +33,7 @@ rule verdict_tables:
     input:
         CURRENT,
         verdicts=VERDICTS,
-        copy_facts=COPY_FACTS,
+        dataset_facts=DATASET_FACTS,
     output:
         csv=shared_table("subtypes", "Subtypes"),
         markdown=f"{RESULTS}/subtypes.md",

@@ -64,7 +64,9 @@ def compare(outcome: Outcome, labels: pd.Series, terms: Terms, patients: pd.Seri
     clusters, offset = pd.factorize(patients[rows])[0], None
     intercepts = np.ones((len(value), 1))
     if outcome.time is not None:
-        stay, intercepts, value, offset = _periods(outcome.time[rows].to_numpy(), value > 0)
+        stay, intercepts, value, offset = split_into_periods(
+            outcome.time[rows].to_numpy(), value > 0
+        )
         design, clusters = design[stay], clusters[stay]
     family = Binomial() if is_binary else Poisson()
     # The constant matters only to statistics that are not used, and finding it is slow.
@@ -105,7 +107,7 @@ def _with_leverage(model: GLM, fit: GLMResults, clusters: Ints) -> Floats:
     return by_patient.T @ by_patient
 
 
-def _periods(times: Floats, events: np.ndarray) -> tuple[Ints, Floats, Floats, Floats]:
+def split_into_periods(times: Floats, events: np.ndarray) -> tuple[Ints, Floats, Floats, Floats]:
     """A proportional hazards model, with a hazard that is constant within periods, is Poisson's.
 
     One row per stay and period entered: the stay, the period's dummies, the event, the log time.

@@ -40,7 +40,7 @@ class FittedClasses:
 
 
 @dataclass(frozen=True)
-class JudgedClasses:
+class ClassesResult:
     """`title` is a plural noun phrase. Without a `judgement`, `reason` says why.
 
     The judgement's `sizes` are not masked, so they are never shown.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from psimf.analysis.summaries.classes import JudgedClasses
+from psimf.analysis.summaries.classes import ClassesResult
 from psimf.verdict.continuum import Continuum
 
 
@@ -11,4 +11,4 @@ class Described:
     """`continua` has the axes of each combination that has a verdict, but no subtypes."""
 
     continua: dict[str, Continuum]
-    judged: list[JudgedClasses]
+    judged: list[ClassesResult]

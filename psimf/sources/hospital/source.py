@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from psimf.sources.copies.description import (
+from psimf.sources.datasets.description import (
     Database,
     Sign,
     Table,

@@ -9,10 +9,10 @@ from psimf.core.files import short_hash
 from psimf.reading.formats import format_of
 from psimf.reading.formats.blocks import AbsentTableError
 from psimf.reading.formats.unpacking import naming_faults
-from psimf.sources.copies.description import Database
-from psimf.sources.copies.names import form_of, modules_in, shown_name
-from psimf.sources.copies.storage import archive_of, children, is_folder, source_of, stamp
-from psimf.sources.copies.table_reader import TableReader
+from psimf.sources.datasets.description import Database
+from psimf.sources.datasets.names import form_of, modules_in, shown_name
+from psimf.sources.datasets.storage import archive_of, children, is_folder, source_of, stamp
+from psimf.sources.datasets.table_reader import TableReader
 
 _DEEPEST = 4  # physionet.org/files/NAME/VERSION
 
@@ -42,7 +42,7 @@ class TableSource:
         return short_hash([stamp(file) for file in self.files])
 
 
-def locate_copy(
+def locate_dataset(
     path: Path, database: Database, tables: Iterable[str] = (), if_present: Iterable[str] = ()
 ) -> dict[str, TableSource]:
     """Runs before any job, so its messages reach the terminal alone and may name the path."""

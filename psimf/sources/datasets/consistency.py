@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection
 
 from psimf.core.errors import InputError
 from psimf.core.privacy import SMALLEST_GROUP, masked_count
-from psimf.sources.copies.description import AGAIN, Database
-from psimf.sources.copies.signs import share_in_words
+from psimf.sources.datasets.description import AGAIN, Database
+from psimf.sources.datasets.signs import share_in_words
 
 _ENOUGH_TO_JUDGE = 20
 _MOST_ORPHANS = 0.1

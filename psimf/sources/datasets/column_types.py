@@ -17,7 +17,7 @@ from psimf.reading.formats.values import (
     to_floats,
     without_missing,
 )
-from psimf.sources.copies.description import AGAIN, NO_ZONE, Table
+from psimf.sources.datasets.description import AGAIN, NO_ZONE, Table
 
 NUMERIC = ("integer", "number", "hours", "result", "moment")
 _TIME = pa.timestamp("us")

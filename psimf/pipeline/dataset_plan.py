@@ -10,8 +10,8 @@ from psimf.pipeline.layout import RESTRICTED, SHORT_EXTRACTS, located
 from psimf.pipeline.own_code import psimf_digest
 from psimf.pipeline.paths import path_in
 from psimf.pipeline.settings import Settings
-from psimf.sources.copies.description import Database
-from psimf.sources.copies.locate import TableSource, locate_copy, locate_file
+from psimf.sources.datasets.description import Database
+from psimf.sources.datasets.locate import TableSource, locate_dataset, locate_file
 from psimf.sources.own_tables import SETTING_OF, own_entries
 from psimf.sources.registry import SOURCES
 
@@ -19,7 +19,7 @@ DATABASES = {name: source.database for name, source in SOURCES.items()}
 SYNTHETIC_PREFIX = "synthetic"
 
 
-class CopyPlan:
+class DatasetPlan:
     """With no path in the settings, the copy is the synthetic one."""
 
     def __init__(self, name: str, analyses: Mapping[str, Settings]) -> None:
@@ -59,7 +59,7 @@ def _locate(
     setting: str, database: Database, tables: list[str], if_present: Iterable[str]
 ) -> dict[str, TableSource]:
     path = path_in(setting)
-    sources = locate_copy(path, database, tables, if_present)
+    sources = locate_dataset(path, database, tables, if_present)
     here = Path.cwd().resolve()
     if path.is_dir() and any(source.surrounds(here) for source in sources.values()):
         raise InputError(

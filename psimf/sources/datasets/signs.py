@@ -4,7 +4,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from psimf.core.privacy import SMALLEST_GROUP
-from psimf.sources.copies.description import Sign, Table
+from psimf.sources.datasets.description import Sign, Table
 
 
 class SignCounts:

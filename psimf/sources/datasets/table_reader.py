@@ -13,11 +13,11 @@ from psimf.reading.formats.blocks import TEXT, Block, Search, Selection, map_ahe
 from psimf.reading.formats.unpacking import unpack
 from psimf.reading.formats.values import decimal_mark
 from psimf.reading.labels import normalised
-from psimf.sources.copies.column_types import NUMERIC, Converter
-from psimf.sources.copies.description import Database
-from psimf.sources.copies.duckdb_file import open_duckdb
-from psimf.sources.copies.names import form_of, partition_values
-from psimf.sources.copies.storage import source_of
+from psimf.sources.datasets.column_types import NUMERIC, Converter
+from psimf.sources.datasets.description import Database
+from psimf.sources.datasets.duckdb_file import open_duckdb
+from psimf.sources.datasets.names import form_of, partition_values
+from psimf.sources.datasets.storage import source_of
 
 _UNAMBIGUOUS = "Export them without thousands marks, and with other than three decimals."
 
