@@ -16,10 +16,11 @@ from psimf.classes.model import Candidate, ClassModel
 from psimf.classes.settings import ClassSettings
 from psimf.classes.storage import load_model, save_model
 from psimf.classes.twin import twin_comparison
+from psimf.core.doubles import whole
 from psimf.core.errors import InputError, PsimfWarning
 from psimf.core.files import PathLike
 from psimf.core.seeds import Seed, resolve_seed
-from psimf.reading.estimators import READING, TableEstimator, whole_numbers
+from psimf.reading.estimators import READING, TableEstimator
 from psimf.reading.frame import to_pandas
 
 if TYPE_CHECKING:
@@ -141,7 +142,7 @@ class LatentClasses(ClusterMixin, TableEstimator):
         [2, 1]
         """
         self._unfit()
-        given = whole_numbers({own.name: getattr(self, own.name) for own in fields(ClassSettings)})
+        given = {own.name: whole(getattr(self, own.name)) for own in fields(ClassSettings)}
         given["random_state"] = resolve_seed(given["random_state"])
         settings = ClassSettings(**given)
         frame = to_pandas(X)

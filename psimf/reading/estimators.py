@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -91,14 +90,6 @@ class TableEstimator(BaseEstimator):
         is_number = pd.api.types.is_numeric_dtype(entries.dtype)
         column = np.asarray(entries.tolist() if is_number else entries.astype(object))
         return column[own["min"].to_numpy(np.int64)]
-
-
-def whole_numbers(settings: dict[str, Any]) -> dict[str, Any]:
-    """Turn 4.0 into 4: R passes every number as a double."""
-    return {
-        name: int(x) if isinstance(x, Real) and not isinstance(x, bool) and x % 1 == 0 else x  # type: ignore[call-overload]
-        for name, x in settings.items()
-    }
 
 
 def _require_same_time(fitted: str, new: str, column: str) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
 
+from psimf.core.doubles import takes_doubles, whole
 from psimf.core.errors import LeftOutWarning, PsimfWarning, require_integer
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.binned import mean_table
 from psimf.curves.scales import discrete_features
 from psimf.reading.frame import Columns, to_trajectories
-from psimf.selective.doubles import takes_doubles, whole
 from psimf.selective.method import Method, analyse, analysis_of
 from psimf.selective.settings import pick
 

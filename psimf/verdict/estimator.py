@@ -11,11 +11,12 @@ import pandas as pd
 from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
+from psimf.core.doubles import whole
 from psimf.core.errors import InputError, PsimfWarning
 from psimf.core.files import PathLike
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.trajectories import Trajectories
-from psimf.reading.estimators import READING, TableEstimator, whole_numbers
+from psimf.reading.estimators import READING, TableEstimator
 from psimf.reading.frame import to_pandas
 from psimf.verdict.axes import describe_axes
 from psimf.verdict.cautions import wild_cautions
@@ -130,7 +131,7 @@ class Subtypes(ClusterMixin, TableEstimator):
     def fit(self, X: Any, y: None = None) -> Self:
         """Reach a verdict on a long table (pandas, Polars or Arrow), with a row per measurement."""
         self._unfit()
-        given = whole_numbers({f.name: getattr(self, f.name) for f in fields(VerdictSettings)})
+        given = {f.name: whole(getattr(self, f.name)) for f in fields(VerdictSettings)}
         given["random_state"] = resolve_seed(given["random_state"])
         settings = VerdictSettings(**given)
         frame = to_pandas(X)
@@ -285,7 +286,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         return plot_windows(self._evidence().positions, self._evidence().windows)
 
     def plot_density(self) -> "Figure":
-        """Draw the plane in which a horseshoe would be seen."""
+        """Draw the plane in which a bent continuum would be seen."""
         from psimf.figures.verdict import plot_density
 
         return plot_density(self._evidence().plane)

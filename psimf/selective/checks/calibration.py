@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from psimf.core.arrays import Floats, Ints
+from psimf.core.doubles import takes_doubles
 from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.core.parallel import parallel_map
 from psimf.core.rates import Rate, rate_of
@@ -14,7 +15,6 @@ from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.estimation import fit_population, plain_start
 from psimf.curves.mixed_model import Population
 from psimf.curves.trajectories import Trajectories
-from psimf.selective.doubles import takes_doubles
 from psimf.selective.method import Method, analysis_of
 
 _RUNS_PER_TASK = 10

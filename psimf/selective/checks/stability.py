@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psimf.core.arrays import Floats, Ints
+from psimf.core.doubles import takes_doubles
 from psimf.core.errors import require_between, require_integer
 from psimf.core.formatting import format_p
 from psimf.core.parallel import parallel_map
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.checks.diagnostics import patient_codes
-from psimf.selective.doubles import takes_doubles
 from psimf.selective.method import Method, analysis_of
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psimf.core.arrays import Floats, Ints
+from psimf.core.doubles import takes_doubles
 from psimf.core.errors import InputError, UntestableError, require_between, require_integer
 from psimf.core.formatting import format_p
-from psimf.selective.doubles import takes_doubles
 from psimf.selective.inference.arguments import as_matrix
 from psimf.selective.inference.result import SelectiveResult
 from psimf.selective.inference.selective import selective_test

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psimf.core.arrays import Floats, Ints
+from psimf.core.doubles import takes_doubles
 from psimf.core.errors import (
     InputError,
     PsimfWarning,
@@ -19,7 +20,6 @@ from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.clustering import clustering_name, make_clusterer
 from psimf.selective.clustering.intervals import complement
 from psimf.selective.clustering.partition import Shift
-from psimf.selective.doubles import takes_doubles
 from psimf.selective.inference.arguments import as_matrix, check_settings
 from psimf.selective.inference.caveats import duplicate_caveats, sampler_caveats, scale_caveats
 from psimf.selective.inference.finite_sample import finite_sample_law, search_truncation
