@@ -7,7 +7,7 @@ when the time of a peak varies, stand off to one side.
 import numpy as np
 
 from psimf.core.arrays import Floats, Mask
-from psimf.verdict.offsets import cross_sections, offset_of_middle, offset_of_thirds
+from psimf.verdict.offsets import bend, cross_sections, offset_of_middle, thirds
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
 
@@ -24,20 +24,16 @@ def margin_for_bend(sample: Sample, probe: Probe) -> float:
     members = _members(positions, probe)
     if not members.any(axis=1).all():
         return 1
-    bend = 0.0
+    offset, by_third = 0.0, thirds(positions)
     for view in [sample.points, *sample.detail_of(positions)]:
-        across = cross_sections(view, positions)
-        # A ring has no net offset, but its squares do.
-        squares = np.minimum(across**2, 9 * across.var(axis=0))
-        plain, squared = (offset_of_middle(x, positions, members) for x in (across, squares))
         # Several groups side by side also move the thirds, so those count only for a slight bend.
-        slight = min(offset_of_thirds(view, positions), 2 * _STRAIGHT)
-        bend = max(bend, np.hypot(plain, squared / 2), slight)
+        slight = offset_of_middle(cross_sections(view, positions), positions, by_third)
+        offset = max(offset, bend(view, positions, members), min(slight, 2 * _STRAIGHT))
     # Retiming a curve leaves its peak alone, so along the peaks twice the bend is excused.
     along_peaks = np.square(sample.peaks @ probe.direction).max(initial=0) * (
         not sample.is_horseshoe
     )
-    return min(float(np.exp((_STRAIGHT * (1 + along_peaks) - bend) / _DECAY)), 1)
+    return min(float(np.exp((_STRAIGHT * (1 + along_peaks) - offset) / _DECAY)), 1)
 
 
 def direction_of_bend(points: Floats, probe: Probe) -> Floats:

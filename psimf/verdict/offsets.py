@@ -7,10 +7,17 @@ from psimf.core.arrays import Floats, Mask
 _CHANCE_SDS = 2.5
 
 
-def offset_of_thirds(points: Floats, positions: Floats) -> float:
-    """Return the offset of the middle third, which shows a slight bend better than few subjects."""
-    thirds = np.argsort(np.argsort(positions)) * 3 // len(positions) == np.arange(3)[:, None]
-    return offset_of_middle(cross_sections(points, positions), positions, thirds)
+def thirds(positions: Floats) -> Mask:
+    """Return a row for each third. They show a slight bend better than a window's few subjects."""
+    return np.argsort(np.argsort(positions)) * 3 // len(positions) == np.arange(3)[:, None]
+
+
+def bend(points: Floats, positions: Floats, members: Mask) -> float:
+    """Return the middle's offset in SD. A ring has no net offset, but its squares do."""
+    across = cross_sections(points, positions)
+    squares = np.minimum(across**2, 9 * across.var(axis=0))
+    plain, squared = (offset_of_middle(x, positions, members) for x in (across, squares))
+    return float(np.hypot(plain, squared / 2))
 
 
 def cross_sections(points: Floats, positions: Floats) -> Floats:

@@ -8,7 +8,7 @@ from psimf.core.arrays import Floats, Ints
 from psimf.curves.latent import draw_latent
 from psimf.curves.observations import Observations
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.offsets import offset_of_thirds
+from psimf.verdict.offsets import bend, thirds
 from psimf.verdict.scores import Scorer, Scores
 
 _DETAIL, _LEADING = 4, 3
@@ -100,7 +100,7 @@ def _is_horseshoe(curves: Floats, detail: Floats) -> bool:
     white = np.linalg.svd(curves, full_matrices=False)[0] * len(curves) ** 0.5
     views = [(white, column) for column in white.T[:_LEADING]]
     views += [(own, own[:, 0]) for own in detail[:_MOST_FOR_SHAPE].swapaxes(0, 1)]
-    return any(offset_of_thirds(*view) > _HORSESHOE for view in views)
+    return any(bend(view, along, thirds(along)) > _HORSESHOE for view, along in views)
 
 
 def unit_rows(directions: Floats) -> Floats:
