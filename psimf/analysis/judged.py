@@ -36,9 +36,11 @@ class Judged(NamedTuple):
 def restore_verdict(name: str, stays: Stays, model_path: PathLike, labels: PathLike) -> Verdict:
     """Put a combination's verdict together again, without its evidence."""
     model, rows, table = load_model(model_path)[0], stays.rows_of(name), read_by_stay(labels)
-    curves = model.tamed(with_covariates(stays, rows, model.settings.adjust)[0])[0]
+    recorded = with_covariates(stays, rows, model.settings.adjust)[0]
+    curves = model.tamed(recorded)[0]
     scores, weights = (table.filter(like=own).to_numpy() for own in ("score_", "probability_"))
-    return Verdict(model, curves, stays.patients[rows], scores, weights)
+    wild_counts = (recorded.visits - curves.visits).sum(axis=1)
+    return Verdict(model, curves, stays.patients[rows], scores, weights, None, wild_counts)
 
 
 def given_classes(listed: Mapping[str, str | None], stays: Stays) -> tuple[pd.Series, list[str]]:

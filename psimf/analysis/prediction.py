@@ -13,12 +13,15 @@ from psimf.analysis.contest import FEWEST_EVENTS, Followed, cross_validate
 from psimf.analysis.outcomes.risks import kaplan_meier, share
 from psimf.analysis.summaries.prediction import Contest, GroupRisk, Prognosis
 from psimf.core.arrays import Floats, Ints, Mask
+from psimf.core.formatting import listed
 from psimf.core.privacy import MASKED, SMALLEST_GROUP, band, is_few, isolates_few, range_text
 from psimf.verdict.axes import MOST_AXES
 
 _STRETCHES = (5, 4, 3, 2)
 _HORIZON_QUANTILE = 0.8
-_MASKED = f"as they would reveal fewer than {SMALLEST_GROUP} people with or without the event"
+_MASKED = (
+    f"as they or the rest would reveal fewer than {SMALLEST_GROUP} people with or without the event"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +46,12 @@ def relate_to_scores(
     patients: ArrayLike | None = None,
     classes: Mapping[str, Sequence[Any] | np.ndarray] | None = None,
     seed: int = 0,
+    published: Mapping[str, list[GroupRisk]] | None = None,
 ) -> Prognosis:
     """Give the risk along each axis, and set each division into classes against the scores.
 
-    `classes` has, under a plural noun phrase, a label or None for each subject.
+    `classes` has, under a plural noun phrase, a label or None for each subject. If their risks are
+    `published` elsewhere, those stand for them, and no others are shown.
     """
     n = len(scores)
     known = np.ones(n, bool) if endpoint.is_known is None else np.asarray(endpoint.is_known, bool)
@@ -69,11 +74,14 @@ def relate_to_scores(
         if len(names) < 2:
             continue
         groups = {str(label): codes == code for code, label in enumerate(names)}
-        attempts = (_risks(followed, own, shown) for own in _ever_more_pooled(groups))
-        contest = Contest(title, next(filter(None, attempts), []))
-        if len(contest.risks) < len(groups):
-            how = "pooled for the smallest" if contest.risks else "not shown"
-            notes.append(f"The risks in {title} are {how}, {_MASKED}.")
+        attempts = (_risks(followed, own, shown) for own in _ever_fewer(followed, groups))
+        risks: list[GroupRisk] = next(filter(None, attempts), [])
+        if published:
+            risks = [own for own in published[title] if own.group in {r.group for r in risks}]
+        contest = Contest(title, risks)
+        if withheld := [own for own in groups if own not in {r.group for r in risks}]:
+            which = f"{listed(withheld)} of " * bool(risks)
+            notes.append(f"The risks in {which}{title} are withheld, {_MASKED}.")
         if (codes < 0).any():
             notes.append(f"The comparison with {title} leaves out those in none of them.")
         contests.append(_with_measures(contest, followed, scores, codes, seed))
@@ -109,26 +117,32 @@ def _stretches(scores: Floats, count: int) -> dict[str, Mask]:
     return {name: places == place for place, name in enumerate(names)}
 
 
-def _ever_more_pooled(groups: Mapping[str, Mask]) -> Iterator[dict[str, Mask]]:
-    """Yield the groups, then with the two smallest as one, and so on while two are left."""
-    by_size = sorted(groups, key=lambda name: groups[name].sum())
-    yield dict(groups)
-    for count in range(2, len(groups)):
-        pooled = {name: own for name, own in groups.items() if name in by_size[:count]}
-        kept = {name: own for name, own in groups.items() if name not in pooled}
-        yield kept | {"+".join(pooled): np.any(list(pooled.values()), axis=0)}
+def _ever_fewer(followed: Followed, groups: Mapping[str, Mask]) -> Iterator[dict[str, Mask]]:
+    """Yield the groups that hide no few, then without the smallest too, and so on.
+
+    The others and the total give away the withheld ones together, so one more may have to go.
+    """
+    kept = {name: own for name, own in groups.items() if _can_be_shown(followed.take(own))}
+    for name in sorted(kept, key=lambda name: kept[name].sum()):
+        yield dict(kept)
+        del kept[name]
+
+
+def _can_be_shown(group: Followed) -> bool:
+    is_followed = group.times is None or group.is_spared.sum() >= SMALLEST_GROUP
+    return bool(len(group.events) and is_followed and not _reveals_few(group))
+
+
+def _reveals_few(group: Followed) -> bool:
+    return any(is_few(marks.sum()) for marks in (group.events, ~group.events))
 
 
 def _risks(followed: Followed, groups: Mapping[str, Mask], shown: list[Mask]) -> list[GroupRisk]:
     """Return each group's risk and add the groups to those `shown`, unless that reveals a few."""
-    rest = ~np.any(list(groups.values()), axis=0)
-    for members in (*groups.values(), rest):
-        own = followed.take(members)
-        if any(is_few(marks.sum()) for marks in (own.events, ~own.events)):
-            return []
-        if members is not rest and own.times is not None and own.is_spared.sum() < SMALLEST_GROUP:
-            return []
-    if not all(map(np.any, groups.values())) or isolates_few([*shown, *groups.values()]):
+    rest = followed.take(~np.any(list(groups.values()), axis=0))
+    if _reveals_few(rest) or not all(_can_be_shown(followed.take(own)) for own in groups.values()):
+        return []
+    if isolates_few([*shown, *groups.values()]):
         return []
     shown += groups.values()
     return [_risk(name, followed.take(members)) for name, members in groups.items()]

@@ -49,7 +49,9 @@ def prognoses(
         for grouping in shown:
             if grouping.combination == name and grouping.is_divided and not grouping.is_concealed:
                 title = GROUPINGS[grouping.kind].title
-                classes[title] = grouping.labels.reindex(own.index).to_numpy()
+                classes[title] = (
+                    grouping.labels.map(grouping.name_of).astype(str).reindex(own.index).to_numpy()
+                )
                 risks[title] = [
                     GroupRisk(
                         str(row.group), row.risk or 0, row.risk_lower or 0, row.risk_upper or 0
@@ -58,11 +60,10 @@ def prognoses(
                     if (row.grouping, row.outcome) == (grouping.kind, outcome.name)
                 ]
         found = relate_to_scores(
-            name, endpoint, whole.scores.to_numpy(), own["subject_id"], classes
+            name, endpoint, whole.scores.to_numpy(), own["subject_id"], classes, published=risks
         )
         yield replace(
             found,
             names_horizon=True,
             n=overall[outcome.name].at_risk or found.n,
-            contests=[replace(c, risks=c.risks and risks[c.classes]) for c in found.contests],
         )

@@ -70,7 +70,7 @@ def verdict_result(
         evidence=binned(evidence) if evidence else None,
         combination=name,
         finding=model.finding,
-        sentence=sentence(summary, "stays"),
+        sentence=sentence(model.finding, model.settings.alpha, "stays"),
         alpha=model.settings.alpha,
         adjusted_for=list(model.settings.adjust),
         scales=summary["scales"] or [],

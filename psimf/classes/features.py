@@ -8,6 +8,7 @@ from psimf.core.arrays import Ints
 from psimf.core.errors import UntestableError
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.choice import first_measured, scales_by_feature
+from psimf.curves.dropout import dropout_aucs
 from psimf.curves.estimation import first_guess, fit_population
 from psimf.curves.layout import Layout
 from psimf.curves.recording import Recording
@@ -29,7 +30,8 @@ def describe_features(
         tame, (n_wild,) = without_wild(own, learn_fences(own))
         recording = _likelier_scale(own, tame) if scale == "auto" else Recording(scale)
         recordings.append(recording.standardised_on(own.values))
-        checks.append(FeatureCheck(own.features[0], _is_discrete(tame), n_wild))
+        name = own.features[0]
+        checks.append(FeatureCheck(name, _is_discrete(tame), n_wild, dropout_aucs(tame).get(name)))
     return tuple(recordings), tuple(checks)
 
 

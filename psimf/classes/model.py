@@ -44,11 +44,12 @@ class Candidate:
 
 @dataclass(frozen=True)
 class FeatureCheck:
-    """How a feature's values depart from a continuous measurement."""
+    """How a feature departs from a continuous measurement that is missing at random."""
 
     name: str
     is_discrete: bool
     n_wild: int
+    dropout_auc: float | None = None
 
 
 class CurvePoint(NamedTuple):

@@ -18,7 +18,8 @@ from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.covariates import Covariate
 from psimf.curves.recording import Recording
 
-_KIND, _FORMAT_VERSION = "psimf latent class model", 1
+# Format 1 had no check of dropout.
+_KIND, _FORMAT_VERSION = "psimf latent class model", 2
 _RECORDS = {
     "recordings": Recording,
     "covariates": Covariate,

@@ -10,9 +10,8 @@ from psimf.classes.likelihood import Mixture, Posterior
 from psimf.classes.model import ClassModel, CurvePoint
 from psimf.classes.sums import Sums
 from psimf.core.arrays import Floats, Ints
-from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.basis import legendre
-from psimf.curves.grid import GRID, nearby_subjects
+from psimf.curves.grid import GRID, within_the_data
 from psimf.curves.trajectories import Trajectories
 
 _STEP, _LEAST_CURVATURE = 1e-4, 1e-6  # in standard errors
@@ -46,18 +45,21 @@ def mean_covariances(mixture: Mixture, chunks: Sequence[Sums], patients: Ints) -
 def curve_points(
     model: ClassModel, curves: Trajectories, patients: Ints, labels: Ints
 ) -> tuple[CurvePoint, ...]:
-    """Return the mean curves at the times near which enough of a class were measured."""
+    """Return the mean curves at the times at which the data bear them out."""
     basis, points = legendre(GRID, model.settings.degree + 1), []
     times = model.time_range[0] + GRID * np.ptp(model.time_range)
     first_stays = np.unique(np.column_stack([labels, patients]), axis=0, return_index=True)[1]
     alone = [curves.take(np.arange(len(curves)), [j]) for j in range(len(curves.features))]
     for k, means in enumerate(model.mixture.means):
         is_member = np.isin(np.arange(len(curves)), first_stays) & (labels == k)
-        is_shown = np.array([nearby_subjects(own, is_member) for own in alone]) >= SMALLEST_GROUP
         df = max(is_member.sum() - 1, 1)
         widths = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * np.array([0, -1, 1])
-        for j, i in np.argwhere(is_shown):
-            error = np.sqrt(max(basis[i] @ model.covariances[k, j] @ basis[i], 0))
-            values = model.recordings[j].unlinked(basis[i] @ means[j] + widths * error)
-            points.append(CurvePoint(k + 1, model.features[j], float(times[i]), *values.tolist()))
+        for j, own in enumerate(alone):
+            variances = np.einsum("ta,ab,tb->t", basis, model.covariances[k, j], basis)
+            bands = (basis @ means[j])[:, None] + np.outer(np.sqrt(variances.clip(0)), widths)
+            bands = within_the_data(own, is_member, model.recordings[j].unlinked(bands))
+            for i in np.flatnonzero(np.isfinite(bands[:, 0])):
+                points.append(
+                    CurvePoint(k + 1, own.features[0], float(times[i]), *bands[i].tolist())
+                )
     return tuple(points)

@@ -7,6 +7,7 @@ from psimf.classes.estimates import estimates
 from psimf.classes.likelihood import LEAST_NOISE
 from psimf.classes.model import ClassModel
 from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.dropout import dropout_cautions
 from psimf.curves.recording import Recording
 
 NOT_JUDGED = (
@@ -27,7 +28,7 @@ class Judgement(Protocol):
     @property
     def sentence(self) -> str: ...
     @property
-    def n_groups(self) -> int: ...
+    def n_groups(self) -> int | None: ...
 
 
 def describe_fit(model: ClassModel) -> str:
@@ -69,6 +70,9 @@ def _on_values(model: ClassModel) -> list[str]:
                 f"The curves fit {check.name!r} with almost no noise, so the likelihood has no "
                 "maximum and the BIC misleads."
             )
+    found += dropout_cautions(
+        {c.name: c.dropout_auc for c in model.checks if c.dropout_auc is not None}
+    )
     if model.n_patients < model.n_subjects:
         found.append(
             f"The {model.n_subjects:,} subjects come from {model.n_patients:,} patients. Standard "
@@ -114,7 +118,7 @@ def summary(model: ClassModel, judged: Judgement | None = None) -> dict[str, Any
     rows = [asdict(own) | {"sizes": list(own.sizes)} for own in model.comparison]
     return {
         "sentence": " ".join(filter(None, [describe_fit(model), capped, worth])),
-        "n_groups": int(judged.n_groups) if judged is not None else None,
+        "n_groups": judged.n_groups if judged is not None else None,
         "n_subjects": model.n_subjects,
         "n_patients": model.n_patients,
         **rows[model.comparison.index(model.chosen)],

@@ -14,14 +14,14 @@ from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
 from psimf.core.errors import InputError
 from psimf.core.files import missing_as_none, write_csv
-from psimf.core.formatting import format_p
+from psimf.core.formatting import format_p, quoted_p
 from psimf.report import description_words as words
+from psimf.report.verdicts import planted_sentence
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
 from psimf.verdict.continuum import Continuum
-from psimf.verdict.detectable import SEPARATIONS
 from psimf.verdict.estimator import Subtypes
-from psimf.verdict.words import NULLS, headline, quoted_p
+from psimf.verdict.words import NULLS
 
 COHORT = "All"
 
@@ -160,11 +160,11 @@ def _verdict_lines(answers: Answers) -> list[str]:
         return [*lines, _line("no verdict", answers.verdict_error)]
     summary = answers.verdict.summary()
     lines += [
-        _line("verdict", headline(summary["verdict"], summary["is_coarse"])),
+        _line("verdict", summary["headline"]),
         _line("in words", summary["sentence"]),
     ]
     if answers.continuum and answers.continuum.axes:
-        lines.append(_line("in brief", answers.continuum.sentence))
+        lines.append(_line("in brief", answers.continuum.differences))
     if summary["scales"]:
         scales = zip(summary["features"], summary["scales"], strict=True)
         lines.append(_line("scales", ", ".join(f"{name}: {scale}" for name, scale in scales)))
@@ -174,7 +174,7 @@ def _verdict_lines(answers: Answers) -> list[str]:
         tests = (f"{null.replace('_', '-')} {quoted_p(summary[f'p_{null}'])}" for null in NULLS)
         lines.append(_line("nulls", ", ".join(tests)))
         if answers.verdict_checks and summary["n_subtypes"] == 1:
-            lines.append(_line("detectable", _detectable(**answers.verdict_checks)))
+            lines.append(_line("detectable", planted_sentence(**answers.verdict_checks)))
     lines += [_line("warning", text) for text in answers.verdict_warnings]
     if answers.reading_warnings:
         lines.append(_line("warning", "The warnings below about the file apply here too."))
@@ -198,12 +198,6 @@ def _outcome_lines(prognosis: Prognosis, continuum: Continuum | None) -> list[st
         *(_line("in words", text) for text in words.outcome_sentences(prognosis, continuum)),
         *(_line("warning", text) for text in prognosis.notes),
     ]
-
-
-def _detectable(detectable_separation: float | None) -> str:
-    if detectable_separation is None:
-        return f"Even two equal groups {SEPARATIONS[-1]:g} SD apart would often be missed."
-    return f"Two equal groups {detectable_separation:g} SD apart would be found four times in five."
 
 
 def _test_lines(answers: Answers) -> list[str]:

@@ -28,7 +28,6 @@ from psimf.report.page import Page
 from psimf.report.table_methods import paper_methods, verdict_methods
 from psimf.report.table_page import TableResults, render_table_page
 from psimf.selective.method import analysis_of
-from psimf.verdict.detectable import SEPARATIONS
 from psimf.verdict.estimator import verdict_of
 
 _ABOUT_THE_FILE = (
@@ -62,10 +61,9 @@ def _results(answers: Answers, study: Study) -> TableResults:
         verdict = verdict_result(COHORT, fit.model, fit.evidence)
         finding = replace(verdict.finding, cautions=_masked(verdict.finding.cautions))
         verdict = replace(verdict, finding=finding, sentence=fit.model.summary()["sentence"])
-        seed = fit.model.settings.random_state
-        methods.append(verdict_methods(verdict, fit.model.time_range, seed))
+        methods.append(verdict_methods(verdict, fit.model.time_range, vars(fit.model.settings)))
         if found := answers.verdict_checks:
-            detectable = Detectable(verdict, found["detectable_separation"], SEPARATIONS[-1])
+            detectable = Detectable(verdict, found["detectable_separation"])
     if model := answers.test:
         patients = np.arange(len(model.subjects_))
         if study.patients is not None:

@@ -1,6 +1,7 @@
-"""How p-values are written for people."""
+"""How p-values and lists are written for people."""
 
 import math
+from collections.abc import Sequence
 
 
 def mantissa_and_exponent(log10_p: float) -> tuple[str, int]:
@@ -16,6 +17,20 @@ def format_p(log10_p: float, power: str = "{}e{}") -> str:
     return power.format(*mantissa_and_exponent(log10_p))
 
 
+def rounded_p(p: float) -> str:
+    """As journals print it: two digits, between 0.001 and 0.99."""
+    return "< 0.001" if p < 0.001 else "> 0.99" if p > 0.99 else f"{p:#.2g}"
+
+
+def quoted_p(p: float) -> str:
+    """For a sentence."""
+    return f"p {'= ' * (0.001 <= p <= 0.99)}{rounded_p(p)}"
+
+
 def p_cell(log10_p: float) -> float | str:
     """For a CSV file. A p-value too small for a double is written out, and never as 0."""
     return 10**log10_p if log10_p > -300 else format_p(log10_p)
+
+
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

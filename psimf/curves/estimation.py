@@ -73,9 +73,9 @@ def fit_population(curves: Trajectories, start: Population) -> Population:
         if gain > 0:
             best = replace(current, log_likelihood=float(likelihood + slopes))
         if not gain > _TOLERANCE_PER_VALUE * len(feature):
-            break
+            return replace(best, is_converged=bool(np.isfinite(gain)))
         current = following
-    return best
+    return replace(best, is_converged=False)
 
 
 def _step(

@@ -1,19 +1,39 @@
-"""The times at which mean curves are shown."""
+"""The times at which a group's curve is shown: those at which the data bear it out."""
 
 import numpy as np
 
-from psimf.core.arrays import Ints
+from psimf.core.arrays import Floats, Mask
+from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.trajectories import Trajectories
 
 GRID = np.linspace(0, 1, 29)
-# A time is shown if enough of the subtype's subjects have a visit within this many grid steps.
+# A visit within this many grid steps is near.
 _NEARBY_STEPS = 2
+# Once fewer than this share of a group are still seen, its curve is the model's guess.
+LEAST_SEEN = 0.1
 
 
-def nearby_subjects(curves: Trajectories, is_member: np.ndarray) -> Ints:
-    """Count the members with a visit near each time of `GRID`."""
-    seen = np.zeros((len(curves), len(GRID)), bool)
-    steps = np.floor(curves.times * (len(GRID) - 1) + 0.5 + 1e-9).astype(np.int64)
-    seen[curves.subject_of_value, steps] = True
+def within_the_data(curves: Trajectories, is_member: Mask, lines: Floats) -> Floats:
+    """Return `lines` with NaN at each time of `GRID` that the data of one feature do not bear out.
+
+    The first column is the members' curve, and any others its band. Enough members must be seen
+    nearby, with values on both sides of the curve. Nothing may pass the cohort's extremes.
+    """
+    own = is_member[curves.subject_of_value]
+    steps = np.floor(curves.times[own] * (len(GRID) - 1) + 0.5 + 1e-9).astype(np.int64)
     near = np.abs(np.subtract.outer(*[np.arange(len(GRID))] * 2)) <= _NEARBY_STEPS
-    return (seen[is_member] @ near.astype(np.float32) > 0).sum(axis=0)
+    seen = np.zeros((len(curves), len(GRID)), bool)
+    seen[curves.subject_of_value[own], steps] = True
+    counts = (seen[is_member] @ near.astype(np.float32) > 0).sum(axis=0)
+    is_shown = counts >= max(SMALLEST_GROUP, LEAST_SEEN * counts.max())
+    levels = np.unique(curves.values)
+    slack = np.diff(levels).min(initial=np.ptp(levels)) + 1e-3 * np.ptp(levels)
+    for sign, extreme in ((-1, levels[0]), (1, levels[-1])):
+        # A floor or ceiling stops the lines. One subject's extreme would be given away by that.
+        if len(np.unique(curves.subject_of_value[curves.values == extreme])) >= SMALLEST_GROUP:
+            lines = sign * np.minimum(sign * lines, sign * extreme)
+        furthest = np.full(len(GRID), -np.inf)
+        np.maximum.at(furthest, steps, sign * curves.values[own])
+        is_shown &= sign * lines[:, 0] <= np.where(near, furthest, -np.inf).max(axis=1) + slack
+        is_shown &= (sign * lines <= sign * extreme).all(axis=1)
+    return np.where(is_shown[:, None], lines, np.nan)

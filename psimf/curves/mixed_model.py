@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from psimf.core.arrays import Floats
+from psimf.curves.basis import bspline
 from psimf.curves.covariates import Covariate, covariate_matrix
 from psimf.curves.inexact import propagate
 from psimf.curves.layout import Design, Layout
@@ -18,7 +19,7 @@ from psimf.curves.observations import Observations, in_chunks
 from psimf.curves.posterior import banded_product, condition
 from psimf.curves.trajectories import Trajectories
 
-_SWEEPS = 2
+_SWEEPS, _SUBJECTS_FOR_NOISE = 2, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class Population:
     log_likelihood: float = -np.inf
     covariates: tuple[Covariate, ...] = ()
     effects: Floats | None = None
+    is_converged: bool = True
 
     def observe(self, curves: Trajectories) -> Iterator[Observations]:
         return in_chunks(curves, self.layout, self.covariates)
@@ -87,6 +89,23 @@ class Population:
         feature = curves.feature_of_value
         values = self.layout.by_feature(lambda own, z: own.record(z, rng), latent, feature)
         return replace(curves, values=values)
+
+    def most_noise_over_fitted(self, curves: Trajectories) -> float:
+        """Return how many times the fitted noise these visits would allow, in the worst feature.
+
+        With no more visits than splines, the least variance of the curves at those visits could be
+        noise as well. A tenth of the subjects are enough to rule that out.
+        """
+        ratios, owner = [], self.layout.feature_of_spline
+        for j, size in enumerate(self.layout.sizes):
+            own = curves.take(np.flatnonzero(curves.visits[:, j])[:_SUBJECTS_FOR_NOISE], [j])
+            covariance = self.covariance[np.ix_(owner == j, owner == j)]
+            least = [
+                np.linalg.eigvalsh(at @ covariance @ at.T)[0] if 0 < len(at) <= size else 0
+                for at in np.split(bspline(own.times, size), own.starts[1:-1])
+            ]
+            ratios.append(1 + np.quantile(least, 0.1) / self.noise_variance[j])
+        return float(max(ratios))
 
     @cached_property
     def _precision(self) -> tuple[Floats, float]:

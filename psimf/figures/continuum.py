@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
+from psimf.figures.verdict import with_breaks
 from psimf.verdict.continuum import Axis, Continuum
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def plot_axes(continuum: Continuum) -> Figure:
     for place, panel in enumerate(grid):
         row, column = divmod(place, count)
         axis = continuum.axes[column]
-        points = np.reshape([own[1:] for own in axis.curves if own[0] == features[row]], (-1, 4))
+        points = with_breaks([own[1:] for own in axis.curves if own[0] == features[row]])
         for values, (label, colour, dashes) in zip(points.T[1:], _LINES, strict=True):
             panel.plot(points[:, 0], values, dashes, color=colour, label=label)
         panel.margins(x=0)

@@ -7,7 +7,12 @@ from psimf.figures.style import literal, note, panels, styled
 from psimf.figures.verdict import draw_windows
 from psimf.verdict.judgement import Judgement
 
-_TITLES = {"gap": "a gap", "no_gap": "no gap", "undecided": "undecided"}
+_TITLES = {
+    "gap": "a gap",
+    "overlap": "they overlap",
+    "no_gap": "they join",
+    "undecided": "undecided",
+}
 _MOST_PANELS, _LONGEST_NAME = 12, 14
 
 
@@ -25,5 +30,5 @@ def plot_judgement(judgement: Judgement) -> Figure:
         one, other = (name[:_LONGEST_NAME] for name in (pair.class_1, pair.class_2))
         draw_windows(panel, Histogram(*pair.histogram or ([], [])), pair.windows or [])
         panel.set_title(literal(f"{one} and {other}: {_TITLES[pair.finding]}"))
-        panel.set(xlabel=literal(f"From {one} to {other} (SD)"), ylabel="Subjects per SD")
+        panel.set(xlabel="Between the two (SD)", ylabel="Subjects per SD")
     return figure

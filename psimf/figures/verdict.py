@@ -1,5 +1,7 @@
 """Why a verdict is what it is. No bin or cell shows fewer than 5 subjects."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,7 +18,7 @@ from psimf.figures.style import literal, note, panels, styled
 _SHADES = LinearSegmentedColormap.from_list("density", ["#DCE9F2", style.BLUE, "#04263B"])
 _SUBTYPE_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
 _DASHES = ("-", "--", "-.", ":")
-NO_SUBTYPES = "No subtypes"
+NO_SUBTYPES = "All"
 _ALONG = "Along the tested direction (SD)"
 
 
@@ -34,7 +36,7 @@ def plot_windows(positions: ArrayLike, windows: ArrayLike) -> Figure:
 
 @styled
 def plot_density(plane: ArrayLike) -> Figure:
-    """`plane` is each subject along the most two-humped direction and across it, in SD."""
+    """`plane` is each subject along the tested direction and across it, in SD."""
     figure, (axes,) = panels(1, 1, 3.4, width=4.8)
     draw_density(axes, density(plane))
     return figure
@@ -77,7 +79,7 @@ def draw_density(axes: Axes, cells: Density) -> None:
     bar = axes.figure.colorbar(mesh, ax=axes, ticks=MaxNLocator(4, integer=True), pad=0.02)
     bar.outline.set_visible(False)
     bar.ax.set_title("n", fontsize=8)
-    axes.set(xlabel="Most two-humped direction (SD)", ylabel="Across it (SD)")
+    axes.set(xlabel=_ALONG, ylabel="Across it (SD)")
     axes.set(xlim=(x[0] - 0.3, x[-1] + 0.3), ylim=(y[0] - 0.3, y[-1] + 0.3))
 
 
@@ -86,6 +88,14 @@ def draw_mean_curves(axes: Axes, curves: pd.DataFrame, names: dict[int, str] | N
     for label in sorted(curves["subtype"].unique()):
         own, colour = curves[curves["subtype"] == label], subtype_colour(label)
         name = names[label] if names else f"Subtype {label}"
-        axes.fill_between(own["time"], own["lower"], own["upper"], color=colour, alpha=0.2, lw=0)
-        axes.plot(own["time"], own["mean"], _DASHES[(label - 1) % 4], color=colour, label=name)
+        time, mean, lower, upper = with_breaks(own[["time", "mean", "lower", "upper"]]).T
+        axes.fill_between(time, lower, upper, color=colour, alpha=0.2, lw=0)
+        axes.plot(time, mean, _DASHES[(label - 1) % 4], color=colour, label=name)
     axes.margins(x=0)
+
+
+def with_breaks(rows: Any) -> np.ndarray:
+    """Put NaN where times of the grid are missing from rows of four, so that no line spans them."""
+    rows = np.array(rows, float).reshape(-1, 4)
+    steps = np.diff(rows[:, 0])
+    return np.insert(rows, np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf)) + 1, np.nan, 0)

@@ -22,14 +22,13 @@ _DIFFERENCE = ("scores", "classes", "difference", "lower", "upper")
 
 def axes(path: PathLike, data: str, continua: Mapping[str, Continuum]) -> None:
     rows = [
-        (name, axis.number, axis.name, *axis.ends, axis.share, *point)
+        (name, axis.number, axis.name, *axis.ends, axis.share, *point, axis.correlation)
         for name, continuum in continua.items()
         for axis in continuum.axes
         for point in axis.curves
     ]
-    publish(
-        path, data, rows, "combination axis name low_end high_end share feature day p10 p50 p90"
-    )
+    columns = "combination axis name low_end high_end share feature day p10 p50 p90 correlation"
+    publish(path, data, rows, columns)
 
 
 def axis_risks(

@@ -8,7 +8,7 @@ from psimf.cohort.criteria import GRACE_HOURS, is_staged, reads_dialysis
 from psimf.cohort.labs import bounds_text, definitions, in_sentence, reads_urine
 from psimf.cohort.steps import Settings
 from psimf.cohort.supply import Supply, supplies
-from psimf.report.labels import listed
+from psimf.core.formatting import listed
 from psimf.report.stages import staging_methods
 from psimf.sources.hospital.checks import LIMIT_TREATMENTS
 from psimf.sources.own_tables import STAY_LIST, entry_for

@@ -4,13 +4,19 @@ from collections.abc import Mapping, Sequence
 
 from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
-from psimf.report.labels import listed
-from psimf.verdict.continuum import Continuum
-from psimf.verdict.judgement import SHALLOW
+from psimf.core.formatting import listed
+from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.grid import LEAST_SEEN
+from psimf.verdict.constants import REAL_SEPARATION, SHALLOW, STRADDLING_SHARE
+from psimf.verdict.continuum import LEAST_CORRELATION, Continuum
 
 _AXES = (
     "The leading principal components of the curves were described by their shares of the variance "
-    "between the latent curves, and by the curves at their 10th, 50th and 90th percentiles."
+    "between the latent curves, and by the curves at their 10th, 50th and 90th percentiles. "
+    f"A curve was drawn where at least {SMALLEST_GROUP} such patients were seen, and "
+    f"{LEAST_SEEN:.0%} of the most seen at any time, and only within their values. A component "
+    "was named after a "
+    f"summary of the fitted curves if their rank correlation was at least {LEAST_CORRELATION:g}."
 )
 _FITTED = (
     "The latent class model was fitted by maximum likelihood from {starts} random starts "
@@ -18,10 +24,14 @@ _FITTED = (
     "visits."
 )
 _JUDGED = (
-    "We judged {titles} by the verdict's test for a gap between each pair of neighbours: the "
+    "We judged {titles} against the verdict: those in different subtypes were apart, and one that "
+    f"held most of a second subtype, or had {STRADDLING_SHARE:.0%} of its patients surely in it, "
+    "straddled them. Other neighbours were tested for a gap as in the verdict: the "
     "labels guided the direction in some patients, and the others were counted without theirs. As "
     "the labels may have been fitted to the same patients, that test is not exact. Two classes "
-    f"joined if an upper confidence bound on the fall in density was under {SHALLOW:.0%}."
+    f"joined if an upper confidence bound on the fall in density was under {SHALLOW:.0%}, and the "
+    f"fall was significantly less than between real classes, {REAL_SEPARATION} SD apart in their "
+    "latent curves and seen through the same measurement noise."
 )
 _RISKS = "Unadjusted risks along each component are {how}, with Clopper-Pearson intervals."
 _CONTEST = (

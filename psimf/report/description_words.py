@@ -7,6 +7,7 @@ from psimf.verdict.judgement import Pair
 
 _FINDINGS = {
     "gap": "a gap between them",
+    "overlap": "a dip, but they overlap",
     "no_gap": "shown to join",
     "undecided": "undecided",
     "not_neighbours": "not neighbours",
@@ -70,4 +71,4 @@ def _contest_sentence(contest: Contest, outcome: str) -> str:
 
 
 def finding_of(pair: Pair) -> str:
-    return _FINDINGS[pair.finding]
+    return _FINDINGS[pair.finding] + " (too noisy to tell)" * pair.is_noisy

@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from psimf.analysis.summaries.classes import ClassesResult
 from psimf.analysis.summaries.prediction import Prognosis
-from psimf.analysis.summaries.verdicts import VerdictResult
 from psimf.report import description_words as wording
 from psimf.report.page import Page, Section
 from psimf.verdict.continuum import Continuum
@@ -38,17 +37,9 @@ def continuum_section(
     return page.section("continuum", "Continuum", title, continua=described, leading=leading)
 
 
-def classes_section(
-    page: Page, judged: Sequence[ClassesResult], verdicts: Sequence[VerdictResult]
-) -> Section:
-    return page.section(
-        "classes",
-        "Classes",
-        "Are the classes separate?",
-        judged=list(numbered(judged)),
-        verdicts={own.combination: own for own in verdicts},
-        wording=wording,
-    )
+def classes_section(page: Page, judged: Sequence[ClassesResult]) -> Section:
+    title, entries = "Are the classes separate?", list(numbered(judged))
+    return page.section("classes", "Classes", title, judged=entries, wording=wording)
 
 
 def prediction_section(

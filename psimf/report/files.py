@@ -7,8 +7,9 @@ from psimf.analysis.summaries.outcomes import OutcomeRow
 from psimf.analysis.summaries.paper import PaperTest
 from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
 from psimf.core.files import PathLike
+from psimf.core.formatting import listed
 from psimf.report import paper, replication
-from psimf.report.labels import Words, listed
+from psimf.report.labels import Words
 from psimf.report.tables import publish
 from psimf.report.verdicts import detectable_sentence
 

@@ -1,6 +1,6 @@
 """The words that differ from one study to another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from psimf.cohort.criteria import is_staged
@@ -41,7 +41,3 @@ GROUPINGS = {
 def words_of(settings: Mapping[str, Any], time_zero: str = "ICU admission") -> Words:
     words = STAYS_BY_STAGE if is_staged(settings["staging"]) else Words("stays")
     return words._replace(time_zero=time_zero)
-
-
-def listed(words: Sequence[str], conjunction: str = "and") -> str:
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

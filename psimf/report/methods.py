@@ -8,9 +8,11 @@ from psimf.analysis.summaries.outcomes import Design
 from psimf.analysis.summaries.verdicts import Replication, VerdictResult
 from psimf.cohort.criteria import is_staged, reads_dialysis
 from psimf.cohort.steps import Settings
+from psimf.core.formatting import listed
 from psimf.report.cohort_methods import cohort_methods, feature_names, time_zero_of
-from psimf.report.labels import STAYS_BY_STAGE, Words, listed, words_of
+from psimf.report.labels import STAYS_BY_STAGE, Words, words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
+from psimf.verdict import constants
 
 CLUSTERINGS = {
     "energy": "hierarchical clustering with the minimum-energy linkage (Ward's update on "
@@ -173,19 +175,36 @@ def _verdict(
         "B-spline "
         f"coefficients (per feature: {splines}) and {covariates}. Each stay was summarised by its "
         f"posterior principal component scores ({components}); for the tests, latent values were "
-        "drawn given the recorded ones. Three nested null hypotheses were tested in turn at "
-        f"{settings['alpha']:g}: that the scores were Gaussian (by skewness and kurtosis), "
-        "log-concave, and unimodal. For the last two, a direction and three windows along it were "
-        "learned on some patients, and the counts of the others in the windows were tested "
-        "exactly, with one stay per patient and an allowance for bent continua; the p-values of "
-        f"repeated random splits (seed {settings['random_state']}) were combined by a rule that is "
-        "valid under any dependence. If log-concavity was rejected, the stays were cut in the "
-        "valley and each side was tested again at its share of the level, up to "
-        f"{settings['max_subtypes']} subtypes. If no straight cut showed a gap, the scores were "
-        "covered with up to 12 Gaussian pieces, and neighbours were tested within a tube around "
-        "their centres; subtypes were then the parts that no path of joined pieces connected. No "
-        "information criterion chose their number. Stays were assigned by their highest membership "
-        "probability; sizes, entropy and mean probabilities are tabulated."
+        f"drawn given the recorded ones. {search_methods(settings)} Stays were assigned by their "
+        "highest membership probability; sizes, entropy and mean probabilities are tabulated."
+    )
+
+
+def search_methods(settings: Settings) -> str:
+    """Word the search for subtypes, from the constants that it uses."""
+    c = constants
+    return (
+        f"Three nested null hypotheses were tested in turn at {settings['alpha']:g}: that the "
+        "scores were Gaussian (by skewness and kurtosis), log-concave, and unimodal. For the last "
+        "two, a direction and three windows along it were learned on some patients, and the counts "
+        "of the others in the windows were tested exactly, with each patient counted once. A dip "
+        f"under {c.LEAST_DEPTH:.0%} deep was not counted. Where the rest of the curves predicted "
+        f"the distance from the dip (a correlation R over {c.LEAST_BEND:g}, taken as at most "
+        f"{c.FULL_BEND:g}), the cohort was taken as bent, and the middle window could fall to "
+        "(1 - R) / C of its bound, where C is how much more crowded its cross-section was than the "
+        f"outer ones'; no bend excused a dip over {c.DEEPEST_BEND:.0%} deep. The p-value was "
+        f"{c.SPLITS}/{c.RANK} times the p-value ranked {c.RANK} from the smallest in up to "
+        f"{c.SPLITS} random splits (seed {settings['random_state']}), which is valid under any "
+        "dependence. If no straight cut showed a gap in a skewed cohort of at least "
+        f"{2 * c.FEWEST_PIECES * c.SUBJECTS_PER_PIECE} patients, the scores were covered with up "
+        f"to {c.MOST_PIECES} Gaussian pieces, these were joined into two chains, and a dip over "
+        f"{c.TUBE_DEPTH:.0%} deep was sought where the chains came nearest, at "
+        f"{c.TUBES_SHARE:.0%} of the level. If log-concavity was rejected, the cohort was cut in "
+        f"the dip, and each side of at least {c.FEWEST_PATIENTS} patients was tested again at its "
+        f"share of the level, up to {settings['max_subtypes']} subtypes; no information criterion "
+        "chose their number. They were called separate only if unimodality was rejected at every "
+        f"cut. Where the splits disagreed, the search was repeated with {c.OTHER_SEEDS} other "
+        "seeds."
     )
 
 

@@ -17,6 +17,7 @@ from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictRe
 from psimf.report import outcomes, paper, replication, verdicts
 from psimf.report.labels import Words
 from psimf.report.tables import Table
+from psimf.verdict.words import headline
 
 _PIXELS_PER_REM = 41.5
 
@@ -63,7 +64,7 @@ class Page:
             Table=Table,
             subjects=self.words.subjects,
             strata=(self.words.strata, "combination", ""),
-            headline=verdicts.headline,
+            headline=lambda verdict: headline(verdict.finding),
             replication=replication,
         )
         return Markup(environment.get_template(f"{template}.html.j2").render(content))

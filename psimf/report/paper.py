@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from psimf.analysis.summaries.cohort import Dataset
 from psimf.analysis.summaries.paper import Checks, PaperTest
-from psimf.core.formatting import format_p
+from psimf.core.formatting import quoted_p
 from psimf.report.labels import Words
 from psimf.report.tables import Getter, PValue, Table, footnote_marks
 
@@ -100,13 +100,13 @@ def answer(test: PaperTest, alpha: float, checks: Checks, words: Words) -> Answe
     if test.log10_p_selective is None:
         sentence = f"No p-value: {_why_untested(test, words)} (n = {test.n:,})."
         return Answer(name, "Not tested", "not tested", sentence)
-    differ, p = 10**test.log10_p_selective <= alpha, f"(p = {format_p(test.log10_p_selective)})"
+    differ, p = 10**test.log10_p_selective <= alpha, f"({quoted_p(10**test.log10_p_selective)})"
     cautions = [f"Warnings: {', '.join(test.warnings)}."] if test.warnings else []
     for run in checks.stability:
         log10_p = run.log10_p_aggregate
         if run.combination == name and log10_p is not None and (10**log10_p <= alpha) != differ:
             outcome = "do not confirm this" if differ else "do show a difference"
-            aggregate = f"aggregate p = {format_p(log10_p)}"
+            aggregate = f"aggregate {quoted_p(10**log10_p)}"
             cautions.append(f"Subsamples of the patients {outcome} ({aggregate}).")
     cautions += [c.warning for c in checks.calibration if c.combination == name and c.warning]
     variants = [t.log10_p_selective for t in checks.sensitivity if t.combination == name][1:]

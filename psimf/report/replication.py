@@ -7,11 +7,11 @@ import numpy as np
 
 from psimf.analysis.summaries.outcomes import OutcomeRow
 from psimf.analysis.summaries.verdicts import Division, Replication
+from psimf.core.formatting import listed, quoted_p
 from psimf.core.privacy import SMALLEST_GROUP, masked_counts
-from psimf.report.labels import Words, listed
+from psimf.report.labels import Words
 from psimf.report.tables import Table
-from psimf.report.verdicts import in_brief
-from psimf.verdict.words import quoted_p
+from psimf.verdict.words import headline as verdict_headline
 
 _HEADLINES = {
     "replicated": "Replicated",
@@ -42,8 +42,8 @@ def sentence(found: Replication) -> str:
     if frozen and frozen.agreement is not None:
         agreement = f"adjusted Rand index of {frozen.agreement:.2f}"
         return f"{text} Subtypes refitted there have an {agreement} with the frozen labels."
-    own = in_brief(second).lower() if second.has_subtypes else "no subtypes"
-    return f"{text} On its own, {other} shows {own}." if second.is_tested else text
+    own = verdict_headline(second.finding).lower()
+    return f"{text} The verdict in {other} alone: {own}." if second.is_tested else text
 
 
 def shares(division: Division | None) -> str | None:
@@ -118,7 +118,11 @@ def tables(results: Sequence[Replication], words: Words) -> list[Table[Replicati
             [
                 (words.strata, "combination", ""),
                 ("Replication", headline, "words"),
-                ("Refitted in the validation cohort", lambda r: in_brief(r.second), "words"),
+                (
+                    "Refitted in the validation cohort",
+                    lambda r: verdict_headline(r.second.finding),
+                    "words",
+                ),
                 ("Validation p", "frozen.p_log_concave", "p"),
                 ("Adjusted Rand index", "frozen.agreement", ".2f"),
             ],

@@ -2,7 +2,7 @@
 
 from psimf.cohort.criteria import uses_rise
 from psimf.cohort.steps import Settings
-from psimf.report.labels import listed
+from psimf.core.formatting import listed
 
 # Kidney Int Suppl 2012;2:1-138, section 2.
 _KDIGO = dict(

@@ -18,16 +18,15 @@ from psimf.cohort.criteria import is_staged
 from psimf.cohort.labs import feature_labels
 from psimf.cohort.stays import strata_in
 from psimf.cohort.steps import Settings
+from psimf.core.formatting import listed
 from psimf.report import descriptions, replication
 from psimf.report.cohort_methods import feature_names
 from psimf.report.description_methods import description_methods
-from psimf.report.labels import listed
 from psimf.report.methods import covariate_names, methods_text
 from psimf.report.page import Page
 from psimf.report.paper import answer
 from psimf.report.provenance import provenance
 from psimf.report.stages import stage_key
-from psimf.report.verdicts import in_brief
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
             if continua
             else []
         ),
-        *([descriptions.classes_section(page, judged, study.verdicts)] if judged else []),
+        *([descriptions.classes_section(page, judged)] if judged else []),
         page.table1(study.tests, answers, alpha),
         *([page.replication(comparisons)] if comparisons else []),
         page.outcomes(study.groups.outcomes, landmark, covariate_names(settings, page.words)),
@@ -139,7 +138,6 @@ def _lead(page: Page, study: Study, verdict: VerdictResult) -> Markup:
     return page.fill(
         "study_lead",
         verdict=verdict,
-        brief=in_brief(verdict),
         continuum=continuum and descriptions.lead(page, verdict.combination, continuum),
         is_mixed=len(strata_in(verdict.combination, study.groups.strata)) > 1,
         is_one_of_several=len(study.verdicts) > 1,

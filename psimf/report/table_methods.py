@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from psimf.analysis.summaries.verdicts import VerdictResult
-from psimf.report.labels import listed
-from psimf.report.methods import BASES, CLUSTERINGS, SCALES
+from psimf.core.formatting import listed
+from psimf.report.methods import BASES, CLUSTERINGS, SCALES, search_methods
 
 
-def verdict_methods(verdict: VerdictResult, time_range: tuple[float, float], seed: int) -> str:
+def verdict_methods(
+    verdict: VerdictResult, time_range: tuple[float, float], settings: Mapping[str, Any]
+) -> str:
     first, last = (f"{float(f'{time:.3g}'):,g}" for time in time_range)  # each is someone's visit
     text = (
         f"We analysed the curves of {verdict.finding.n:,} subjects, from {first} to {last} "
@@ -27,11 +29,8 @@ def verdict_methods(verdict: VerdictResult, time_range: tuple[float, float], see
     return (
         f"{text} One mixed model of latent Gaussian curves was fitted ({'; '.join(features)})"
         f"{adjusted}, and each subject was summarised by principal component scores "
-        f"({verdict.n_components}). By psimf's own procedure, which is not part of PSIMF, we "
-        f"tested in turn at {verdict.alpha:g} that the scores were Gaussian, log-concave and "
-        "unimodal. For the last two, a direction and three windows were learned on some patients "
-        f"and tested on the others, over repeated random splits (seed {seed}). Subtypes were "
-        "claimed only if log-concavity was rejected."
+        f"({verdict.n_components}). Whether there were subtypes was decided by psimf's own "
+        f"procedure, which is not part of PSIMF. {search_methods(settings)}"
     )
 
 

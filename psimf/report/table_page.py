@@ -13,7 +13,7 @@ from psimf.core.privacy import SMALLEST_GROUP, is_few, masked_count
 from psimf.report import descriptions, paper
 from psimf.report.description_methods import description_methods
 from psimf.report.page import Page, Section
-from psimf.report.verdicts import detectable_sentence, in_brief
+from psimf.report.verdicts import detectable_sentence
 from psimf.verdict.continuum import Continuum
 
 
@@ -41,7 +41,7 @@ def render_table_page(page: Page, results: TableResults, cautions: list[str]) ->
     if any(own.axes for own in continua.values()):
         sections.append(descriptions.continuum_section(page, continua, leading))
     if results.judged:
-        sections.append(descriptions.classes_section(page, results.judged, verdicts))
+        sections.append(descriptions.classes_section(page, results.judged))
     if results.prognoses:
         sections.append(descriptions.prediction_section(page, results.prognoses, continua, ""))
     if any(own.evidence for own in verdicts):
@@ -51,7 +51,7 @@ def render_table_page(page: Page, results: TableResults, cautions: list[str]) ->
     sections += [_paper_section(page, results), page.methods([first, *more, *rest])]
     introduction = descriptions.lead(page, leading, continua[leading]) if leading else Markup()
     for own in divided:
-        introduction = page.fill("table_subtypes", brief=in_brief(own))
+        introduction = page.fill("table_subtypes", verdict=own)
     introduction += Markup(
         '<p class="soft">Data: {}. The page holds no subject\'s row.</p>'
     ).format(page.dataset.label)

@@ -1,6 +1,5 @@
 """The one writer of tables: as CSV, Markdown, LaTeX or the page's cells. Users' text stays text."""
 
-import math
 import re
 import string
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,7 +10,7 @@ import pandas as pd
 from markupsafe import escape
 
 from psimf.core.files import PathLike, write_csv
-from psimf.core.formatting import format_p, p_cell
+from psimf.core.formatting import format_p, p_cell, rounded_p
 
 Row = TypeVar("Row")
 # A function of the row, or the dotted name of one of its fields.
@@ -45,11 +44,10 @@ class PValue(NamedTuple):
 
 
 class Notation(NamedTuple):
-    """How a format writes text, a power of ten, "less than" and a missing value."""
+    """How a format writes text, a power of ten and a missing value."""
 
     text: Callable[[str], str]
     power: str
-    less: str
     missing: str = "-"
 
     def cell(self, value: Any, form: str) -> str:
@@ -58,16 +56,16 @@ class Notation(NamedTuple):
             return self.missing
         if isinstance(value, PValue):
             return format_p(value.log10, self.power) + value.remark
-        if form == "p" and value < 1e-298:  # the floor of the verdict's tests
-            return f"{self.less} {self.power.format(1, -298)}"
-        if form in ("p", "log10_p"):
-            return format_p(math.log10(value) if form == "p" else value, self.power)
+        if form == "p":
+            return self.text(rounded_p(value))
+        if form == "log10_p":
+            return format_p(value, self.power)
         if isinstance(value, list | dict):
             return " / ".join(self.cell(part, form) for part in value)
         return self.text(value if isinstance(value, str) else format(value, form))
 
 
-HTML = Notation(lambda text: str(escape(text)), "{} &times; 10<sup>{}</sup>", "&lt;", "\u2013")
+HTML = Notation(lambda text: str(escape(text)), "{} &times; 10<sup>{}</sup>", "\u2013")
 
 
 def value_of(row: Any, getter: Getter[Any]) -> Any:
@@ -107,7 +105,7 @@ class Table(Generic[Row]):
 
     def markdown(self) -> str:
         """Padded, to read well in a terminal too."""
-        rows = self.cells(Notation(markdown_text, "{}e{}", "<"))
+        rows = self.cells(Notation(markdown_text, "{}e{}"))
         forms = [
             f"{'<' if side == 'l' else '>'}{max(map(len, column))}"
             for side, column in zip(self.sides, zip(*rows, strict=True), strict=True)
@@ -119,7 +117,7 @@ class Table(Generic[Row]):
         return f"**{markdown_text(self.caption)}**\n\n{table}\n\n{remarks}"
 
     def latex(self) -> str:
-        rows = self.cells(Notation(latex_text, r"${} \times 10^{{{}}}$", "$<$"))
+        rows = self.cells(Notation(latex_text, r"${} \times 10^{{{}}}$"))
         first, *rest = (" & ".join(row) + r" \\" for row in rows)
         lines = [
             r"% Needs \usepackage{booktabs}.",

@@ -7,18 +7,7 @@ from psimf.analysis.summaries.cohort import Dataset
 from psimf.analysis.summaries.verdicts import Detectable, VerdictResult
 from psimf.report.labels import Words
 from psimf.report.tables import Table
-from psimf.verdict import words as wording
-
-
-def headline(verdict: VerdictResult) -> str:
-    return wording.headline(verdict.finding.verdict, verdict.finding.is_coarse)
-
-
-def in_brief(verdict: VerdictResult) -> str:
-    if not verdict.has_subtypes:
-        return headline(verdict)
-    count = f"{'At least ' * verdict.finding.is_capped}{verdict.n_subtypes}"
-    return f"{count} {headline(verdict).lower()}"
+from psimf.verdict.words import headline
 
 
 def table(
@@ -34,15 +23,14 @@ def table(
         verdicts,
         [
             (words.strata, "combination", ""),
-            ("Verdict", in_brief, "words"),
+            ("Verdict", lambda verdict: headline(verdict.finding), "words"),
             (words.subjects.capitalize(), "sizes", ","),
             ("Gaussian p", "finding.p_gaussian", "p"),
             ("Log-concave p", "finding.p_log_concave", "p"),
             ("Unimodal p", "finding.p_unimodal", "p"),
         ],
         [
-            "Table 1 is the paper's test; this verdict is psimf's own. "
-            "A continuum shows no subtypes.",
+            "Table 1 is the paper's test; this verdict is psimf's own.",
             *(f"{', '.join(names)}: {caution}" for caution, names in cautioned.items()),
         ],
     )
@@ -51,9 +39,13 @@ def table(
 def detectable_sentence(check: Detectable) -> str | None:
     if check.verdict.has_subtypes or not check.verdict.is_tested:
         return None
-    if check.detectable_separation is None:
-        return f"Even two equal groups {check.largest_tried:g} SD apart could have been missed."
+    return planted_sentence(check.detectable_separation)
+
+
+def planted_sentence(detectable_separation: float | None) -> str:
+    if detectable_separation is None:
+        return "Planted in this cohort, even the furthest groups tried were often missed."
     return (
-        f"Two equal groups {check.detectable_separation:g} SD apart would have been found four "
-        "times in five."
+        "Planted in this cohort, two equal groups were found four times in five when "
+        f"{detectable_separation:g} SD of the first score apart."
     )

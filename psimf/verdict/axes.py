@@ -1,40 +1,85 @@
 """The leading components of the curve model, as curves in the values' own units."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr
 
 from psimf.core.arrays import Floats
-from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.basis import bspline
-from psimf.curves.grid import GRID, nearby_subjects
+from psimf.curves.grid import GRID, within_the_data
 from psimf.curves.recording import Recording
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.continuum import PERCENTILES, Axis, Continuum
 from psimf.verdict.fitting import Verdict
 from psimf.verdict.scores import Scorer, scorer_of
-from psimf.verdict.shapes import Effect, name_axis
+from psimf.verdict.shapes import Name, names_for
+from psimf.verdict.words import headline, what_was_needed
 
-MOST_AXES = 3
-_MOST_VALUES = 1_000_000  # enough to weight the times
+MOST_AXES, _PLAIN_ENDS = 3, ("low score", "high score")
+_MOST_VALUES, _MOST_FOR_NAMES = 1_000_000, 3000
 # A shape is judged where the visits are: at the very ends a spline is too free.
 _VISIT_QUANTILES = np.linspace(0.04, 0.96, 47)
 
 
 def describe_axes(verdict: Verdict) -> Continuum:
     """Describe the first columns of the verdict's scores. The result may be shared."""
-    model, curves, scorer = verdict.model, verdict.curves, verdict.model.scorer
+    model, finding, scorer = verdict.model, verdict.model.finding, verdict.model.scorer
     features, axes, units = list(model.features), [], list(model.features)
     if scorer is not None:
         units = list(map(_unit, features, scorer.population.layout.recordings))
-        by_feature = [curves.take(np.arange(len(curves)), [j]) for j in range(len(features))]
-        axes = [
-            _axis(k, share, _percentiles(verdict.scores[:, k]), scorer, by_feature)
-            for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist())
-        ]
-    answer, adjusted = model.finding.verdict, list(model.settings.adjust)
+        axes = list(_axes(verdict, scorer))
+    lead, adjusted = f"{headline(finding)}.{what_was_needed(finding)}", list(model.settings.adjust)
     return Continuum(
-        answer, features, units, model.time_label, axes, adjusted, model.finding.is_coarse
+        finding.verdict, features, units, model.time_label, axes, adjusted, finding.is_coarse, lead
     )
+
+
+def _axes(verdict: Verdict, scorer: Scorer) -> Iterator[Axis]:
+    curves, population, layout = verdict.curves, scorer.population, scorer.population.layout
+    alone = [curves.take(np.arange(len(curves)), [j]) for j in range(len(curves.features))]
+    times = [np.quantile(own.times, _VISIT_QUANTILES) for own in alone]
+    some = np.argsort(verdict.scores[:, 0])[:: 1 + len(curves) // _MOST_FOR_NAMES]
+    means = [population.posterior(seen).means for seen in population.observe(curves.take(some))]
+
+    def latent(deviations: Floats, at: Sequence[Floats]) -> dict[str, Floats]:
+        parts = np.split(population.mean + deviations, layout.sizes.cumsum()[:-1], axis=1)
+        lines = [own @ bspline(t, own.shape[1]).T for own, t in zip(parts, at, strict=True)]
+        return dict(zip(curves.features, lines, strict=True))
+
+    fitted, taken = latent(np.vstack(means), times), set[str]()
+    for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist()):
+        scores = verdict.scores[:, k]
+        typical = np.outer(_percentiles(scores), population.covariance @ scorer.loadings[:, k])
+        names = names_for(scores[some], fitted, latent(typical[[0, -1]], times))
+        names.append(Name("other", f"a pattern with no plain name (axis {k + 1})", _PLAIN_ENDS))
+        name = next(own for own in names if own.name not in taken)
+        taken.add(name.name)
+        rows = []
+        for j, lines in enumerate(latent(typical, [GRID] * len(alone)).values()):
+            rows += _rows(
+                alone[j], scores, lines, layout.recordings[j], population.noise_variance[j]
+            )
+        yield Axis(k + 1, share, name.shape, name.name, name.ends, rows, name.correlation)
+
+
+def _rows(
+    curves: Trajectories, scores: Floats, latent: Floats, recording: Recording, noise: float
+) -> list[Any]:
+    """Show each percentile's curve where the fifth of the subjects around it bear it out."""
+    (first, last), lines = curves.time_range, []
+    for percentile, line in zip(PERCENTILES, in_real_units(latent, recording, noise), strict=True):
+        low, high = np.percentile(scores, [percentile - 10, percentile + 10])
+        lines.append(within_the_data(curves, (low <= scores) & (scores <= high), line[:, None]))
+    values = np.hstack(lines)
+    if len(recording.levels) == 2:
+        values = (values - recording.levels[0]) / np.ptp(recording.levels)
+    return [
+        (curves.features[0], first + time * (last - first), *(x if x == x else None for x in own))
+        for time, own in zip(GRID.tolist(), values.tolist(), strict=True)
+        if not np.isnan(own).all()
+    ]
 
 
 def _shares(scorer: Scorer, curves: Trajectories) -> Floats:
@@ -53,39 +98,12 @@ def _percentiles(scores: Floats) -> Floats:
     return np.round(np.percentile(scores, PERCENTILES) / (scores.std() or 1) * 20) / 20
 
 
-def _axis(
-    column: int, share: float, scores: Floats, scorer: Scorer, by_feature: list[Trajectories]
-) -> Axis:
-    population, layout = scorer.population, scorer.population.layout
-    direction = population.covariance @ scorer.loadings[:, column]
-    coefficients = population.mean + np.outer(scores, direction)
-    rows, effects = [], {}
-    for j, own in enumerate(by_feature):
-        (feature,), mine = own.features, layout.feature_of_spline == j
-        noise, size = population.noise_variance[j], layout.sizes[j]
-        times = GRID[nearby_subjects(own, np.ones(len(own), bool)) >= SMALLEST_GROUP]
-        latent = bspline(GRID, size)[np.isin(GRID, times)] @ coefficients[:, mine].T
-        values = in_real_units(latent, layout.recordings[j], noise)
-        values = np.maximum(values, 0) if own.values.min() >= 0 else values
-        first, last = own.time_range
-        points = np.column_stack([first + times * (last - first), values])
-        rows += [(feature, t, low, middle, high) for t, low, middle, high in points.tolist()]
-
-        basis = bspline(np.quantile(own.times, _VISIT_QUANTILES), size)
-        spread = np.trace(basis @ population.covariance[np.ix_(mine, mine)] @ basis.T) / len(basis)
-        low, _, high = coefficients[:, mine] @ basis.T
-        effects[feature] = Effect(low, high, float(spread + noise))
-    return Axis(column + 1, share, *name_axis(effects), rows)
-
-
 def in_real_units(latent: Floats, recording: Recording, noise: float) -> Floats:
-    """Return the median measurement, or the mean count, mean grade or probability of a yes."""
+    """Return the median measurement, the mean count or the mean grade."""
     if recording.scale == "count":
         return np.exp(latent + noise / 2)
     if recording.scale == "ordinal":
         above = ndtr((latent[..., None] - np.array(recording.thresholds)) / np.sqrt(noise))
-        if len(recording.levels) == 2:
-            return above[..., 0]
         return recording.levels[0] + above @ np.diff(recording.levels)
     return np.clip(recording.unlinked(latent), recording.floor, recording.ceiling)
 

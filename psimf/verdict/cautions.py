@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psimf.curves.covariates import FEWEST_IN_A_LEVEL, Covariate
+from psimf.curves.covariates import FEWEST_IN_A_LEVEL
+from psimf.curves.dropout import dropout_aucs, dropout_cautions
+from psimf.curves.mixed_model import Population
 from psimf.curves.trajectories import Trajectories
 
 _FEWEST_VALUES, _FEWEST_LEVELS = 3, 25
@@ -21,13 +23,26 @@ def wild_cautions(features: Sequence[str], counts: Sequence[int]) -> list[str]:
     ]
 
 
-def rare_level_cautions(covariates: Sequence[Covariate]) -> list[str]:
-    return [
+def cautions_on(
+    curves: Trajectories, population: Population, wild: Sequence[int], scaled: Sequence[str]
+) -> list[str]:
+    """`wild` has each feature's count, and `scaled` the features scaled within subjects."""
+    cautions = wild_cautions(curves.features, wild) + dropout_cautions(dropout_aucs(curves))
+    cautions += [
         f"{len(own.rare):,} values of {own.name!r} have under {FEWEST_IN_A_LEVEL} subjects each, "
         "and were not adjusted for. Merge them into larger categories."
-        for own in covariates
+        for own in population.covariates
         if own.rare
     ]
+    cautions += [
+        f"The curves of {name!r} seem to be scaled within each subject. That can divide one "
+        "population into risers and fallers; analyse the values as measured."
+        for name in scaled
+    ]
+    return cautions + [
+        "The mixed model did not converge, so the scores and all that rests on them may be off. "
+        "Try fewer splines, or another scale."
+    ] * (not population.is_converged)
 
 
 def scaled_within_subjects(curves: Trajectories) -> list[str]:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from psimf.verdict.words import WITH_SUBTYPES, headline, listed
+from psimf.core.formatting import listed
+from psimf.verdict.words import WITH_SUBTYPES
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERCENTILES = (10, 50, 90)
+# An axis is named only after a summary with at least this rank correlation to its score.
+LEAST_CORRELATION = 0.8
 _WORTH_A_MENTION = 0.03
 
 
@@ -17,7 +20,8 @@ class Axis:
     """One principal component. `name` follows "Patients differ in".
 
     `share` is of the variance between the latent curves, and `ends` words its low and high end.
-    `curves` has the feature, the time, and the values at the `PERCENTILES` of the axis.
+    `curves` has the feature, the time, and the values at the `PERCENTILES` of the axis, or None
+    where the data do not bear one out. An axis with no plain name has no `correlation`.
     """
 
     number: int
@@ -25,7 +29,8 @@ class Axis:
     shape: str
     name: str
     ends: tuple[str, str]
-    curves: list[tuple[str, float, float, float, float]]
+    curves: list[tuple[str, float, float | None, float | None, float | None]]
+    correlation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,20 +44,24 @@ class Continuum:
     axes: list[Axis]
     adjusted_for: list[str] = field(default_factory=list)
     is_coarse: bool = False
+    lead: str = ""
 
     @property
     def sentence(self) -> str:
-        lead = f"{headline(self.verdict, self.is_coarse)}."
+        return f"{self.lead} {self.differences}".strip()
+
+    @property
+    def differences(self) -> str:
         if not self.axes:
-            return lead
+            return ""
         first, who = self.axes[0], "Patients"
         if self.adjusted_for:
             who = f"Beyond {listed(self.adjusted_for)}, patients"
         elif self.verdict in WITH_SUBTYPES:
             who = "Taken together, patients"
-        text = f"{lead} {who} differ {'mainly' if first.share > 0.5 else 'most'} in {first.name}"
+        text = f"{who} differ {'mainly' if first.share > 0.5 else 'most'} in {first.name}"
         for second in self.axes[1:2]:
-            if second.share >= _WORTH_A_MENTION and second.name != first.name:
+            if second.share >= _WORTH_A_MENTION and second.correlation:
                 text += f", and then in {second.name}"
         return f"{text}."
 
@@ -60,8 +69,11 @@ class Continuum:
         """Return a row for each axis, feature and time, in columns that R can take."""
         import pandas as pd  # the workflow's jobs start faster without it
 
-        columns = ["axis", "name", "share", "feature", "time", *(f"p{p}" for p in PERCENTILES)]
-        rows = [(a.number, a.name, a.share, *row) for a in self.axes for row in a.curves]
-        table = pd.DataFrame(rows, columns=columns).astype({"name": object, "feature": object})
+        columns = ["axis", "name", "share", "feature", "time", "p10", "p50", "p90", "correlation"]
+        rows = [
+            (a.number, a.name, a.share, *row, a.correlation) for a in self.axes for row in a.curves
+        ]
+        kinds = dict.fromkeys(columns[4:], float) | {"name": object, "feature": object}
+        table = pd.DataFrame(rows, columns=columns).astype(kinds)
         table.attrs["sentence"] = self.sentence
         return table

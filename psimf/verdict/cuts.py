@@ -1,13 +1,17 @@
 """Cutting in the gap, and testing each side again."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
+from psimf.verdict.constants import FEWEST_PATIENTS
 from psimf.verdict.directions import refine_probe
 from psimf.verdict.gaps import GapTest, find_gap
+from psimf.verdict.gaussian import p_gaussian
+from psimf.verdict.judgement import Pair
 from psimf.verdict.membership import Boundary, CurvedCut, Cut, fit_cuts, probabilities
 from psimf.verdict.pieces import Pieces
 from psimf.verdict.probes import Probe
@@ -15,49 +19,65 @@ from psimf.verdict.sample import Sample
 from psimf.verdict.scores import Scores
 from psimf.verdict.settings import VerdictSettings
 
-FEWEST_PATIENTS = 40
 _MOST_FOR_DIRECTION = 4000
 
 
-def final_probe(sample: Sample, test: GapTest, rng: np.random.Generator) -> Probe:
+class Search(NamedTuple):
+    """The whole cohort's `test`, `probe` and `pvalues`, and the evidence for each of the `cuts`."""
+
+    test: GapTest
+    probe: Probe
+    pvalues: Floats
+    cuts: list[Cut | CurvedCut]
+    gaps: list[Pair]
+    is_close: bool
+
+
+def find_cuts(
+    sample: Sample, scores: Scores, settings: VerdictSettings, rng: np.random.Generator
+) -> Search:
+    """Test the cohort, and then each side of a cut at its share of alpha.
+
+    The parts that hold one population are disjoint, so their levels add up to at most alpha
+    (Meinshausen 2008).
+    """
+    first = test = find_gap(sample, settings.alpha, rng)
+    first_probe = probe = _final_probe(sample, test, rng)
+    # Each null contains the one before it, so they are tested in turn, each at alpha.
+    one_each = sample.points[np.unique(sample.patients, return_index=True)[1]]
+    pvalues = np.maximum.accumulate([p_gaussian(one_each, test.p()), test.p(), test.p("unimodal")])
+    boundaries: list[Boundary | CurvedCut] = []
+    groups, gaps, is_close = np.zeros(len(sample), np.int64), [], test.is_close
+    waiting = deque([0] if pvalues[1] <= settings.alpha else [])
+    while waiting and len(boundaries) + 1 < settings.max_subtypes:
+        rows = np.flatnonzero(groups == (group := waiting.popleft()))
+        side, level = sample.take(rows), settings.alpha * len(rows) / len(sample)
+        centre, spread = np.zeros(len(side.sizes)), np.ones(len(side.sizes))
+        if boundaries:
+            if len(np.unique(side.patients)) < FEWEST_PATIENTS:
+                continue
+            side, centre, spread = side.rescaled()
+            is_close |= (test := find_gap(side, level, rng, only_decide=True)).is_close
+            if test.p() > level:
+                continue
+            probe = _final_probe(side, test, rng)
+        boundary, is_above = _boundary(group, side, scores.take(rows), test, probe, centre, spread)
+        if SMALLEST_GROUP <= is_above.sum() <= len(rows) - SMALLEST_GROUP:
+            boundaries.append(boundary)
+            gaps.append(test.as_pair(side, settings.alpha, level))
+            groups[rows[is_above]] = len(boundaries)
+            waiting += [group, len(boundaries)]
+    if not (cuts := _describable(boundaries, scores, groups)) and pvalues[1] <= settings.alpha:
+        pvalues[1:] = 1  # one side would be too small to describe
+    return Search(first, first_probe, pvalues, cuts, gaps[: len(cuts)], is_close)
+
+
+def _final_probe(sample: Sample, test: GapTest, rng: np.random.Generator) -> Probe:
     """Improve the tested directions on all the subjects. No p-value comes from this."""
     if test.trials[0].pieces:
         return test.trials[0].probe
     rows = sample.independent_rows(rng)[:_MOST_FOR_DIRECTION]
     return refine_probe(sample.take(rows), [trial.probe.direction for trial in test.significant])
-
-
-def find_cuts(
-    sample: Sample,
-    scores: Scores,
-    first: tuple[GapTest, Probe],
-    settings: VerdictSettings,
-    rng: np.random.Generator,
-) -> list[Cut | CurvedCut]:
-    """Return the first cut, and those that follow from it.
-
-    Each side is tested at its share of alpha. The parts that hold one population are disjoint,
-    so their levels add up to at most alpha (Meinshausen 2008).
-    """
-    boundaries: list[Boundary | CurvedCut] = []
-    groups, waiting = np.zeros(len(sample), np.int64), deque([0])
-    while waiting and len(boundaries) + 1 < settings.max_subtypes:
-        rows = np.flatnonzero(groups == (group := waiting.popleft()))
-        side, level = sample.take(rows), settings.alpha * len(rows) / len(sample)
-        centre, spread, (test, probe) = np.zeros(len(side.sizes)), np.ones(len(side.sizes)), first
-        if boundaries:
-            if len(np.unique(side.patients)) < FEWEST_PATIENTS:
-                continue
-            side, centre, spread = side.rescaled()
-            if (test := find_gap(side, level, rng, only_decide=True)).p_log_concave > level:
-                continue
-            probe = final_probe(side, test, rng)
-        boundary, is_above = _boundary(group, side, scores.take(rows), test, probe, centre, spread)
-        if SMALLEST_GROUP <= is_above.sum() <= len(rows) - SMALLEST_GROUP:
-            boundaries.append(boundary)
-            groups[rows[is_above]] = len(boundaries)
-            waiting += [group, len(boundaries)]
-    return _describable(boundaries, scores, groups)
 
 
 def _boundary(

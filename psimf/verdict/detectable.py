@@ -61,9 +61,9 @@ def detectable_separation(verdict: Verdict) -> float | None:
             rng = np.random.default_rng([settings.random_state, run])
             is_shifted = (rng.permutation(patients.max() + 1) % 2 == 1)[patients]
             points = np.where(is_shifted[:, None], shifted.points, plain.points)
-            planted = replace(plain, points=points, detail=np.zeros((len(points), 0, 0)))
-            test = find_gap(planted, settings.alpha, rng, only_decide=True)
-            yield test.p_log_concave <= settings.alpha
+            coefficients = np.where(is_shifted[:, None], shifted.coefficients, plain.coefficients)
+            planted = replace(plain, points=points, coefficients=coefficients)
+            yield find_gap(planted, settings.alpha, rng, only_decide=True).p() <= settings.alpha
 
     def is_detectable(separation: float) -> bool:
         counts = Counter[bool]()

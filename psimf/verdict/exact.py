@@ -24,8 +24,8 @@ class Counts(NamedTuple):
         return 1 - self.middle / side if side > self.middle else 0.0
 
 
-def p_log_concave(counts: Counts, margin: float = 1) -> float:
-    """Log-concavity gives pM^2 >= pL pR.
+def p_log_concave(counts: Counts, margin: float = 1, side: int = 1) -> float:
+    """Log-concavity gives pM^2 >= pL pR. With `side` -1, the null is that pM is at most its bound.
 
     Given L + M + R and L - R, the chance of L is proportional to r^L / (L! M! R!), where
     r = pL pR / pM^2. The tail of L grows with r, so the null's largest r decides.
@@ -34,8 +34,8 @@ def p_log_concave(counts: Counts, margin: float = 1) -> float:
     steps = np.arange(-min(left, right), middle // 2 + 1)
     factorials = gammaln(left + steps + 1) + gammaln(middle - 2 * steps + 1)
     logs = -2 * np.log(margin) * steps - factorials - gammaln(right + steps + 1)
-    probabilities = np.exp(logs - logs.max())
-    return float(np.clip(probabilities[steps >= 0].sum() / probabilities.sum(), SMALLEST_P, 1))
+    chances = np.exp(logs - logs.max())
+    return float(np.clip(chances[side * steps >= 0].sum() / chances.sum(), SMALLEST_P, 1))
 
 
 def p_unimodal(counts: Counts, margin: float = 1) -> float:

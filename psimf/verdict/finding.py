@@ -28,6 +28,9 @@ class Finding:
     adjusted_for: list[str] = field(default_factory=list)
     n_wild: int = 0
     cautions: list[str] = field(default_factory=list)
+    noise_share: float | None = None
+    n_overlaps: int | None = None
+    other_counts: list[int] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(Finding(**state)))  # pickles of version 0.1.0 have fewer fields
+        vars(self).update(vars(Finding(**state)))  # older pickles have fewer fields

@@ -12,27 +12,20 @@ from psimf.curves.choice import scales_by_feature
 from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import learn_fences, without_wild
-from psimf.verdict.bends import direction_of_bend, margin_for_bend
-from psimf.verdict.cautions import rare_level_cautions, scaled_within_subjects, wild_cautions
-from psimf.verdict.cuts import FEWEST_PATIENTS, final_probe, find_cuts
-from psimf.verdict.directions import most_humped
+from psimf.verdict.bends import direction_of_bend
+from psimf.verdict.cautions import cautions_on, scaled_within_subjects
+from psimf.verdict.constants import FEWEST_PATIENTS, OTHER_SEEDS
+from psimf.verdict.cuts import find_cuts
 from psimf.verdict.finding import Finding
-from psimf.verdict.gaps import find_gap
-from psimf.verdict.gaussian import p_gaussian
 from psimf.verdict.mean_curves import mean_curves
 from psimf.verdict.membership import probabilities
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample, sample_of
-from psimf.verdict.scores import Scores, fit_scorer
+from psimf.verdict.scores import Scorer, Scores, fit_scorer
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.trials import Trial
 
 _FEWEST_WITH_A_FEATURE = 10
-# A search of one Gaussian population would hardly find humps with such a z-score.
-_NOTABLE_Z, _MOST_SEARCHED = 4, 3000
-# If the recording hides this share of the first score's variance, the draws fill any gap.
-_TOO_COARSE = 0.1
 # Beyond this, groups have no spread to speak of, and the number would be the model's own floor.
 _LARGEST_SEPARATION = 200
 
@@ -42,7 +35,7 @@ class Evidence:
     """What the figures show of one trial. It holds single subjects.
 
     `positions` are the held-out subjects along the tested direction, and `windows` the (low, high)
-    of the three windows there. `plane` is all subjects, along the two humps and across them.
+    of the three windows there. `plane` is all subjects, along that direction and across it.
     Both leave out those outside the probe's tube.
     """
 
@@ -51,14 +44,11 @@ class Evidence:
     plane: Floats
 
     @classmethod
-    def of(cls, sample: Sample, trial: Trial, humped: Probe | None = None) -> "Evidence":
-        view, positions = (
-            humped or trial.probe,
-            trial.probe.positions(sample.points[trial.held_out]),
-        )
-        points = sample.points[np.isfinite(view.positions(sample.points))]
-        plane = points @ np.column_stack([view.direction, direction_of_bend(points, view)])
-        return cls(positions[np.isfinite(positions)], trial.probe.log_concave.edges, plane)
+    def of(cls, sample: Sample, trial: Trial) -> "Evidence":
+        probe, positions = trial.probe, trial.probe.positions(sample.points)
+        points, held_out = sample.points[np.isfinite(positions)], positions[trial.held_out]
+        plane = points @ np.column_stack([probe.direction, direction_of_bend(points, probe)])
+        return cls(held_out[np.isfinite(held_out)], probe.log_concave.edges, plane)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +61,7 @@ class Verdict:
     scores: Floats
     probabilities: Floats
     evidence: Evidence | None = None
+    wild_counts: Ints | None = None
 
     @property
     def labels(self) -> Ints:
@@ -88,43 +79,40 @@ def fit_verdict(
     if finding.n_patients < FEWEST_PATIENTS:
         return Verdict(model, curves, patients, np.zeros((n, 0)), np.ones((n, 1)))
     _require_usable_features(curves)
-    fences = learn_fences(curves)
+    fences, visits = learn_fences(curves), curves.visits
     curves, wild = without_wild(curves, fences)
     _require_usable_features(curves)
     ordered, numbers, places = canonical_order(curves, patients)
-    model, scores, evidence = _fit(model, ordered, numbers)
+    scorer, scaled = fit_scorer(ordered, settings), scaled_within_subjects(ordered)
+    model, scores, evidence = _fit(model, scorer, ordered, numbers)
     weights = model.probabilities(scores)
-    assert model.scorer is not None
-    finding = _with_classification(model.finding, weights)
-    model = replace(
-        model,
-        finding=_with_cautions(finding, ordered, model, wild),
-        curve_rows=mean_curves(ordered, numbers, model.scorer, weights),
-        fences=fences,
+    finding = replace(
+        _with_classification(model.finding, weights),
+        is_scaled_within=bool(scaled),
+        adjusted_for=list(map(str, scorer.population.covariates)),
+        n_wild=sum(wild),
+        cautions=cautions_on(ordered, scorer.population, wild, scaled),
     )
-    return Verdict(model, curves, patients, scores.means[places], weights[places], evidence)
+    rows = mean_curves(ordered, numbers, scorer, weights)
+    model = replace(model, finding=finding, curve_rows=rows, fences=fences)
+    wild_counts = (visits - curves.visits).sum(axis=1)
+    own = scores.means[places], weights[places], evidence, wild_counts
+    return Verdict(model, curves, patients, *own)
 
 
 def _fit(
-    model: SubtypeModel, curves: Trajectories, patients: Ints
+    model: SubtypeModel, scorer: Scorer, curves: Trajectories, patients: Ints
 ) -> tuple[SubtypeModel, Scores, Evidence]:
     settings, rng = model.settings, np.random.default_rng(model.settings.random_state)
-    scorer = fit_scorer(curves, settings)
-    sample, scores, hidden = sample_of(curves, patients, scorer, rng)
-    test = find_gap(sample, settings.alpha, rng)
-    probe = final_probe(sample, test, rng)
-
-    # Each null contains the one before it, so they are tested in turn, each at alpha.
-    one_each = sample.points[np.unique(patients, return_index=True)[1]]
-    raw = [p_gaussian(one_each, test.p_log_concave), test.p_log_concave, test.p_unimodal]
-    pvalues, cuts = np.maximum.accumulate(raw), []
-    if pvalues[1] <= settings.alpha and not (
-        cuts := find_cuts(sample, scores, (test, probe), settings, rng)
-    ):
-        pvalues[1:] = 1  # one side would be too small to describe
+    sample, scores, noise = sample_of(curves, patients, scorer, rng)
+    test, probe, pvalues, cuts, gaps, is_close = find_cuts(sample, scores, settings, rng)
+    counts = set()
+    for step in range(OTHER_SEEDS * is_close):
+        rng = np.random.default_rng(settings.random_state + 1 + step)
+        other = sample_of(curves, patients, scorer, rng)[0]
+        counts.add(len(find_cuts(other, scores, settings, rng).cuts) + 1)
     rejected = np.count_nonzero(pvalues <= settings.alpha)
     depth, bound = test.depth(settings.alpha)
-    horseshoe = None if cuts else _horseshoe(sample)
     separation = min((cut.separation(scores) for cut in cuts), default=np.inf)
     finding = replace(
         model.finding,
@@ -136,21 +124,17 @@ def _fit(
         depth=depth,
         depth_bound=bound,
         bend_depth=1 - float(np.median([trial.margin for trial in test.significant])),
-        is_bent=horseshoe is not None,
+        is_bent=test.p("straight") <= settings.alpha < test.p(),
         is_capped=len(cuts) + 1 == settings.max_subtypes,
-        is_coarse=not cuts and hidden > _TOO_COARSE,
+        is_coarse=not cuts and noise.is_coarse,
+        noise_share=float(np.median(noise.along(np.eye(len(scorer.sizes))[0]))),
+        n_overlaps=sum(gap.finding == "overlap" for gap in gaps),
+        other_counts=sorted(counts - {len(cuts) + 1}),
     )
     sizes = np.bincount(probabilities(cuts, scores).argmax(axis=1), minlength=len(cuts) + 1)
     groups = np.argsort(-sizes, kind="stable").tolist()
     model = replace(model, finding=finding, scorer=scorer, probe=probe, cuts=cuts, groups=groups)
-    return model, scores, Evidence.of(sample, test.deciding, horseshoe)
-
-
-def _horseshoe(sample: Sample) -> Probe | None:
-    """Return two clear humps that were put down to a bend, if there are any."""
-    sample = sample.take(np.unique(sample.patients, return_index=True)[1][:_MOST_SEARCHED])
-    z, probe = most_humped(sample)
-    return probe if z > _NOTABLE_Z and margin_for_bend(sample, probe) < 1 else None
+    return replace(model, gaps=tuple(gaps)), scores, Evidence.of(sample, test.significant[-1])
 
 
 def _with_classification(finding: Finding, weights: Floats) -> Finding:
@@ -161,26 +145,6 @@ def _with_classification(finding: Finding, weights: Floats) -> Finding:
     entropy = float(1 - entr(weights).sum(axis=1).mean() / np.log(count)) if count > 1 else None
     return replace(
         finding, sizes=sizes.tolist(), entropy=entropy, mean_probabilities=certainty.tolist()
-    )
-
-
-def _with_cautions(
-    finding: Finding, curves: Trajectories, model: SubtypeModel, wild: list[int]
-) -> Finding:
-    assert model.scorer is not None
-    covariates, scaled = model.scorer.population.covariates, scaled_within_subjects(curves)
-    cautions = wild_cautions(curves.features, wild) + rare_level_cautions(covariates)
-    cautions += [
-        f"The curves of {name!r} seem to be scaled within each subject. That can divide one "
-        "population into risers and fallers; analyse the values as measured."
-        for name in scaled
-    ]
-    return replace(
-        finding,
-        is_scaled_within=bool(scaled),
-        adjusted_for=list(map(str, covariates)),
-        n_wild=sum(wild),
-        cautions=cautions,
     )
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.cuts import FEWEST_PATIENTS
+from psimf.verdict.constants import FEWEST_PATIENTS
 from psimf.verdict.exact import depth_bound
 from psimf.verdict.fitting import Evidence
 from psimf.verdict.model import SubtypeModel

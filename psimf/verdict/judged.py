@@ -27,11 +27,12 @@ class JudgedClasses:
     ----------
     pairs : DataFrame
         A row for each two classes: `class_1, class_2, finding, p_gap, depth, depth_lower,
-        depth_upper`. The finding is "gap", "no_gap", "undecided" or "not_neighbours".
+        depth_upper`. The finding is "gap", "overlap", "no_gap", "undecided" or "not_neighbours".
     groups : Series
         The group of each class. Classes share one unless gaps cut them apart. A class that is too
-        small to judge has none.
-    n_groups : int
+        small to judge, or that straddles subtypes, has none.
+    n_groups : int or None
+        None if fewer than two classes could be judged.
     sentence : str
     """
 
@@ -52,7 +53,7 @@ class JudgedClasses:
         return pd.Series(self.judgement.groups, index, name="group")
 
     @property
-    def n_groups(self) -> int:
+    def n_groups(self) -> int | None:
         return self.judgement.n_groups
 
     @property

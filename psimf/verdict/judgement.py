@@ -1,20 +1,22 @@
 """What given classes are worth, as shareable data. This module is quick to import."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from psimf.core.binning import Histogram
-from psimf.verdict.words import listed
+from psimf.core.formatting import listed
+from psimf.verdict.constants import SHALLOW
 
-# Two classes are shown to be slices of one mass if the density between them falls by less.
-SHALLOW = 0.3
+APART = ("gap", "overlap")
 
 
 @dataclass(frozen=True)
 class Pair:
-    """The finding on two classes: "gap", "no_gap", "undecided" or "not_neighbours".
+    """The finding on two classes: "gap", "overlap", "no_gap", "undecided" or "not_neighbours".
 
     `depth` is the share by which the density falls between them, with one-sided bounds at
-    confidence 1 - alpha. `histogram` and `windows` show the subjects that decided.
+    confidence 1 - alpha. `histogram` and `windows` show the subjects that decided. An undecided
+    pair `is_noisy` if real classes would look much the same through these measurements.
     """
 
     class_1: str
@@ -26,25 +28,16 @@ class Pair:
     depth_upper: float | None = None
     histogram: Histogram | None = None
     windows: list[list[float]] | None = None
-
-    @property
-    def sentence(self) -> str:
-        both = f"classes {self.class_1} and {self.class_2}"
-        if self.finding == "not_neighbours":
-            return f"Other classes lie between {both}."
-        if self.depth_lower is None or self.depth_upper is None:
-            return f"There are too few subjects to compare {both}."
-        if self.finding == "gap":
-            bound = f" (at least {self.depth_lower:.0%})" * (self.depth_lower > 0)
-            return f"The density between {both} falls by {self.depth:.0%}{bound}."
-        if self.finding == "no_gap":
-            return f"The density between {both} falls by at most {self.depth_upper:.0%}."
-        return f"Neither a gap nor its absence was shown between {both}."
+    is_noisy: bool = False
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """`groups` numbers each class's group from 1; a class too small to judge has None."""
+    """`groups` numbers each class's group from 1; None if it is too small, or straddles subtypes.
+
+    `subtypes` has those of the verdict in which each class lies, if there are any, and `doubts`
+    says why the verdict is unclear. In the `wild` classes most subjects had a wild value.
+    """
 
     classes: list[str]
     sizes: list[int]
@@ -53,51 +46,84 @@ class Judgement:
     n_unlabelled: int = 0
     alpha: float = 0.05
     cautions: list[str] = field(default_factory=list)
+    subtypes: tuple[list[int], ...] = ()
+    doubts: tuple[str, ...] = ()
+    wild: tuple[str, ...] = ()
 
     @property
-    def n_groups(self) -> int:
-        return len(set(self.groups) - {None}) or 1
+    def straddling(self) -> dict[str, list[int]]:
+        return {k: own for k, own in zip(self.classes, self.subtypes, strict=False) if len(own) > 1}
+
+    @property
+    def n_groups(self) -> int | None:
+        """None if nothing was judged."""
+        groups = [group for group in self.groups if group]
+        return max(groups, default=1) if len(groups) + len(self.straddling) > 1 else None
 
     @property
     def sentence(self) -> str:
         """Word the judgement, to be quoted."""
-        judged = [name for name, group in zip(self.classes, self.groups, strict=True) if group]
-        if len(judged) < 2:
-            return f"There are too few subjects to judge the {len(self.classes)} classes."
-        small = [name for name in self.classes if name not in judged]
-        rest = f" Too small to judge: {listed(small)}." if small else ""
-        if self.n_groups == len(judged):
-            return f"The {len(judged)} classes are separate: gaps lie between all of them.{rest}"
-        if self.n_groups > 1:
-            parts = [
-                " + ".join(
-                    name
-                    for name, own in zip(self.classes, self.groups, strict=True)
-                    if own == group
-                )
-                for group in range(1, self.n_groups + 1)
-            ]
-            return (
-                f"Gaps divide the {len(judged)} classes into {self.n_groups} groups "
-                f"({'; '.join(parts)}). Within a group, no gap sets a class apart.{rest}"
-            )
+        placed = {k: group for k, group in zip(self.classes, self.groups, strict=True) if group}
+        said = [
+            f"Class {name} straddles subtypes {listed(list(map(str, own)))} of the verdict."
+            for name, own in self.straddling.items()
+        ]
+        small = [name for name in self.classes if name not in placed | self.straddling]
+        if self.n_groups is None:
+            said = [f"There are too few subjects to judge the {len(self.classes)} classes.", *said]
+        elif len(placed) > 1:
+            who = f"the {'other ' * bool(said)}{len(placed)} classes"
+            text = self._apart(who, placed) if self.n_groups > 1 else self._together(who, placed)
+            said.append(text[0].upper() + text[1:])
+        if small and self.n_groups:
+            said.append(f"Too small to judge: {listed(small)}.")
+        said += [
+            f"Class {name} may be made by wild values: most of its subjects have one, and the "
+            "judgement left those values out."
+            for name in self.wild
+        ]
+        return " ".join(said)
+
+    def _apart(self, who: str, placed: dict[str, int]) -> str:
+        shallow = [
+            f"{pair.class_1} and {pair.class_2}"
+            for pair in self.pairs
+            if pair.finding == "overlap" and placed[pair.class_1] != placed[pair.class_2]
+        ]
+        groups = sorted(set(placed.values()))
+        parts = "; ".join(" + ".join(k for k in placed if placed[k] == own) for own in groups)
+        text = f"{who} fall into {len(groups)} groups ({parts}), with no gap shown within one."
+        if len(groups) == len(placed):
+            text = f"{who} are {'distinct.' if shallow else 'separate: gaps lie between them all.'}"
+        elif not shallow:
+            text += " Gaps lie between the groups."
+        if shallow:
+            text += f" The density dips, but they overlap: no clear gap parts {'; '.join(shallow)}."
+        if len(groups) > max(len({own[0] for own in self.subtypes if len(own) == 1}), 1):
+            text += " With no labels to guide it, the verdict found fewer groups."
+        return text
+
+    def _together(self, who: str, placed: dict[str, int]) -> str:
+        if self.subtypes:
+            return f"{who} lie in one of the verdict's subtypes, and no gap was shown to part them."
         joined = [(p.class_1, p.class_2) for p in self.pairs if p.finding == "no_gap"]
-        if max(connected_parts(judged, joined)) == 1:
-            return (
-                f"The {len(judged)} classes are slices of one mass, not separate subtypes: each "
+        if max(connected_parts(list(placed), joined)) == 1:
+            how = (
                 f"joins a neighbour with a fall in density of under {SHALLOW:.0%} "
-                f"({100 * (1 - self.alpha):g}% confidence for each pair).{rest}"
+                f"({100 * (1 - self.alpha):g}% confidence for each pair)"
             )
-        count = sum(
-            pair.finding != "not_neighbours" for pair in self.pairs if pair.p_gap is not None
-        )
-        return (
-            f"No gap was shown to divide the {len(judged)} classes, but one is not ruled out: "
-            f"{len(joined)} of {count} neighbouring pairs are shown to join.{rest}"
-        )
+            if self.doubts:
+                return f"each of {who} {how}. Subtypes remain unclear, as {listed(self.doubts)}."
+            return f"{who} are slices of one mass, not separate subtypes: each {how}."
+        count = sum(pair.p_gap is not None for pair in self.pairs)
+        why = "the measurements are too noisy to tell"
+        if not any(pair.is_noisy for pair in self.pairs):
+            why = "one is not ruled out"
+        some = f": {len(joined)} of {count} neighbouring pairs are shown to join" * bool(joined)
+        return f"no gap was shown to divide {who}, but {why}{some}."
 
 
-def connected_parts(names: list[str], joined: list[tuple[str, str]]) -> list[int]:
+def connected_parts(names: Sequence[Hashable], joined: Sequence[tuple[Hashable, ...]]) -> list[int]:
     """Number from 1 the part that each name is in, once these pairs are joined."""
     parts = {name: number for number, name in enumerate(names)}
     for one, other in joined:

@@ -1,4 +1,4 @@
-"""Judging given classes by the verdict's own gap test.
+"""Judging given classes: by the verdict's subtypes, and within one by the verdict's gap test.
 
 The labels only say where to look. Held-out subjects are counted without theirs.
 """
@@ -12,23 +12,24 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from psimf.core.arrays import Floats, Ints, Mask
-from psimf.core.binning import histogram
+from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError
 from psimf.curves.order import canonical_order
-from psimf.verdict.bends import margin_for_bend
-from psimf.verdict.exact import Counts, depth_ceiling
+from psimf.verdict import constants
 from psimf.verdict.fitting import Verdict
-from psimf.verdict.gaps import GapTest, repeat
-from psimf.verdict.judgement import SHALLOW, Judgement, Pair, connected_parts
+from psimf.verdict.gaps import repeat
+from psimf.verdict.joining import class_windows, joined_or_not
+from psimf.verdict.judgement import APART, Judgement, Pair, connected_parts
 from psimf.verdict.links import link
-from psimf.verdict.pieces import MOST_PIECES, SUBJECTS_PER_PIECE, Pieces, cover
+from psimf.verdict.model import SubtypeModel
+from psimf.verdict.pieces import Pieces, cover, piece_count
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample, sample_of
 from psimf.verdict.trials import Trial, chain_trial, learning_count, run_trial
+from psimf.verdict.words import doubts
 
-MOST_CLASSES, FEWEST_IN_A_CLASS = 12, 10
-_FEWEST_TO_LEARN, _MOST_FOR_MARGIN = 3, 3000
+MOST_CLASSES, _FEWEST_TO_LEARN = 12, 3
+_Pairs = dict[tuple[int, int], Pair]
 
 
 def judge_classes(verdict: Verdict, classes: Sequence[Any]) -> Judgement:
@@ -36,25 +37,40 @@ def judge_classes(verdict: Verdict, classes: Sequence[Any]) -> Judgement:
 
     `classes` has a name, or None, for each of the verdict's subjects.
     """
-    names, labels = _coded(classes)
-    model, n_unlabelled = verdict.model, int(np.count_nonzero(labels < 0))
-    sizes = np.bincount(labels[labels >= 0]).tolist()
-    curves, patients, places = canonical_order(verdict.curves, verdict.patients)
-    labels, alpha = labels[np.argsort(places)], model.settings.alpha
-    counts = [len(np.unique(patients[labels == k])) for k in range(len(names))]
-    judged = [k for k, count in enumerate(counts) if count >= FEWEST_IN_A_CLASS and model.scorer]
-    pairs = {
-        (a, b): Pair(names[a], names[b], "undecided") for a, b in combinations(range(len(names)), 2)
-    }
-    if model.scorer and len(judged) > 1:
-        rng = np.random.default_rng(model.settings.random_state)
-        sample = sample_of(curves, patients, model.scorer, rng)[0]
-        pairs |= _compared(sample, np.where(np.isin(labels, judged), labels, -1), pairs, alpha, rng)
-    groups = _groups([names[k] for k in judged], list(pairs.values()))
-    found = list(pairs.values())
-    cautions = _cautions([name for name in names if name not in groups], n_unlabelled, verdict)
+    (names, labels), model = _coded(classes), verdict.model
+    members = [labels == k for k in range(len(names))]
+    patients = np.arange(len(labels)) if verdict.patients is None else np.asarray(verdict.patients)
+    # A subtype can have fewer patients than a class needs, and must be judged all the same.
+    by_subtype = [len(np.unique(patients[verdict.labels == k])) for k in np.unique(verdict.labels)]
+    fewest = min(constants.FEWEST_IN_A_CLASS, *by_subtype)
+    are_judged = [model.scorer and len(np.unique(patients[own])) >= fewest for own in members]
+    subtypes = [
+        _subtypes_of(own, verdict) if are_judged[k] else [] for k, own in enumerate(members)
+    ]
+    homes = {k: own[0] for k, own in enumerate(subtypes) if len(own) == 1}
+    found = _compared(verdict, labels, homes) if len(homes) > 1 else {}
+    pairs = [
+        replace(found.get((a, b), Pair("", "", "undecided")), class_1=names[a], class_2=names[b])
+        for a, b in combinations(range(len(names)), 2)
+    ]
+    groups, n_unlabelled = _groups(homes, found), int(np.count_nonzero(labels < 0))
+    cautions = []
+    if model.scorer and (small := [k for k, own in zip(names, subtypes, strict=True) if not own]):
+        cautions.append(
+            f"Classes of under {fewest} patients were not judged: {', '.join(small)}. "
+            "Their subjects still count towards the density."
+        )
+    if n_unlabelled:
+        cautions.append("Subjects with no class count towards the density, but guide no test.")
+    had_wild = np.zeros(len(labels)) if verdict.wild_counts is None else verdict.wild_counts > 0
     return Judgement(
-        names, sizes, [groups.get(name) for name in names], found, n_unlabelled, alpha, cautions
+        names,
+        [int(own.sum()) for own in members],
+        [groups.get(k) for k in range(len(names))],
+        *(pairs, n_unlabelled, model.settings.alpha, cautions),
+        tuple(subtypes) if model.cuts else (),
+        tuple(doubts(model.finding)),
+        tuple(k for k, own in zip(names, members, strict=True) if had_wild[own].mean() > 0.5),
     )
 
 
@@ -77,90 +93,77 @@ def class_name(label: Any) -> str:
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
-def _compared(
-    sample: Sample,
-    labels: Ints,
-    pairs: dict[tuple[int, int], Pair],
-    alpha: float,
-    rng: np.random.Generator,
-) -> dict[tuple[int, int], Pair]:
+def _subtypes_of(members: np.ndarray, verdict: Verdict) -> list[int]:
+    """List a class's main subtype, and any other that holds much of it or lies mostly in it."""
+    count, labels = verdict.probabilities.shape[1], verdict.labels - 1
+    is_sure = verdict.probabilities.max(axis=1) >= constants.SURE
+    own, everyone = (np.bincount(labels[is_sure & x], minlength=count) for x in (members, True))
+    is_in = (own >= constants.STRADDLING_SHARE * members.sum()) | (2 * own > everyone)
+    is_in[np.bincount(labels[members]).argmax()] = True
+    return (np.flatnonzero(is_in) + 1).tolist()
+
+
+def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
     """One mass has a spanning tree of K - 1 joined pairs, so each is tested at alpha / (K - 1)."""
-    judged, rows = np.unique(labels[labels >= 0]).tolist(), sample.independent_rows(rng)
-    centres = np.array([sample.points[labels == k].mean(axis=0) for k in judged]) * sample.sizes
-    tree = minimum_spanning_tree(np.linalg.norm(centres[:, None] - centres, axis=2) + 1).toarray()
-    nearest = {(judged[i], judged[j]) for i, j in np.argwhere(tree + tree.T)}
-    compared, factor = {}, len(judged) - 1
-    for a, b in combinations(judged, 2):
-        positions = _probe(sample.points, labels, a, b).positions(sample.points[rows])
-        windows = _class_windows(positions, labels[rows], a, b)
-        between = labels[rows][_members(windows, positions)[1] & (labels[rows] >= 0)]
+    model, alpha = verdict.model, verdict.model.settings.alpha
+    assert model.scorer is not None
+    rng, level = np.random.default_rng(model.settings.random_state), alpha / (len(homes) - 1)
+    curves, patients, places = canonical_order(verdict.curves, verdict.patients)
+    sample, _, noise = sample_of(curves, patients, model.scorer, rng)
+    labels, rows = given[np.argsort(places)], sample.independent_rows(rng)
+    nearest, pairs = _nearest(sample, labels, homes), {}
+    for a, b in combinations(homes, 2):
+        probe = _probe(sample.points, labels, a, b)
+        positions, own = probe.positions(sample.points[rows]), labels[rows]
+        windows = class_windows(positions[own == a], positions[own == b])
+        between = own[(windows[1, 0] <= positions) & (positions < windows[1, 1]) & (own >= 0)]
         if (a, b) not in nearest and 2 * np.isin(between, (a, b)).sum() < len(between):
-            compared[a, b] = replace(pairs[a, b], finding="not_neighbours")
-            continue
-        level = alpha / factor
-        test = repeat(partial(_straight, labels, a, b), sample, level, rng)
-        if test.p_log_concave > level:
-            chained = repeat(partial(_chained, labels, a, b), sample, level, rng)
-            test = chained if chained.p_log_concave <= level else test
-        compared[a, b] = _decided(pairs[a, b], sample, test, factor, alpha, positions, windows)
+            pairs[a, b] = Pair("", "", "not_neighbours")
+        elif homes[a] != homes[b]:
+            pairs[a, b] = _gap_between(model, homes[a], homes[b])
+        else:
+            test = repeat(partial(_straight, labels, a, b), sample, level, rng)
+            if test.p() > level:
+                chained = repeat(partial(_chained, labels, a, b), sample, level, rng)
+                test = chained if chained.p() <= level else test
+            if test.p() <= level:
+                pairs[a, b] = test.as_pair(sample, alpha, level)
+                continue
+            variances = noise.along(probe.direction)[rows]
+            pair = joined_or_not(positions, (own == a, own == b), variances, noise.is_coarse, alpha)
+            pairs[a, b] = replace(pair, p_gap=min(test.p() * alpha / level, 1))
     # Two ends of one bent mass have empty space between them, and yet other classes join them.
-    names = list(dict.fromkeys(name for p in compared.values() for name in (p.class_1, p.class_2)))
-    groups = _groups(names, list(compared.values()))
-    for key, pair in compared.items():
-        if (
-            pair.finding == "gap"
-            and key not in nearest
-            and groups[pair.class_1] == groups[pair.class_2]
-        ):
-            compared[key] = Pair(pair.class_1, pair.class_2, "not_neighbours")
-    return compared
+    groups = _groups(homes, pairs)
+    return pairs | {
+        (a, b): Pair("", "", "not_neighbours")
+        for (a, b), pair in pairs.items()
+        if pair.finding in APART and (a, b) not in nearest and groups[a] == groups[b]
+    }
 
 
-def _decided(
-    pair: Pair,
-    sample: Sample,
-    test: GapTest,
-    factor: int,
-    alpha: float,
-    positions: Floats,
-    windows: Floats,
-) -> Pair:
-    """A gap rests on held-out subjects. Its absence rests on all, in windows set by the classes."""
-    counts = Counts(*_members(windows, positions).sum(axis=1).tolist())
-    p, depth, lower, upper = (
-        min(test.p_log_concave * factor, 1),
-        counts.depth,
-        0.0,
-        depth_ceiling(counts, alpha),
-    )
-    finding = "gap" if p <= alpha else "no_gap" if upper < SHALLOW else "undecided"
-    if finding == "gap":
-        trial, (depth, lower) = test.deciding, test.depth(alpha)
-        positions = trial.probe.positions(sample.points[trial.held_out])
-        windows, upper = trial.probe.unimodal.edges, max(depth_ceiling(trial.counts, alpha), depth)
-    bins = histogram(positions[np.isfinite(positions)])
-    return Pair(pair.class_1, pair.class_2, finding, p, depth, lower, upper, bins, windows.tolist())
+def _nearest(sample: Sample, labels: Ints, homes: dict[int, int]) -> set[tuple[int, int]]:
+    """Return the shortest tree through the classes that leaves each subtype's connected."""
+    judged, own = list(homes), np.array(list(homes.values()))
+    centres = np.array([sample.points[labels == k].mean(axis=0) for k in judged]) * sample.sizes
+    lengths = np.linalg.norm(centres[:, None] - centres, axis=2) + 1
+    tree = minimum_spanning_tree(lengths + lengths.max() * (own[:, None] != own)).toarray()
+    return {(judged[i], judged[j]) for i, j in np.argwhere(tree + tree.T)}
 
 
-def _members(windows: Floats, positions: Floats) -> Mask:
-    return (windows[:, :1] <= positions) & (positions < windows[:, 1:])
+def _gap_between(model: SubtypeModel, one: int, other: int) -> Pair:
+    """Return the verdict's evidence for the cut that parted two subtypes."""
+    earlier, later = sorted(model.groups[subtype - 1] for subtype in (one, other))
+    while (parent := model.cuts[later - 1].parent) != earlier:
+        earlier, later = sorted((earlier, parent))
+    if model.gaps:
+        return model.gaps[later - 1]
+    finding = model.finding  # of an older version, which kept the first cut's evidence alone
+    kind = "gap" if finding.verdict == "separate" else "overlap"
+    return Pair("", "", kind, finding.p_log_concave, finding.depth, finding.depth_bound, 1.0)
 
 
 def _probe(points: Floats, labels: Ints, a: int, b: int) -> Probe:
     return link(Pieces.of(points, np.array([labels == a, labels == b], float)), 0, 1)
-
-
-def _class_windows(positions: Floats, labels: Ints, a: int, b: int) -> Floats:
-    """Return equal windows on the two classes' middles, and on the border between them."""
-    lower, upper = (positions[(labels == k) & np.isfinite(positions)] for k in (a, b))
-    if not len(lower) or not len(upper):
-        return np.zeros((3, 2))
-    low, high = np.median(lower), np.median(upper)
-    grid = np.linspace(low, high, 41)[8:-8]
-    errors = np.searchsorted(np.sort(upper), grid) - np.searchsorted(np.sort(lower), grid)
-    border = np.median(grid[errors == errors.min()])
-    width = 0.8 * min(abs(border - low), abs(high - border))
-    return np.array([low, border, high])[:, None] + np.array([-0.5, 0.5]) * width
 
 
 def _straight(
@@ -174,8 +177,7 @@ def _straight(
     probe = _probe(sample.points[learned], labels[learned], a, b)
     # A way round the gap can lie outside the tube, among the two classes' own subjects.
     near = rows[np.isin(labels[rows], (a, b)) | np.isfinite(probe.positions(sample.points[rows]))]
-    margin = margin_for_bend(sample.take(near[:_MOST_FOR_MARGIN]), probe)
-    return run_trial(sample, probe, rows, len(learned), margin)
+    return run_trial(sample, probe, rows, len(learned), around=near)
 
 
 def _chained(
@@ -185,7 +187,7 @@ def _chained(
     rows = sample.independent_rows(rng)
     learned = rows[: learning_count(len(rows), 2)]
     members = [sample.points[learned[labels[learned] == k]] for k in (a, b)]
-    counts = [min(len(points) // SUBJECTS_PER_PIECE, MOST_PIECES // 2) for points in members]
+    counts = [piece_count(2 * len(points)) // 2 for points in members]
     if min(counts) < 3:
         return None
     parts = [cover(points, sample.sizes, k, rng) for points, k in zip(members, counts, strict=True)]
@@ -198,27 +200,7 @@ def _chained(
     )
 
 
-def _groups(judged: list[str], pairs: list[Pair]) -> dict[str, int]:
+def _groups(homes: dict[int, int], pairs: _Pairs) -> dict[int, int]:
     """Classes share a group unless gaps cut them apart."""
-    joined = [
-        (pair.class_1, pair.class_2)
-        for pair in pairs
-        if pair.finding in ("no_gap", "undecided") and {pair.class_1, pair.class_2} <= set(judged)
-    ]
-    return dict(zip(judged, connected_parts(judged, joined), strict=True))
-
-
-def _cautions(small: list[str], n_unlabelled: int, verdict: Verdict) -> list[str]:
-    cautions = []
-    if small and verdict.model.scorer:
-        cautions.append(
-            f"Classes of under {FEWEST_IN_A_CLASS} patients were not judged: {', '.join(small)}. "
-            "Their subjects still count towards the density."
-        )
-    if n_unlabelled:
-        cautions.append("Subjects with no class count towards the density, but guide no test.")
-    if verdict.model.finding.is_coarse:
-        cautions.append(
-            "The values are too coarse to show a gap, so classes may only seem to join."
-        )
-    return cautions
+    joined = [key for key, pair in pairs.items() if pair.finding in ("no_gap", "undecided")]
+    return dict(zip(homes, connected_parts(list(homes), joined), strict=True))

@@ -5,14 +5,10 @@ from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from psimf.core.arrays import Floats, Ints, Mask
+from psimf.verdict.constants import CONTACT_NEIGHBOURS, THIN_CONTACT, TUBE_COVERAGE
 from psimf.verdict.pieces import Pieces
 from psimf.verdict.probes import Probe, Tube
 from psimf.verdict.windows import windows_between
-
-_TUBE_SHARE = 0.9
-_NEIGHBOURS = 8
-# Sides are apart if they have at most this share of the contacts of a usual pair of joined pieces.
-_THIN = 0.25
 
 
 def link(pieces: Pieces, one: int, other: int) -> Probe:
@@ -27,7 +23,7 @@ def link(pieces: Pieces, one: int, other: int) -> Probe:
     if d == 1:
         return Probe(direction, *windows)
     off_axis = np.eye(d) - np.outer(axis, direction) / (axis @ direction)
-    section = covariances.mean(axis=0) * chdtri(d - 1, 1 - _TUBE_SHARE)
+    section = covariances.mean(axis=0) * chdtri(d - 1, 1 - TUBE_COVERAGE)
     variances, axes = np.linalg.eigh(off_axis @ section @ off_axis.T)
     radii = np.sqrt(np.maximum(variances[1:], 1e-12))
     return Probe(direction, *windows, Tube(means[0], (axes[:, 1:] / radii).T @ off_axis))
@@ -39,7 +35,7 @@ def contacts(pieces: Pieces, points: Floats, sizes: Floats) -> Ints:
     Nearness is the distance between curves, for which `sizes` scale the scores.
     """
     labels, count, curves = pieces.log_densities(points).argmax(axis=0), len(pieces), points * sizes
-    nearest = KDTree(curves).query(curves, min(_NEIGHBOURS + 1, len(points)))[1][:, 1:]
+    nearest = KDTree(curves).query(curves, min(CONTACT_NEIGHBOURS + 1, len(points)))[1][:, 1:]
     table = np.bincount((labels[:, None] * count + labels[nearest]).ravel(), minlength=count**2)
     return table.reshape(count, count) + table.reshape(count, count).T
 
@@ -52,19 +48,12 @@ def weakest_division(table: Ints) -> Mask:
     return sides != sides[0]
 
 
-def chains(pieces: Pieces, points: Floats, sizes: Floats) -> Mask:
-    """Return a column for each chain that forms as the pieces are joined, marking its subjects."""
-    sides, formed = np.arange(len(pieces)), []
-    for one, other, _ in _joins(contacts(pieces, points, sizes))[:-1]:
-        sides[sides == sides[one]] = sides[other]
-        formed.append(sides == sides[other])
-    return np.array(formed).T[pieces.log_densities(points).argmax(axis=0)]
-
-
 def is_apart(table: Ints, is_above: Mask) -> bool:
     """Tell whether the sides touch far less than the pieces within each of them do."""
     within = [n for side in (is_above, ~is_above) for *_, n in _joins(table[np.ix_(side, side)])]
-    return bool(within and table[np.ix_(is_above, ~is_above)].max() <= _THIN * np.median(within))
+    return bool(
+        within and table[np.ix_(is_above, ~is_above)].max() <= THIN_CONTACT * np.median(within)
+    )
 
 
 def nearest_pair(pieces: Pieces, is_above: Mask) -> tuple[int, int]:

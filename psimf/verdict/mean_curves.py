@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from psimf.core.arrays import Floats, Ints
-from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.basis import bspline
 from psimf.curves.choice import first_measured
 from psimf.curves.estimation import first_guess, fit_population
-from psimf.curves.grid import GRID, nearby_subjects
+from psimf.curves.grid import GRID, within_the_data
 from psimf.curves.layout import Layout
 from psimf.curves.mixed_model import Population
 from psimf.curves.observations import Observations
@@ -37,17 +36,15 @@ def mean_curves(
         if not len(own.values):
             continue
         working, basis = _working_model(own, size, recording), bspline(GRID, size)
-        is_limited = (
-            recording.is_discrete or recording.floor is not None or recording.ceiling is not None
-        )
-        limits = (own.values.min(), own.values.max()) if is_limited else (None, None)
         for group, (shift, covariance) in enumerate(_estimates(own, patients, working, weights)):
             errors = np.sqrt(np.maximum(np.einsum("ta,ab,tb->t", basis, covariance, basis), 0))
             df = max(len(np.unique(patients[labels == group])) - 1, 1)
             half = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * errors
             bands = (basis @ (working.mean + shift))[:, None] + np.outer(half, [0, -1, 1])
-            bands = np.clip(working.layout.recordings[0].unlinked(bands), *limits)
-            for i in np.flatnonzero(nearby_subjects(own, labels == group) >= SMALLEST_GROUP):
+            bands = within_the_data(
+                own, labels == group, working.layout.recordings[0].unlinked(bands)
+            )
+            for i in np.flatnonzero(np.isfinite(bands[:, 0])):
                 time = float(first + GRID[i] * (last - first))
                 rows.append((group + 1, curves.features[j], time, *bands[i].tolist()))
     return sorted(rows, key=lambda row: row[0])

@@ -9,12 +9,13 @@ from psimf.core.arrays import Floats
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import Fence, without_wild
 from psimf.verdict.finding import Finding
+from psimf.verdict.judgement import Pair
 from psimf.verdict.mean_curves import COLUMNS
 from psimf.verdict.membership import CurvedCut, Cut, probabilities
 from psimf.verdict.probes import Probe
 from psimf.verdict.scores import Scorer, Scores
 from psimf.verdict.settings import VerdictSettings
-from psimf.verdict.words import sentence
+from psimf.verdict.words import headline, sentence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ class SubtypeModel:
     """`scorer` and `probe` are None if there were too few subjects.
 
     `probe` is the first cut's, or with no subtypes the most promising one.
-    `groups` lists the cuts' groups by subtype, from the largest.
+    `groups` lists the cuts' groups by subtype, from the largest. `gaps` has each cut's evidence.
     """
 
     settings: VerdictSettings
@@ -39,6 +40,7 @@ class SubtypeModel:
     groups: list[int] = field(default_factory=lambda: [0])
     curve_rows: list[tuple[Any, ...]] = field(default_factory=list)
     fences: tuple[Fence, ...] = ()
+    gaps: tuple[Pair, ...] = ()
 
     def without(self, covariate: str) -> "SubtypeModel":
         """Return the model at this covariate's average, for subjects of unseen levels."""
@@ -83,4 +85,5 @@ class SubtypeModel:
             summary["scales"] = [recording.scale for recording in layout.recordings]
             summary["n_splines"] = layout.sizes.tolist()
             summary["n_components"] = len(self.scorer.sizes)
-        return summary | {"sentence": sentence(summary)}
+        words = headline(self.finding), sentence(self.finding, self.settings.alpha)
+        return summary | {"headline": words[0], "sentence": words[1]}

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import softmax
 
 from psimf.core.arrays import Floats, Ints
+from psimf.verdict.constants import MOST_PIECES, SUBJECTS_PER_PIECE
 
-MOST_PIECES, SUBJECTS_PER_PIECE = 16, 20
 _MEANS_STEPS, _EM_STEPS = 4, 8
 # A piece's covariance is shrunk to the pooled one, as if by this many subjects for each score.
 _SHRINKAGE = 1.5
@@ -54,16 +54,14 @@ class Pieces:
         return Pieces(self.shares[rows], self.means[rows], self.covariances[rows])
 
 
-def cover(
-    points: Floats, sizes: Floats, count: int, rng: np.random.Generator, steps: int = _EM_STEPS
-) -> Pieces:
+def cover(points: Floats, sizes: Floats, count: int, rng: np.random.Generator) -> Pieces:
     """Fit up to `count` pieces by EM.
 
     They start from k-means on the distances between curves, for which `sizes` scale the scores.
     """
     labels = _k_means(points * sizes, count, rng)
     pieces = Pieces.of(points, (labels == np.arange(count)[:, None]).astype(float))
-    for _ in range(steps):
+    for _ in range(_EM_STEPS):
         pieces = Pieces.of(points, pieces.memberships(points))
     return pieces
 

@@ -9,10 +9,9 @@ from psimf.core.arrays import Floats, Ints
 from psimf.curves.choice import choose_population
 from psimf.curves.mixed_model import Population, Posterior
 from psimf.curves.trajectories import Trajectories
+from psimf.verdict.constants import LEAST_RELIABILITY
 from psimf.verdict.settings import VerdictSettings
 
-# A component is kept if the visits reveal this share of its variance.
-_LEAST_RELIABILITY = 0.3
 _COMPONENTS_PER_FEATURE, _SPARE_COMPONENTS, _MOST_COMPONENTS = 4, 8, 18
 _SUBJECTS_FOR_COMPONENTS = 1000
 _LEAST_KNOWN = 0.1
@@ -108,7 +107,7 @@ def scorer_of(population: Population, curves: Trajectories, n_components: int | 
         population.posterior(seen).covariances.sum(axis=0) for seen in population.observe(some)
     )
     unknown = np.einsum("ak,ak->k", loadings, left @ loadings) / len(some)
-    kept = np.flatnonzero((1 - unknown >= _LEAST_RELIABILITY) | (unknown == unknown.min()))
+    kept = np.flatnonzero((1 - unknown >= LEAST_RELIABILITY) | (unknown == unknown.min()))
     room = _COMPONENTS_PER_FEATURE * len(curves.features) + _SPARE_COMPONENTS
     kept = kept[: min(room, _MOST_COMPONENTS)]
     return Scorer(population, loadings[:, kept], sizes[kept])

@@ -1,128 +1,98 @@
-"""Plain words for what an axis does to the curves."""
+"""Naming an axis after the plain summary of the fitted curves that its score follows best."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
 from psimf.core.arrays import Floats
-from psimf.verdict.words import listed
+from psimf.core.formatting import listed
+from psimf.verdict.continuum import LEAST_CORRELATION
 
-_NAMES = {
-    "level": "level",
-    "peak_time": "how early {values} peak",
-    "trough_time": "how early {values} reach their lowest",
-    "fall": "how fast {values} fall",
-    "rise": "how fast {values} rise",
-    "rise_or_fall": "whether {values} rise or fall",
-    "trend": "the trend of {values}",
-    "bend": "how {values} midway compare with those before and after",
-    "other": "the finer shape of {values} over time",
+# Each summary's name, and its low and high end. The plainest come first.
+_WORDS = {
+    "level": ("the level of {}", "low", "high"),
+    "change": ("the change in {} from first to last", "more downward", "more upward"),
+    "peak_time": ("how early {} peak", "early peak", "late peak"),
+    "trough_time": ("how early {} reach their lowest", "early low", "late low"),
+    "first": ("where {} start", "low start", "high start"),
+    "last": ("where {} end", "low end", "high end"),
+    "peak": ("how high {} peak", "low peak", "high peak"),
+    "bend": ("how {} midway compare with both ends", "lower midway", "higher midway"),
 }
-_ENDS = {
-    "level": ("low", "high"),
-    "peak_time": ("early peak", "late peak"),
-    "trough_time": ("early low", "late low"),
-    "fall": ("fast fall", "little or no fall"),
-    "rise": ("little or no rise", "fast rise"),
-    "rise_or_fall": ("falling", "rising"),
-    "trend": ("more downward", "more upward"),
-    "bend": ("lower midway", "higher midway"),
-    "other": ("low score", "high score"),
+# A change is named more plainly by whether the values fall, stay or rise at the axis's two ends.
+_CHANGES: dict[tuple[int, ...], tuple[str, str, str]] = {
+    (-1, -1): ("how fast {} fall", "fast fall", "slow fall"),
+    (-1, 0): ("how fast {} fall", "fast fall", "little change"),
+    (-1, 1): ("whether {} rise or fall", "falling", "rising"),
+    (0, 1): ("how fast {} rise", "little change", "fast rise"),
+    (1, 1): ("how fast {} rise", "slow rise", "fast rise"),
 }
-# The share of an effect's mean square that a constant must explain, and of its path that must
-# lead one way, or one way and back.
-_FLAT, _STEADY = 0.75, 0.75
-# A curve that moves by less than this share of the other's move hardly moves.
-_SLIGHT = 0.25
-# A feature is named if its effect's mean square is this share of the leading feature's.
-_NAMED = 1 / 3
+# A summary must beat a plainer one by the first. Under the second share of the other end's move is
+# little change. A feature is named if it has the third share of the leading one's correlation.
+_TIE, _SLIGHT, _NAMED = 0.02, 0.25, 0.6
 
 
-class Effect(NamedTuple):
-    """One feature's latent curves at both ends of an axis, at quantiles of the visits' times."""
-
-    low: Floats
-    high: Floats
-    total_variance: float
-
-    @property
-    def change(self) -> Floats:
-        return self.high - self.low
-
-    @property
-    def size(self) -> float:
-        return float(np.mean(self.change**2)) / self.total_variance
+class Name(NamedTuple):
+    shape: str
+    name: str
+    ends: tuple[str, str]
+    correlation: float | None = None
 
 
-def name_axis(effects: Mapping[str, Effect]) -> tuple[str, str, tuple[str, str]]:
-    """Return the shape of the axis in its leading feature, its name, and words for its ends."""
-    features = sorted(effects, key=lambda name: -effects[name].size)
-    shape = shape_of(effects[features[0]])
-    low, high = _ends(shape, effects[features[0]])
-    if len(features) == 1:
-        return shape, _NAMES[shape].format(values="their values"), (low, high)
-    return shape, _name(shape, features, effects), (f"{low} in {features[0]}", high)
+def names_for(
+    scores: Floats, fitted: Mapping[str, Floats], drawn: Mapping[str, Floats]
+) -> list[Name]:
+    """List the names that fit, from the best.
+
+    `fitted` has each feature's curves by subject, and `drawn` those at the axis's two ends.
+    """
+    ranks, found = _standard_ranks(scores), []
+    summaries = {feature: dict(_summaries(curves)) for feature, curves in fitted.items()}
+    for shape, words in _WORDS.items():
+        own = {f: _standard_ranks(each[shape]) for f, each in summaries.items() if shape in each}
+        rho = {feature: float(np.mean(values * ranks)) for feature, values in own.items()}
+        if not (first := max(rho, key=lambda feature: abs(rho[feature]), default=None)):
+            continue
+        order = -1 if rho[first] < 0 else 1
+        alike = [f for f in rho if order * rho[f] >= _NAMED * abs(rho[first])]
+        opposed = [f for f in rho if order * rho[f] < -_NAMED * abs(rho[first])]
+        summary = np.sum([np.sign(rho[f]) * own[f] for f in alike + opposed], axis=0)
+        if (correlation := float(np.mean(_standard_ranks(summary) * ranks))) < LEAST_CORRELATION:
+            continue
+        if shape == "change" and len(alike + opposed) == 1:
+            moves = _moves(order * scores, summaries[first][shape], drawn[first][::order])
+            words = _CHANGES.get(moves, words)
+        name, (low, high) = words[0].format("their values"), words[1:][::order]
+        if len(fitted) > 1:
+            which = listed(alike) + f" against {listed(opposed)}" * bool(opposed)
+            name = words[0].format(which if shape == "level" else f"their values of {which}")
+            low += f" in {first}"
+        name = name.replace("the level of their values", "level")
+        found.append(Name(shape, name, (low, high), round(correlation, 2)))
+    return sorted(found, key=lambda own: _TIE * found.index(own) - (own.correlation or 0))
 
 
-def _ends(shape: str, effect: Effect) -> tuple[str, str]:
-    """A component's sign is arbitrary: the high end of "how fast they fall" may be the slow one."""
-    change = effect.change
-    is_in_order = {
-        "level": change.mean() > 0,
-        "peak_time": effect.high.argmax() > effect.low.argmax(),
-        "trough_time": effect.high.argmin() > effect.low.argmin(),
-        "bend": _peak(change) is not None,
-    }.get(shape, change[-1] > change[0])
-    first, second = _ENDS[shape]
-    return (first, second) if is_in_order or shape == "other" else (second, first)
+def _summaries(curves: Floats) -> Iterator[tuple[str, Floats]]:
+    first, last = curves[:, 0], curves[:, -1]
+    yield from {"level": curves.mean(axis=1), "change": last - first}.items()
+    yield from {"first": first, "last": last, "peak": curves.max(axis=1)}.items()
+    yield "bend", curves[:, curves.shape[1] // 2] - (first + last) / 2
+    for shape, places in (("peak_time", curves.argmax(1)), ("trough_time", curves.argmin(1))):
+        if np.mean((places > 0) & (places < curves.shape[1] - 1)) > 2 / 3:  # an end is no peak
+            yield shape, places.astype(float)
 
 
-def _name(shape: str, features: list[str], effects: Mapping[str, Effect]) -> str:
-    leading = effects[features[0]]
-    alike = [
-        name
-        for name in features
-        if effects[name].size >= _NAMED * leading.size and shape_of(effects[name]) == shape
-    ]
-    if shape != "level":
-        return _NAMES[shape].format(values=f"their values of {listed(alike)}")
-    along = [name for name in alike if effects[name].change.mean() * leading.change.mean() > 0]
-    against = [name for name in alike if name not in along]
-    return f"the level of {listed(along)}" + (f" against {listed(against)}" if against else "")
+def _moves(scores: Floats, changes: Floats, drawn: Floats) -> tuple[int, ...]:
+    """Give each end's direction, if its drawn curve and its outer fifth of the subjects agree."""
+    low, high = np.quantile(scores, [0.2, 0.8])
+    usual = [np.median(changes[scores <= low]), np.median(changes[scores >= high])]
+    moves = np.array([usual, drawn[:, -1] - drawn[:, 0]])
+    signs = np.sign(moves) * (np.abs(moves) > _SLIGHT * np.abs(moves).max(axis=1, keepdims=True))
+    return tuple(map(int, signs[0])) if (signs[0] == signs[1]).all() else ()
 
 
-def shape_of(effect: Effect) -> str:
-    change = effect.change
-    if change.mean() ** 2 >= _FLAT * np.mean(change**2):
-        return "level"
-    for shape, sign in (("peak_time", 1), ("trough_time", -1)):
-        first, second = _peak(sign * effect.low), _peak(sign * effect.high)
-        if first is not None and second is not None and _is_shifted(change, first, second):
-            return shape
-    if _is_steady(change):
-        moves = np.array([curve[-1] - curve[0] for curve in (effect.low, effect.high)])
-        larger = np.abs(moves).argmax()
-        if moves[1 - larger] / moves[larger] < -_SLIGHT:
-            return "rise_or_fall"
-        if not _is_steady(effect[:2][larger]):
-            return "trend"
-        return "rise" if moves[larger] > 0 else "fall"
-    return "bend" if _peak(change) is not None or _peak(-change) is not None else "other"
-
-
-def _is_steady(curve: Floats) -> bool:
-    return abs(curve[-1] - curve[0]) > _STEADY * np.abs(np.diff(curve)).sum()
-
-
-def _peak(curve: Floats) -> int | None:
-    """Return the place of the curve's one clear peak, if it has one."""
-    top = int(curve.argmax())
-    climb, descent = curve[top] - curve[0], curve[top] - curve[-1]
-    is_single = climb + descent >= _STEADY * np.abs(np.diff(curve)).sum()
-    return top if is_single and min(climb, descent) > 0.2 * np.ptp(curve) else None
-
-
-def _is_shifted(change: Floats, first: int, second: int) -> bool:
-    """Whether the peaks lie apart, and each curve is the higher one at its own peak."""
-    return abs(first - second) >= 0.05 * len(change) and change[first] * change[second] < 0
+def _standard_ranks(values: Floats) -> Floats:
+    ranks = rankdata(np.round(values, 9))
+    return (ranks - ranks.mean()) / (ranks.std() or 1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from psimf import __version__
+from psimf.core.binning import Histogram
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, write_text
 from psimf.curves.covariates import Covariate
@@ -16,6 +17,7 @@ from psimf.curves.mixed_model import Population
 from psimf.curves.recording import Recording
 from psimf.curves.wild import Fence
 from psimf.verdict.finding import Finding
+from psimf.verdict.judgement import Pair
 from psimf.verdict.membership import CurvedCut, Cut
 from psimf.verdict.model import SubtypeModel
 from psimf.verdict.pieces import Pieces
@@ -25,7 +27,8 @@ from psimf.verdict.settings import SCALES, VerdictSettings
 from psimf.verdict.windows import Windows
 
 # Format 1 had only raw and log values, straight cuts, and no covariates or fences.
-_KIND, _FORMAT_VERSION = "psimf subtype model", 2
+# Format 2 had no evidence for each cut.
+_KIND, _FORMAT_VERSION = "psimf subtype model", 3
 
 
 def save_model(path: PathLike, model: SubtypeModel, context: dict[str, Any] | None = None) -> None:
@@ -65,6 +68,10 @@ def _model(saved: dict[str, Any]) -> SubtypeModel:
         "cuts": list(map(_cut, saved["cuts"])),
         "curve_rows": list(map(tuple, saved["curve_rows"])),
         "fences": tuple(Fence(**fence) for fence in saved.get("fences", ())),
+        "gaps": tuple(
+            Pair(**gap | {"histogram": Histogram(*gap["histogram"])})
+            for gap in saved.get("gaps", ())
+        ),
     }
     if scorer := saved["scorer"]:
         parts["scorer"] = Scorer(**_arrays(scorer, population=_population(scorer["population"])))
@@ -117,6 +124,7 @@ def _check(model: SubtypeModel) -> None:
         fits += [np.linalg.cholesky(population.covariance).shape == (size, size)]
         fits += [model.scorer.loadings.shape == (size, count)]
         fits += [len(model.fences) in (0, len(model.features))]
+        fits += [len(model.gaps) in (0, len(model.cuts))]
         fits += [
             own.scale in SCALES and len(own.thresholds) == max(len(own.levels) - 1, 0)
             for own in layout.recordings

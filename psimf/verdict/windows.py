@@ -44,15 +44,13 @@ class Windows:
         return Counts(*self.members(positions).sum(axis=1).tolist())
 
 
-def best_windows(positions: Floats, margin: float = 1) -> tuple[float, Windows, Windows]:
+def best_windows(positions: Floats) -> tuple[float, Windows, Windows]:
     """The best z-score against log-concavity, its windows, and those against unimodality."""
-    log_concave, unimodal = _search(np.sort(positions), float(margin)).tolist()
+    log_concave, unimodal = _search(np.sort(positions)).tolist()
     return log_concave[0], Windows(*log_concave[1:]), Windows(*unimodal[1:])
 
 
-def steadied(
-    positions: Floats, found: tuple[Windows, Windows], margin: float
-) -> tuple[Windows, Windows]:
+def steadied(positions: Floats, found: tuple[Windows, Windows]) -> tuple[Windows, Windows]:
     """The best windows for two Gaussians fitted around those `found`, unless clearly worse.
 
     A search among thousands of windows follows the noise, which costs much power at a shallow dip.
@@ -65,37 +63,32 @@ def steadied(
         middle = positions.mean() + (0.5 - share) * distance
         above = expit(logit(share) + distance * (positions - middle) / variance)
     centres, shares = middle + np.array([-0.5, 0.5]) * distance, np.array([1 - share, share])
-    smooth = windows_between(centres, np.full(2, variance**0.5), shares, margin, len(positions))
-    old, new = (z_score(windows.count(positions), margin) for windows in (found[0], smooth[0]))
-    return smooth if new > max(old - _LUCK, 0) else found
+    smooth = windows_between(centres, np.full(2, variance**0.5), shares, len(positions))
+    old, new = found[0].count(positions), smooth[0].count(positions)
+    least = max(_z_score(*map(float, old)) - _LUCK, 0)
+    return smooth if new.depth and _z_score(*map(float, new)) > least else found
 
 
 def windows_between(
-    centres: Floats, sds: Floats, shares: Floats, margin: float = 1, n: int = _IDEAL_SUBJECTS
+    centres: Floats, sds: Floats, shares: Floats, n: int = _IDEAL_SUBJECTS
 ) -> tuple[Windows, Windows]:
     """Return the best windows for two Gaussians, against log-concavity and against unimodality."""
     counts = np.ceil(n * shares / shares.sum())
     quantiles = [ndtri((np.arange(count) + 0.5) / count) for count in counts]
     ideal = np.concatenate([c + sd * z for c, sd, z in zip(centres, sds, quantiles, strict=True)])
-    return best_windows(ideal, margin)[1:]
-
-
-def z_score(counts: Counts, margin: float) -> float:
-    """Return the evidence against log-concavity, of which a mere shoulder gives none."""
-    z = _z_score(float(counts.left), float(counts.middle), float(counts.right), float(margin))
-    return z if counts.depth else min(z, 0)
+    return best_windows(ideal)[1:]
 
 
 @kernel
-def _z_score(left: float, middle: float, right: float, margin: float) -> float:
+def _z_score(left: float, middle: float, right: float) -> float:
     """Against log-concavity. The square roots of counts have a nearly constant variance."""
     left, middle, right = np.sqrt(left + 0.375), np.sqrt(middle + 0.375), np.sqrt(right + 0.375)
-    variance = 1 + margin * (left / right + right / left) / 4
-    return 2 * (np.sqrt(margin * left * right) - middle) / np.sqrt(variance)
+    variance = 1 + (left / right + right / left) / 4
+    return 2 * (np.sqrt(left * right) - middle) / np.sqrt(variance)
 
 
 @kernel
-def _search(ordered: Floats, margin: float) -> Floats:
+def _search(ordered: Floats) -> Floats:
     """A row for each null: the z-score, centre, spacing and width.
 
     Against log-concavity, only a dip counts: a mere shoulder is also the mark of a long tail.
@@ -112,7 +105,7 @@ def _search(ordered: Floats, margin: float) -> Floats:
         below[i + 1] = below[i]
         for k in range(2 * _BLUR + 1):
             below[i + 1] += counts[i + k] * (_BLUR + 1 - abs(k - _BLUR)) / (_BLUR + 1) ** 2
-    best, slack = np.zeros((2, 4)), np.sqrt(margin)
+    best = np.zeros((2, 4))
     for null in range(2):
         best[null, 0], best[null, 2], best[null, 3] = -1e9, step, step
     mass, root = np.zeros(_BINS), np.zeros(_BINS)
@@ -126,9 +119,9 @@ def _search(ordered: Floats, margin: float) -> Floats:
                 if min(mass[i - spacing], mass[i + spacing]) < _LEAST_OUTER_SHARE * n:
                     continue
                 side = min(root[i - spacing], root[i + spacing])
-                log_concave = unimodal = 2 * (slack * side - root[i]) / np.sqrt(1 + margin)
+                log_concave = unimodal = np.sqrt(2) * (side - root[i])
                 if root[i] <= side and side * side >= _TAIL_SHARE * n:
-                    log_concave = _z_score(mass[i - spacing], mass[i], mass[i + spacing], margin)
+                    log_concave = _z_score(mass[i - spacing], mass[i], mass[i + spacing])
                 for null in range(2):
                     z = (unimodal if null else log_concave) - handicap
                     if z > best[null, 0] + 1e-9:

@@ -1,79 +1,119 @@
 """A verdict in words that can be quoted. This module is quick to import."""
 
-from collections.abc import Mapping, Sequence
-from math import log10
-from typing import Any
+from psimf.core.formatting import listed, quoted_p
+from psimf.verdict.constants import REAL_SEPARATION
+from psimf.verdict.finding import Finding
 
-from psimf.core.formatting import format_p
-
-HEADLINES = {
-    "too_few": "Too few to say",
-    "gaussian": "One population",
-    "continuum": "A continuum",
-    "overlapping": "Overlapping subtypes",
-    "separate": "Separate subtypes",
-}
 WITH_SUBTYPES = ("overlapping", "separate")
 NULLS = ("gaussian", "log_concave", "unimodal")
+NONE_FOUND = "No subtypes were found"
+# Along a bend, groups under this many SD apart are often missed in a cohort of any size.
+_BENT_SEPARATION = 5
 
 
-def headline(verdict: str, is_coarse: bool) -> str:
-    return "Too coarse to say" if is_coarse else HEADLINES[verdict]
+def needed_separation(n_patients: int) -> float:
+    """Approximate the SDs, as measured, at which two equal groups are found four times in five."""
+    return 2.6 + 17 / n_patients**0.5 + 50 / n_patients
 
 
-def sentence(summary: Mapping[str, Any], subjects: str = "subjects") -> str:
-    """Word the `summary` of a `SubtypeModel`, calling its subjects by this name."""
-    if summary["verdict"] == "too_few":
-        return f"Too few {subjects} ({summary['n']:,}) to say whether there are subtypes."
-    cohort = f"The {summary['n']:,} {subjects}"
-    if covariates := summary["adjusted_for"]:
-        cohort = f"Adjusted for {listed(covariates)}, t{cohort[1:]}"
-    p = {null: quoted_p(summary[f"p_{null}"]) for null in NULLS}
-    if summary["verdict"] in WITH_SUBTYPES:
-        return f"{cohort} {_subtypes(summary, p)}"
-    text = f"{cohort} show no sign of more than one Gaussian population ({p['gaussian']})."
-    if summary["verdict"] == "continuum":
+def blurred_separation(noise_share: float, share: float = 0.5) -> float:
+    """Return the SDs, as measured, between real classes that make all the variance but noise."""
+    within = (1 - noise_share) / (1 + share * (1 - share) * REAL_SEPARATION**2)
+    return float(REAL_SEPARATION * (within / (within + noise_share)) ** 0.5)
+
+
+def doubts(finding: Finding) -> list[str]:
+    """List why the answer is unclear."""
+    found = []
+    if counts := [str(count) if count > 1 else "no" for count in finding.other_counts]:
+        found.append(f"other seeds find {listed(counts, 'or')} subtypes")
+    if finding.verdict in WITH_SUBTYPES:
+        return found
+    found += ["two humps were put down to a bend"] * finding.is_bent
+    needed, blurred = (
+        needed_separation(finding.n_patients),
+        blurred_separation(finding.noise_share or 0),
+    )
+    if finding.is_coarse:
+        found.append("the values are too coarse to show a gap")
+    elif blurred < min(needed, 0.75 * REAL_SEPARATION):
+        found.append("the noise could hide a gap")
+    if needed > max(blurred, 0.75 * REAL_SEPARATION):
+        found.append("so small a cohort could hide a gap")
+    return found
+
+
+def in_brief(finding: Finding) -> str:
+    """Say what was found, without the doubts."""
+    if finding.verdict not in WITH_SUBTYPES:
+        return "Too few to say" if finding.verdict == "too_few" else NONE_FOUND
+    count, overlaps = f"{'At least ' * finding.is_capped}{len(finding.sizes)}", _overlaps(finding)
+    if 0 < overlaps < len(finding.sizes) - 1:
+        return f"{count} subtypes, some overlapping"
+    return f"{count} {'overlapping' if overlaps else 'separate'} subtypes"
+
+
+def headline(finding: Finding) -> str:
+    if finding.verdict == "too_few" or not (why := doubts(finding)):
+        return in_brief(finding)
+    found = in_brief(finding).lower() if finding.verdict in WITH_SUBTYPES else "none were found"
+    return f"Subtypes are unclear: {found}, but {listed(why)}"
+
+
+def what_was_needed(finding: Finding) -> str:
+    """Say how far apart subtypes would have had to be; nothing if that is not known."""
+    if finding.verdict in ("too_few", *WITH_SUBTYPES) or finding.is_coarse:
+        return ""
+    needed = max(needed_separation(finding.n_patients), _BENT_SEPARATION * finding.is_bent)
+    return (
+        f" To be found, two equal groups{' along the bend' * finding.is_bent} would have had to "
+        f"lie about {round(2 * needed) / 2:g} SD apart, measurement noise included."
+    )
+
+
+def sentence(finding: Finding, alpha: float, subjects: str = "subjects") -> str:
+    """Word the finding in full, calling its subjects by this name."""
+    if finding.verdict == "too_few":
+        return f"Too few {subjects} ({finding.n:,}) to say whether there are subtypes."
+    p = {null: quoted_p(getattr(finding, f"p_{null}")) for null in NULLS}
+    if finding.verdict in WITH_SUBTYPES:
+        text = f"The {finding.n:,} {subjects} fall into {_subtypes(finding, alpha, p)}"
+    else:
+        shape = "nor any departure from" if finding.verdict == "gaussian" else "though they are not"
         text = (
-            f"{cohort} are not Gaussian ({p['gaussian']}), but show no sign of more than one "
-            f"skewed, flat or bent population ({p['log_concave']})."
+            f"{NONE_FOUND} in the {finding.n:,} {subjects} ({p['log_concave']}), {shape} one "
+            f"Gaussian population ({p['gaussian']}).{what_was_needed(finding)}"
         )
-        if summary["is_bent"]:
-            text += " One view has two humps, but a bent continuum, as in timing, could make them."
-    if summary["is_coarse"]:
-        text += " But the values are too coarse to show subtypes: even far ones could be missed."
-    return text
+    if finding.adjusted_for:
+        text = f"Adjusted for {listed(finding.adjusted_for)}, {text[0].lower()}{text[1:]}"
+    return f"{text} The answer is unclear, as {listed(why)}." if (why := doubts(finding)) else text
 
 
-def _subtypes(summary: Mapping[str, Any], p: Mapping[str, str]) -> str:
-    count = f"{'at least ' if summary['is_capped'] else ''}{summary['n_subtypes']} subtypes"
-    text = f"fall into {count}, of {listed([f'{size:,}' for size in summary['sizes']])}"
-    who, gap = ("The nearest", "first gap") if summary["n_subtypes"] > 2 else ("They", "gap")
+def _overlaps(finding: Finding) -> int:
+    """Count the cuts with no clear gap. Older models know the first cut alone."""
+    as_first = (len(finding.sizes) - 1) * (finding.verdict == "overlapping")
+    return as_first if finding.n_overlaps is None else finding.n_overlaps
+
+
+def _subtypes(finding: Finding, alpha: float, p: dict[str, str]) -> str:
+    count, overlaps = len(finding.sizes), _overlaps(finding)
+    text = f"{'at least ' * finding.is_capped}{count} subtypes, of "
+    text += listed([f"{size:,}" for size in finding.sizes])
+    who, gap = ("The nearest", "first gap") if count > 2 else ("They", "gap")
     apart = f"{who} have next to no spread of their own"
-    if summary["separation"] is not None:
-        apart = f"{who} lie {summary['separation']:.1f} SD apart"
-    if summary["verdict"] == "overlapping":
+    if finding.separation is not None:
+        apart = f"{who} lie {finding.separation:.1f} SD apart"
+    if overlaps:
+        some = "some of " * (overlaps < count - 1)
         text += (
-            f", which overlap ({p['log_concave']}). {apart}. No clear gap was shown, and a "
-            "strongly bent continuum can look alike."
+            f" ({p['log_concave']}), {some}which overlap. {apart}. No clear gap was shown between "
+            f"{'those' if some else 'them'}, and a slightly bent continuum can look alike."
         )
     else:
         text += (
-            f", with a gap between them ({p['unimodal']}). {apart}, and the {gap} is "
-            f"{summary['depth']:.0%} deep (at least {summary['depth_bound']:.0%}, with "
-            f"{100 * (1 - summary['alpha']):g}% confidence)."
+            f", with {'gaps' if count > 2 else 'a gap'} between them ({p['unimodal']}). {apart}, "
+            f"and the {gap} is {finding.depth:.0%} deep (at least {finding.depth_bound:.0%}, with "
+            f"{100 * (1 - alpha):g}% confidence)."
         )
-    if summary["is_scaled_within"]:
-        text += (
-            " But the curves are scaled within each subject, and that scaling can make subtypes."
-        )
-    return text
-
-
-def listed(items: Sequence[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def quoted_p(p: float) -> str:
-    """The tests report nothing smaller than about 1e-300."""
-    return "p < 1e-298" if p < 1e-298 else f"p = {format_p(log10(p))}"
+    scaled = " But the curves are scaled within each subject, and that scaling can make subtypes."
+    return text + scaled * finding.is_scaled_within

@@ -56,7 +56,6 @@ class VerdictResult(Division):
 class Detectable:
     verdict: VerdictResult
     detectable_separation: float | None
-    largest_tried: float
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,10 @@ def _nine_groups(d: Draw) -> list[Floats]:
     return [d.anew().plain() + level[:, None] for level in centres[d.groups].T]
 
 
+def _two_times(d: Draw, sd: float) -> Floats:
+    return 0.5 + sd * (5 * d.split() - 2.5 + d.normal())
+
+
 def _spike_or_plateau(d: Draw) -> Floats:
     since = d.t - d.uniform(0.15, 0.7)
     spike, plateau = np.exp(-((since / 0.1) ** 2) / 2), expit(since / 0.04)
@@ -69,6 +73,10 @@ GROUPED: dict[str, Cohort] = {
     "Four in a line, 6 SD": _groups([0, 6, 12, 18]),
     "A 3% group, 10 SD": _groups([[0, 0], [0, 10]], [0.97, 0.03]),
     "Unequal spread, 5 SD": Cohort(_unequal_spread, 2),
+    "Two peak times, 5 SD": Cohort(lambda d: d.around(4 * d.bump(_two_times(d, 0.06))), 2),
+    "Two onsets, 5 SD": Cohort(
+        lambda d: d.around(4 * expit((d.t - _two_times(d, 0.07)) / 0.05)), 2
+    ),
     "Spike or plateau, at any time": Cohort(_spike_or_plateau, 2),
     "Narrow or wide peak, at any time": Cohort(_nested_arcs, 2),
     "Peak or dip, at any time": Cohort(

@@ -80,6 +80,13 @@ def _sharp_plateau(d: Draw) -> Floats:
     return 6 * ((start < d.t) & (d.t < start + d.uniform(0.25, 0.75))) + d.noise(1)
 
 
+def _ring_of_any_thickness(d: Draw) -> Floats:
+    """A daily rhythm at any phase. Each cohort has its own spread of heights, and its own noise."""
+    height = 1.5 * np.exp(d.regularly(16).normal(0, d.rng.uniform(0.05, 0.5)))
+    rhythm = height * np.sin(2 * np.pi * (d.t + d.uniform(0, 1)))
+    return 10 + rhythm + d.normal(0, 0.5) + d.noise(d.rng.uniform(0.1, 1.2))
+
+
 SINGLE: dict[str, Cohort] = {
     "Gaussian": Cohort(Draw.plain),
     "Log-normal": Cohort(lambda d: np.exp(0.4 * (d.plain() - 10))),
@@ -111,6 +118,7 @@ SINGLE: dict[str, Cohort] = {
     "Fall and rebound": Cohort(lambda d: d.around(6 * np.abs(d.t - d.uniform(0.2, 0.8)))),
     "Drug level": Cohort(_drug_level),
     "Ring": Cohort(lambda d: d.around(3 * np.sin(2 * np.pi * (d.t + d.uniform(0, 1))))),
+    "Ring of any thickness": Cohort(_ring_of_any_thickness),
     "Peak time, beside a wide level": Cohort(
         lambda d: d.around(4 * d.bump(d.uniform(0.1, 0.9)) + d.normal(0, 2))
     ),

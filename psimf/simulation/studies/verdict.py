@@ -9,29 +9,29 @@ from numpy.random import Generator
 from psimf.core.arrays import Floats
 from psimf.selective.method import Method
 from psimf.simulation.cohorts import COHORTS, Cohort
+from psimf.simulation.cohorts.paths import RANDOM
 from psimf.simulation.cohorts.untuned import UNTUNED
 from psimf.simulation.design import Outcomes, Setting, Source
 from psimf.simulation.dip import dip_pvalue
 
-_REPLICATES = {200: 100, 1000: 100, 5000: 40}
+# Cohorts by size, for the random paths without and with a gap, and then for each named kind.
+_RANDOM = {300: (400, 200), 1000: (400, 150), 4000: (300, 60)}
+_NAMED = {200: 20, 1000: 10, 4000: 2}
 _NEW_SUBJECTS = 500
 
 
 def subtypes(sources: Sequence[Source], most: int) -> list[Setting]:
-    sizes = {min(n, most): replicates for n, replicates in reversed(_REPLICATES.items())}
-    cohorts = dict(COHORTS)
-    if most >= min(_REPLICATES):  # a quick run, as in the tests, would open them to tuning
-        cohorts |= {f"{name} (untuned)": cohort for name, cohort in UNTUNED.items()}
-    return [
-        Setting(
-            {"cohort": name, "true_subtypes": cohort.subtypes, "n": n},
-            sizes[n],
-            cohort,
-            partial(_run, n),
-        )
-        for name, cohort in sorted(cohorts.items(), key=lambda item: item[1].subtypes > 1)
-        for n in sorted(sizes)
-    ]
+    named = dict(COHORTS)
+    if most >= min(_NAMED):  # a quick run, as in the tests, would open them to tuning
+        named |= {f"{name} (untuned)": cohort for name, cohort in UNTUNED.items()}
+    settings = []
+    for name, cohort in sorted((RANDOM | named).items(), key=lambda item: item[1].subtypes > 1):
+        counts = {n: own[cohort.subtypes > 1] for n, own in _RANDOM.items()}
+        counts = counts if name in RANDOM else _NAMED
+        for n, count in sorted({min(n, most): counts[n] for n in reversed(counts)}.items()):
+            labels = {"cohort": name, "true_subtypes": cohort.subtypes, "n": n}
+            settings.append(Setting(labels, count, cohort, partial(_run, n)))
+    return settings
 
 
 def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
@@ -39,6 +39,7 @@ def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
 
     from psimf.verdict.fitting import fit_verdict
     from psimf.verdict.settings import VerdictSettings
+    from psimf.verdict.words import doubts
 
     curves, _ = cohort.draw(n, rng)
     seed = int(rng.integers(2**32))
@@ -47,6 +48,7 @@ def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
     outcomes: Outcomes = {
         "not_gaussian": model.finding.verdict != "gaussian",
         "subtypes": len(model.groups) > 1,
+        "unclear": bool(doubts(model.finding)),
         "separate": model.finding.verdict == "separate",
         "count_right": len(model.groups) == cohort.subtypes,
         "p_paper": paper.pvalue if paper else 1,

@@ -1,4 +1,4 @@
-"""Writes the stored models, from made-up data. Run it with version 0.1.0 on the path."""
+"""Writes the stored models, from made-up data. Run it with a released version on the path."""
 
 import pickle
 from pathlib import Path
@@ -8,8 +8,7 @@ import pandas as pd
 
 import psimf
 
-assert psimf.__version__ == "0.1.0" and "adjust" not in psimf.Subtypes().get_params()
-rng, folder = np.random.default_rng(0), Path(__file__).parent
+rng, stem = np.random.default_rng(0), Path(__file__).with_name(psimf.__version__)
 subject, time = np.arange(150).repeat(4), rng.random(600)
 level = (9 * (np.arange(150) % 3) + rng.standard_normal(150))[subject]
 values = {"a": level + rng.normal(0, 0.3, 600), "b": np.exp(rng.normal(time, 0.5))}
@@ -20,7 +19,7 @@ frame = pd.concat(
 new = frame.query("time < 0.5").reset_index(drop=True)
 new.loc[3, "value"] = -999
 model = psimf.Subtypes().fit(frame)
-model.save(folder / "0.1.0.json")
+model.save(f"{stem}.json")
 stored = {
     "model": model,
     "frame": frame.to_dict("list"),
@@ -30,4 +29,7 @@ stored = {
     "curves": model.mean_curves().to_dict("list"),
     "summary": model.summary(),
 }
-(folder / "0.1.0.pickle").write_bytes(pickle.dumps(stored))
+if hasattr(model, "judge"):
+    judged = model.judge(pd.Series(np.digitize(level[::4], [4.5, 13.5, 18])))
+    stored |= {"judged": judged, "pairs": judged.pairs.to_dict("list"), "said": judged.sentence}
+Path(f"{stem}.pickle").write_bytes(pickle.dumps(stored))
