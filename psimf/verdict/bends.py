@@ -28,16 +28,15 @@ def margin_for_bend(sample: Sample, probe: Probe) -> float:
     curves = _followed_curves(sample, positions)
     if (bend := _bend(curves[near], offsets[near])) <= constants.LEAST_BEND:
         return 1
-    count, fewest = members[1].sum(), constants.FEWEST_IN_THE_MIDDLE
-    middle = np.sort(np.argsort(np.abs(offsets))[: max(count, fewest)])
+    count = max(members[1].sum(), constants.FEWEST_IN_THE_MIDDLE)
+    middle = np.sort(np.argsort(np.abs(offsets))[:count])
     sections = _without_trend(curves, offsets)
     reach = constants.CLOSE * sections[near].var(axis=0).sum() ** 0.5 + 1e-9
     left, right = (_closeness(sections[own], reach) for own in members[[0, 2]])
     inner = _closeness(_without_trend(sections[middle], offsets[middle]), reach)
-    crowding = max(
-        inner / (left * right) ** 0.5, constants.UNSEEN_CROWDING if count < fewest else 1
-    )
-    return max((1 - min(bend, constants.FULL_BEND)) / crowding, 1 - constants.DEEPEST_BEND)
+    crowding = max(inner / (left * right) ** 0.5, 1)
+    depth = constants.DEPTH_PER_BEND * min(bend, constants.FULL_BEND)
+    return max((1 - depth) / crowding, 1 - constants.DEEPEST_BEND)
 
 
 def _followed_curves(sample: Sample, positions: Floats) -> Floats:
@@ -63,6 +62,8 @@ def _bend(curves: Floats, offsets: Floats) -> float:
         distances[side] -= distances[side].mean()
         distances[side] /= distances[side].std() + 1e-9
     sections = _without_trend(curves, offsets, is_above.astype(float))
+    if sections.var(axis=0).sum() < 1e-9 * curves.var(axis=0).sum():
+        return 0
     apart = cdist(sections, sections, "sqeuclidean")
     np.fill_diagonal(apart, np.inf)
     nearest = np.argpartition(apart, constants.BEND_NEIGHBOURS)[:, : constants.BEND_NEIGHBOURS]

@@ -21,10 +21,11 @@ OTHER_SEEDS = 4
 LEAST_BEND, BEND_NEIGHBOURS = 0.16, 12
 # Subjects are close within this share of the cross-section's spread. Less follows the noise.
 CLOSE = 0.4
-# A nearly empty middle window borrows its nearest subjects. That hides crowding: some is assumed.
-FEWEST_IN_THE_MIDDLE, UNSEEN_CROWDING = 10, 2
-# Beyond this a bend is only seen more clearly, and is no sharper.
-FULL_BEND = 0.65
+# A nearly empty middle window has no cross-section, so this many nearest subjects stand for it.
+FEWEST_IN_THE_MIDDLE = 8
+# The dip that a bend excuses grows by the first for each unit, up to the second. Less would split
+# an injury whose peak comes on any day, as its late peaks pile up at the end of the follow-up.
+DEPTH_PER_BEND, FULL_BEND = 1.4, 0.5
 # The limit: no bend excuses a deeper dip. The sharpest continua tried came just short of it.
 DEEPEST_BEND = 0.9
 

@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 
@@ -14,6 +13,7 @@ from psimf.verdict.fitting import Verdict
 from psimf.verdict.gaps import find_gap
 from psimf.verdict.sample import Sample, sample_of
 from psimf.verdict.scores import Scorer, scorer_of
+from psimf.verdict.words import needed_separation
 
 SEPARATIONS = (*np.arange(1, 6, 0.25).tolist(), 6, 6.5, 7, 8, 9, 10, 12)
 RUNS = 20
@@ -49,34 +49,28 @@ def detectable_separation(verdict: Verdict) -> float | None:
         shifted = population.recorded(curves, latent + shift * component, rng)
         return sample_of(shifted, patients, planted_scorer, rng)[0]
 
-    def tries(separation: float, runs: range) -> Iterator[bool]:
-        """Whether the groups are found, each time with another half of the patients shifted."""
+    def is_detectable(separation: float) -> bool:
+        """Try each time with another half of the patients shifted, until the answer is certain."""
         # The moments of the planted cohort are known, which spares a fit for every run.
         half = separation / 2 * one_sd
         covariance = population.covariance + np.outer(half, half)
         mixed = replace(population, covariance=covariance)
         planted_scorer = scorer_of(mixed, some, settings.n_components)
         plain, shifted = (with_shift(side * separation, planted_scorer) for side in (-0.5, 0.5))
-        for run in runs:
+        counts = Counter[bool]()
+        for run in range(1, RUNS + 1):
             rng = np.random.default_rng([settings.random_state, run])
             is_shifted = (rng.permutation(patients.max() + 1) % 2 == 1)[patients]
             points = np.where(is_shifted[:, None], shifted.points, plain.points)
             coefficients = np.where(is_shifted[:, None], shifted.coefficients, plain.coefficients)
             planted = replace(plain, points=points, coefficients=coefficients)
-            yield find_gap(planted, settings.alpha, rng, only_decide=True).p() <= settings.alpha
-
-    def is_detectable(separation: float) -> bool:
-        counts = Counter[bool]()
-        for is_found in tries(separation, range(1, RUNS + 1)):
-            counts[is_found] += 1
+            test = find_gap(planted, settings.alpha, rng, only_decide=True)
+            counts[test.p() <= settings.alpha] += 1
             if counts[True] == _HITS_NEEDED or counts[False] > RUNS - _HITS_NEEDED:
                 break
         return counts[True] == _HITS_NEEDED
 
-    # Single tries find the neighbourhood, and full counts the step at which the answer changes.
-    guess = bisect_left(SEPARATIONS[:-1], True, key=lambda size: all(tries(size, range(1))))
+    guess = bisect_left(SEPARATIONS, needed_separation(model.finding.n_patients))
     if is_detectable(SEPARATIONS[guess]):
-        return float(
-            min([SEPARATIONS[guess], *takewhile(is_detectable, SEPARATIONS[:guess][::-1])])
-        )
+        return float([SEPARATIONS[guess], *takewhile(is_detectable, SEPARATIONS[:guess][::-1])][-1])
     return next(map(float, filter(is_detectable, SEPARATIONS[guess + 1 :])), None)

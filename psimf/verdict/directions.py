@@ -1,19 +1,22 @@
 """Learning where to look for a gap. No choice made here can invalidate a held-out test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from psimf.core.arrays import Floats
 from psimf.curves.basis import bspline
 from psimf.curves.grid import GRID
+from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.exact import p_log_concave
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample
 from psimf.verdict.windows import best_windows, steadied
 
 _LEADING = 3
-_DECISIVE_Z, _MIXTURE_STEPS = 7, 10
+_DECISIVE_Z, _NOTABLE_Z, _MOST_TRIED, _MIXTURE_STEPS = 7, 2, 12, 10
 _POLISHED, _POLISH_STEPS = 3, 8
 # What each fitted coordinate adds to a squared z-score by chance alone.
 _MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
@@ -25,47 +28,48 @@ class _Rated(NamedTuple):
 
 
 def learn_probe(sample: Sample) -> Probe:
-    """Return the direction with the clearest two humps, whatever makes them."""
+    """Return the direction with the clearest two humps, unless a bend makes them and not others."""
     points, d = sample.points, sample.points.shape[1]
-    candidates = [(u, 0.0) for u in np.eye(d)]
-    candidates += [(u, _MIXTURE_OPTIMISM) for u in _levels(sample)]
-    best = _best(sample, candidates, _POLISHED)
-    if d > 1 and best[0].evidence < _DECISIVE_Z**2:
-        fitted = _mixture_directions(points)
-        best = _best(sample, [(u, _MIXTURE_OPTIMISM * _fitted(u)) for u in fitted], _POLISHED, best)
-    return _polished(sample, best)
+    ranked = _rated(sample, np.eye(d), 0) + _rated(sample, _levels(sample), _MIXTURE_OPTIMISM, 1)
+    if d > 1 and max(own.evidence for own in ranked) < _DECISIVE_Z**2:
+        ranked += _rated(sample, _mixture_directions(points), _MIXTURE_OPTIMISM)
+    ranked = _with_polished(sample, ranked)
+    for evidence, probe in ranked[:_MOST_TRIED]:
+        if evidence < _NOTABLE_Z**2:
+            break
+        counts = probe.log_concave.count(points @ probe.direction)
+        if p_log_concave(counts, margin_for_bend(sample, probe)) < ndtr(-_NOTABLE_Z):
+            return _steadied(points, probe)
+    return _steadied(points, ranked[0].probe)
 
 
-def refine_probe(sample: Sample, starts: Sequence[Floats]) -> Probe:
-    return _polished(sample, _best(sample, [(direction, 0.0) for direction in starts], _POLISHED))
+def refine_probe(sample: Sample, starts: Iterable[Floats]) -> Probe:
+    return _steadied(sample.points, _with_polished(sample, _rated(sample, starts, 0))[0].probe)
 
 
-def _polished(sample: Sample, best: list[_Rated]) -> Probe:
-    points = sample.points
-    if points.shape[1] > 1:
-        polished = [_polish(points, own.probe) for own in best]
-        improved = [(u, _POLISH_OPTIMISM * _fitted(u)) for u in polished]
-        best = _best(sample, improved, 1, best[:1])
-    probe = best[0].probe
+def _with_polished(sample: Sample, rated: list[_Rated]) -> list[_Rated]:
+    """Add the best ones' polished directions, and sort all from the best."""
+    best = sorted(rated, key=lambda own: -own.evidence)[: _POLISHED * (len(sample.sizes) > 1)]
+    polished = _rated(sample, [_polish(sample.points, own.probe) for own in best], _POLISH_OPTIMISM)
+    return sorted(rated + polished, key=lambda own: -own.evidence)
+
+
+def _rated(
+    sample: Sample, directions: Iterable[Floats], optimism: float, fitted: int = 0
+) -> list[_Rated]:
+    """Rate the directions, less near repeats, with this optimism for each `fitted` coordinate."""
+    rated: list[_Rated] = []
+    for direction in directions:
+        if all(abs(direction @ own.probe.direction) < 0.998 for own in rated):
+            z, log_concave, unimodal = best_windows(sample.points @ direction)
+            luck = optimism * (fitted or int(np.count_nonzero(direction)) - 1)
+            rated.append(_Rated(z * abs(z) - luck, Probe(direction, log_concave, unimodal)))
+    return rated
+
+
+def _steadied(points: Floats, probe: Probe) -> Probe:
     found = probe.log_concave, probe.unimodal
     return Probe(probe.direction, *steadied(points @ probe.direction, found))
-
-
-def _fitted(direction: Floats) -> int:
-    return int(np.count_nonzero(direction)) - 1
-
-
-def _best(
-    sample: Sample, candidates: list[tuple[Floats, float]], count: int, known: Sequence[_Rated] = ()
-) -> list[_Rated]:
-    """Return the best of those `known` and of directions with their optimism, less near repeats."""
-    directions = np.array([direction for direction, _ in candidates]).reshape(-1, len(sample.sizes))
-    is_repeat = np.triu(np.abs(directions @ directions.T) > 0.998, 1).any(axis=0)
-    rated = list(known)
-    for direction, optimism in (candidates[i] for i in np.flatnonzero(~is_repeat)):
-        z, log_concave, unimodal = best_windows(sample.points @ direction)
-        rated.append(_Rated(z * abs(z) - optimism, Probe(direction, log_concave, unimodal)))
-    return sorted(rated, key=lambda own: -own.evidence)[:count]
 
 
 def _levels(sample: Sample) -> Iterator[Floats]:

@@ -75,6 +75,8 @@ class Judgement:
             who = f"the {'other ' * bool(said)}{len(placed)} classes"
             text = self._apart(who, placed) if self.n_groups > 1 else self._together(who, placed)
             said.append(text[0].upper() + text[1:])
+        if self.subtypes and self.doubts:
+            said.append(f"The verdict is unclear, as {listed(self.doubts)}.")
         if small and self.n_groups:
             said.append(f"Too small to judge: {listed(small)}.")
         said += [

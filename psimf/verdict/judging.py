@@ -111,7 +111,7 @@ def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
     curves, patients, places = canonical_order(verdict.curves, verdict.patients)
     sample, _, noise = sample_of(curves, patients, model.scorer, rng)
     labels, rows = given[np.argsort(places)], sample.independent_rows(rng)
-    nearest, pairs = _nearest(sample, labels, homes), {}
+    nearest, pairs = _nearest(sample, labels, homes, model), {}
     for a, b in combinations(homes, 2):
         probe = _probe(sample.points, labels, a, b)
         positions, own = probe.positions(sample.points[rows]), labels[rows]
@@ -120,7 +120,7 @@ def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
         if (a, b) not in nearest and 2 * np.isin(between, (a, b)).sum() < len(between):
             pairs[a, b] = Pair("", "", "not_neighbours")
         elif homes[a] != homes[b]:
-            pairs[a, b] = _gap_between(model, homes[a], homes[b])
+            pairs[a, b] = _evidence(model, _cut_between(model, homes[a], homes[b]))
         else:
             test = repeat(partial(_straight, labels, a, b), sample, level, rng)
             if test.p() > level:
@@ -141,22 +141,30 @@ def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
     }
 
 
-def _nearest(sample: Sample, labels: Ints, homes: dict[int, int]) -> set[tuple[int, int]]:
-    """Return the shortest tree through the classes that leaves each subtype's connected."""
-    judged, own = list(homes), np.array(list(homes.values()))
+def _nearest(
+    sample: Sample, labels: Ints, homes: dict[int, int], model: SubtypeModel
+) -> set[tuple[int, int]]:
+    """Return the shortest tree through the classes that crosses each of the verdict's cuts once."""
+    judged = list(homes)
     centres = np.array([sample.points[labels == k].mean(axis=0) for k in judged]) * sample.sizes
     lengths = np.linalg.norm(centres[:, None] - centres, axis=2) + 1
-    tree = minimum_spanning_tree(lengths + lengths.max() * (own[:, None] != own)).toarray()
+    cuts = np.array([[_cut_between(model, a, b) for a in homes.values()] for b in homes.values()])
+    tree = minimum_spanning_tree(lengths + lengths.max() * (len(model.cuts) - cuts)).toarray()
     return {(judged[i], judged[j]) for i, j in np.argwhere(tree + tree.T)}
 
 
-def _gap_between(model: SubtypeModel, one: int, other: int) -> Pair:
-    """Return the verdict's evidence for the cut that parted two subtypes."""
-    earlier, later = sorted(model.groups[subtype - 1] for subtype in (one, other))
-    while (parent := model.cuts[later - 1].parent) != earlier:
-        earlier, later = sorted((earlier, parent))
+def _cut_between(model: SubtypeModel, one: int, other: int) -> int:
+    """Return the place of the cut that parted two subtypes, or one past the last."""
+    groups, place = {model.groups[one - 1], model.groups[other - 1]}, len(model.cuts)
+    while len(groups) > 1:
+        place = max(groups) - 1
+        groups = {min(groups), model.cuts[place].parent}
+    return place
+
+
+def _evidence(model: SubtypeModel, cut: int) -> Pair:
     if model.gaps:
-        return model.gaps[later - 1]
+        return model.gaps[cut]
     finding = model.finding  # of an older version, which kept the first cut's evidence alone
     kind = "gap" if finding.verdict == "separate" else "overlap"
     return Pair("", "", kind, finding.p_log_concave, finding.depth, finding.depth_bound, 1.0)

@@ -1,6 +1,7 @@
 """Which pieces are joined? A continuum, however bent, is connected, and subtypes are not."""
 
 import numpy as np
+from scipy.cluster.hierarchy import single, to_tree
 from scipy.spatial import KDTree
 from scipy.special import chdtri
 
@@ -42,18 +43,14 @@ def contacts(pieces: Pieces, points: Floats, sizes: Floats) -> Ints:
 
 def weakest_division(table: Ints) -> Mask:
     """Join pieces, most contacts first, until two sides are left, and return one of them."""
-    sides = np.arange(len(table))
-    for one, other, _ in _joins(table)[:-1]:
-        sides[sides == sides[one]] = sides[other]
-    return sides != sides[0]
+    return np.isin(np.arange(len(table)), to_tree(_joins(table - table.max())).left.pre_order())
 
 
 def is_apart(table: Ints, is_above: Mask) -> bool:
     """Tell whether the sides touch far less than the pieces within each of them do."""
-    within = [n for side in (is_above, ~is_above) for *_, n in _joins(table[np.ix_(side, side)])]
-    return bool(
-        within and table[np.ix_(is_above, ~is_above)].max() <= THIN_CONTACT * np.median(within)
-    )
+    sides = [table[np.ix_(side, side)] for side in (is_above, ~is_above) if side.sum() > 1]
+    usual = -np.median(np.concatenate([_joins(side)[:, 2] for side in sides]))
+    return bool(table[np.ix_(is_above, ~is_above)].max() <= THIN_CONTACT * usual)
 
 
 def nearest_pair(pieces: Pieces, is_above: Mask) -> tuple[int, int]:
@@ -67,12 +64,6 @@ def nearest_pair(pieces: Pieces, is_above: Mask) -> tuple[int, int]:
     return divmod(int(distances.argmin()), len(pieces))
 
 
-def _joins(table: Ints) -> list[tuple[int, int, int]]:
-    """List the spanning tree with the most contacts, from its strongest pair."""
-    sides, joins = np.arange(len(table)), []
-    for place in np.argsort(-table, axis=None, kind="stable").tolist():
-        one, other = divmod(place, len(table))
-        if sides[one] != sides[other]:
-            sides[sides == sides[one]] = sides[other]
-            joins.append((one, other, int(table[one, other])))
-    return joins
+def _joins(table: Ints) -> Floats:
+    """Return the single linkage of the pieces, at heights of minus their contacts."""
+    return single(-table[np.triu_indices(len(table), 1)])

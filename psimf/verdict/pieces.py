@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.cluster.vq import kmeans2
 from scipy.special import softmax
 
 from psimf.core.arrays import Floats, Ints
 from psimf.verdict.constants import MOST_PIECES, SUBJECTS_PER_PIECE
 
-_MEANS_STEPS, _EM_STEPS = 4, 8
+_EM_STEPS = 10
 # A piece's covariance is shrunk to the pooled one, as if by this many subjects for each score.
 _SHRINKAGE = 1.5
 
@@ -57,9 +58,9 @@ class Pieces:
 def cover(points: Floats, sizes: Floats, count: int, rng: np.random.Generator) -> Pieces:
     """Fit up to `count` pieces by EM.
 
-    They start from k-means on the distances between curves, for which `sizes` scale the scores.
+    They start from k-means++ seeds. `sizes` scale the scores to distances between curves.
     """
-    labels = _k_means(points * sizes, count, rng)
+    labels = kmeans2(points * sizes, count, iter=1, minit="++", rng=rng)[1]
     pieces = Pieces.of(points, (labels == np.arange(count)[:, None]).astype(float))
     for _ in range(_EM_STEPS):
         pieces = Pieces.of(points, pieces.memberships(points))
@@ -68,25 +69,3 @@ def cover(points: Floats, sizes: Floats, count: int, rng: np.random.Generator) -
 
 def piece_count(n: int) -> int:
     return min(max(n // SUBJECTS_PER_PIECE, 1), MOST_PIECES)
-
-
-def _k_means(points: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Seed by greedy k-means++ (Arthur and Vassilvitskii 2007), which finds small, far groups."""
-    squares = np.square(points).sum(axis=1)
-
-    def distances(centres: Floats) -> Floats:
-        own = np.square(centres).sum(axis=1)[:, None]
-        return np.maximum(squares - 2 * centres @ points.T + own, 1e-12)
-
-    rows = [distances(points[rng.integers(len(points), size=1)])[0]]
-    nearest = rows[0]
-    for _ in range(count - 1):
-        cumulative = nearest.cumsum()
-        tried = distances(points[np.searchsorted(cumulative, rng.random(4) * cumulative[-1])])
-        rows.append(tried[np.minimum(tried, nearest).sum(axis=1).argmin()])
-        nearest = np.minimum(nearest, rows[-1])
-    labels = np.argmin(rows, axis=0)
-    for _ in range(_MEANS_STEPS):
-        members = (labels == np.unique(labels)[:, None]).astype(float)
-        labels = distances(members @ points / members.sum(axis=1, keepdims=True)).argmin(axis=0)
-    return labels

@@ -79,7 +79,10 @@ def sample_of(
             drawn = scorer.project(posterior := population.posterior(seen.with_latent(latent)))
             hidden += (parts[-1].covariances - drawn.covariances).sum(axis=0) / len(curves)
         points.append(drawn.standardised(rng))
-        coefficients.append(posterior.means)
+        # Shrunk alike for all, or those with few visits would stand out as a bend.
+        usual = np.sqrt(np.maximum(1 - np.diag(drawn.covariances.mean(axis=0)), 0))
+        change = (usual * points[-1] - drawn.means) @ (population.covariance @ scorer.loadings).T
+        coefficients.append(posterior.means + change)
     sample = Sample(np.vstack(points), scorer.sizes, np.vstack(coefficients), starts, patients)
     scores = Scores.joined(parts)
     return sample, scores, Noise(scores, hidden, population.most_noise_over_fitted(curves))

@@ -13,7 +13,7 @@ _BENT_SEPARATION = 5
 
 def needed_separation(n_patients: int) -> float:
     """Approximate the SDs, as measured, at which two equal groups are found four times in five."""
-    return 2.6 + 17 / n_patients**0.5 + 50 / n_patients
+    return 2.5 + 16 / n_patients**0.5 + 55 / n_patients
 
 
 def blurred_separation(noise_share: float, share: float = 0.5) -> float:

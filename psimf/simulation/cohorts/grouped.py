@@ -77,6 +77,9 @@ GROUPED: dict[str, Cohort] = {
     "Two onsets, 5 SD": Cohort(
         lambda d: d.around(4 * expit((d.t - _two_times(d, 0.07)) / 0.05)), 2
     ),
+    "4 SD, beside a moving peak": Cohort(
+        lambda d: d.around(4 * d.bump(d.uniform(0.1, 0.9))) + d.normal() + 4.2 * d.split(), 2
+    ),
     "Spike or plateau, at any time": Cohort(_spike_or_plateau, 2),
     "Narrow or wide peak, at any time": Cohort(_nested_arcs, 2),
     "Peak or dip, at any time": Cohort(
