@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections import Counter
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from sklearn.mixture import GaussianMixture
 from benchmarks.verdict import table_of
 from psimf import InputError, LatentClasses, Subtypes
 from psimf.simulation.cohorts import COHORTS
+from psimf.simulation.cohorts.blurred import KINDS, blurred_classes
 from psimf.simulation.cohorts.untuned import UNTUNED
 
 _KINDS = COHORTS | UNTUNED
@@ -52,10 +54,30 @@ def false_claims(runs: int) -> None:
         model = Subtypes(random_state=run).fit(frame)
         for method, labels in clusterings(frame, model.scores_[:, :3], 2 + run % 4).items():
             judged = model.judge(pd.Series(labels, model.subjects_))
-            rows.append({"cohort": name, "n": n, "method": method, "separate": judged.n_groups > 1})
+            is_split = (judged.n_groups or 1) > 1
+            rows.append({"cohort": name, "n": n, "method": method, "separate": is_split})
     table = pd.DataFrame(rows)
     for column in ("n", "method", "cohort"):
         print(table.groupby(column)["separate"].agg(["sum", "size"]).to_string(), flush=True)
+
+
+def false_joins(runs: int) -> None:
+    rows = []
+    for run, kind, visits, n in product(range(runs), KINDS, (1, 2, 3, 4, 8, 12), (500, 2000)):
+        rng = np.random.default_rng([run, KINDS.index(kind), visits, n])
+        curves, truth = blurred_classes(kind, visits).draw(n, rng)
+        model = Subtypes(random_state=run).fit(frame := table_of(curves))
+        labels = {"true": truth}
+        with suppress(InputError):
+            labels["fitted"] = (
+                LatentClasses(2, degree=min(visits - 1, 1), n_starts=3).fit(frame).labels_
+            )
+        for name, own in labels.items():
+            [finding] = model.judge(pd.Series(own)).pairs["finding"]
+            rows.append({"kind": kind, "visits": visits, "labels": name, "finding": finding})
+    table = pd.DataFrame(rows)
+    for column in ("kind", "visits", "labels"):
+        print(pd.crosstab(table[column], table["finding"], margins=True).to_string(), flush=True)
 
 
 def power(runs: int) -> None:
@@ -72,4 +94,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     count = int(sys.argv[1]) if sys.argv[1:] else 4
     power(10 * count)
+    false_joins(count)
     false_claims(count)

@@ -9,7 +9,7 @@ from psimf.curves.trajectories import Trajectories
 GRID = np.linspace(0, 1, 29)
 # A visit within this many grid steps is near.
 _NEARBY_STEPS = 2
-# Once fewer than this share of a group are still seen, its curve is the model's guess.
+# A curve is the model's guess once under this share of its group are seen, or lie on one side.
 LEAST_SEEN = 0.1
 
 
@@ -17,7 +17,7 @@ def within_the_data(curves: Trajectories, is_member: Mask, lines: Floats) -> Flo
     """Return `lines` with NaN at each time of `GRID` that the data of one feature do not bear out.
 
     The first column is the members' curve, and any others its band. Enough members must be seen
-    nearby, with values on both sides of the curve. Nothing may pass the cohort's extremes.
+    nearby, with a tenth of their values on each side of it. Nothing may pass the cohort's extremes.
     """
     own = is_member[curves.subject_of_value]
     steps = np.floor(curves.times[own] * (len(GRID) - 1) + 0.5 + 1e-9).astype(np.int64)
@@ -29,11 +29,15 @@ def within_the_data(curves: Trajectories, is_member: Mask, lines: Floats) -> Flo
     levels = np.unique(curves.values)
     slack = np.diff(levels).min(initial=np.ptp(levels)) + 1e-3 * np.ptp(levels)
     for sign, extreme in ((-1, levels[0]), (1, levels[-1])):
+        line, values, reaching = sign * lines[:, 0], sign * curves.values[own], np.zeros(len(GRID))
+        for step in range(-_NEARBY_STEPS, _NEARBY_STEPS + 1):
+            at = steps + step
+            # On a steep curve it is enough for a value to reach the curve at its own time.
+            reaches = values + slack >= np.minimum(line[at.clip(0, len(GRID) - 1)], line[steps])
+            reaching += np.bincount(at[reaches & (at >= 0)], minlength=len(GRID))[: len(GRID)]
+        is_shown &= reaching >= LEAST_SEEN * (near @ np.bincount(steps, minlength=len(GRID)))
         # A floor or ceiling stops the lines. One subject's extreme would be given away by that.
         if len(np.unique(curves.subject_of_value[curves.values == extreme])) >= SMALLEST_GROUP:
             lines = sign * np.minimum(sign * lines, sign * extreme)
-        furthest = np.full(len(GRID), -np.inf)
-        np.maximum.at(furthest, steps, sign * curves.values[own])
-        is_shown &= sign * lines[:, 0] <= np.where(near, furthest, -np.inf).max(axis=1) + slack
         is_shown &= (sign * lines <= sign * extreme).all(axis=1)
     return np.where(is_shown[:, None], lines, np.nan)

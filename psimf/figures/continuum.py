@@ -84,7 +84,8 @@ def _draw_risks(
 
 
 def _title(axis: Axis, remark: str = "") -> str:
-    return literal(fill(f"Axis {axis.number}{remark}: {axis.name}", 30))
+    name = axis.name if axis.correlation else "no plain name"
+    return literal(fill(f"Axis {axis.number}{remark}: {name}", 30))
 
 
 def _span(axis: Axis) -> str:

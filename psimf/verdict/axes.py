@@ -52,12 +52,13 @@ def _axes(verdict: Verdict, scorer: Scorer) -> Iterator[Axis]:
     for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist()):
         scores = verdict.scores[:, k]
         typical = np.outer(_percentiles(scores), population.covariance @ scorer.loadings[:, k])
-        names = names_for(scores[some], fitted, latent(typical[[0, -1]], times))
+        drawn = latent(typical, [GRID] * len(alone))
+        names = names_for(scores[some], fitted, {name: own[::2] for name, own in drawn.items()})
         names.append(Name("other", f"a pattern with no plain name (axis {k + 1})", _PLAIN_ENDS))
         name = next(own for own in names if own.name not in taken)
         taken.add(name.name)
         rows = []
-        for j, lines in enumerate(latent(typical, [GRID] * len(alone)).values()):
+        for j, lines in enumerate(drawn.values()):
             rows += _rows(
                 alone[j], scores, lines, layout.recordings[j], population.noise_variance[j]
             )

@@ -86,9 +86,12 @@ def test_no_risk_rests_on_a_few(n, rate, unknown, is_timed, seed):
     assert not {found.n, found.events} & {1, 2, 3, 4}
     assert isinstance(found.n, str) or not 0 < n - found.n < 5
     for risk in (risk for contest in found.contests for risk in contest.risks):
-        own = events[known & np.isin(classes, risk.group.split("+"))]
+        own = events[known & (classes == risk.group)]
         assert not {own.sum(), (~own).sum()} & {1, 2, 3, 4}
         assert risk.risk == pytest.approx(own.mean(), abs=6e-4)
+    for contest in found.contests:
+        rest = events[known & ~np.isin(classes, [risk.group for risk in contest.risks])]
+        assert not contest.risks or not {rest.sum(), (~rest).sum()} & {1, 2, 3, 4}
     for column, risks in zip(scores[known].T, found.axes, strict=False):
         places = np.searchsorted(
             np.quantile(column, np.linspace(0, 1, len(risks) + 1)[1:-1]), column
@@ -101,3 +104,14 @@ def test_a_u_shaped_risk_is_not_worded_as_flat():
     continuum = Continuum("continuum", [], [], "", [Axis(1, 1, "", "level", ("low", "high"), [])])
     [sentence] = outcome_sentences(Prognosis("", "death", 500, 43, axes=[risks]), continuum)
     assert sentence.endswith("to 12% in the last (high), by way of 4%.")
+
+
+def test_unlike_small_classes_are_withheld_and_never_pooled():
+    sizes, deaths = [300, 150, 25, 18], [45, 9, 23, 16]
+    classes = np.repeat(list("abcd"), sizes)
+    events = np.concatenate([np.arange(n) < k for n, k in zip(sizes, deaths, strict=True)])
+    scores = np.random.default_rng(0).standard_normal((len(events), 1))
+    found = relate_to_scores("", Endpoint("", events), scores, None, {"the classes": classes})
+    # The 4 survivors of c and d would follow from the rest, so b goes too.
+    assert [(own.group, own.risk) for own in found.contests[0].risks] == [("a", 0.15)]
+    assert "The risks in b, c and d of the classes are withheld" in found.notes[0]

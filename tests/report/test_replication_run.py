@@ -21,7 +21,7 @@ from psimf.verdict.membership import Cut
 from psimf.verdict.storage import load_model, save_model
 
 pytestmark = pytest.mark.xdist_group("replication run")
-PLANTED, CONTINUUM = "S1+S3-1", "S2"
+PLANTED, CONTINUUM = "S1+S3-2", "S2"
 SETTINGS = {"combinations": [PLANTED, CONTINUUM], "sensitivity": {}}
 
 
@@ -64,7 +64,7 @@ def test_the_page_leads_with_our_verdict_and_names_the_papers(results):
     first = read(results / "subtypes.csv").loc[PLANTED, "sentence"].split("(")[0]
     places = [page.index(text) for text in ("Our verdict:", first, "Table 1: the paper's test")]
     assert places == sorted(places)
-    assert page.index("They hold") < page.index("<img") < places[0]
+    assert page.index("The subtypes hold") < page.index("<img") < places[0]
     assert "turn up in synthetic eICU" in page
 
 

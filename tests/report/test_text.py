@@ -145,3 +145,17 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         partial.write_text("half")
         raise OSError
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("MOST_PIECES", 23, "up to 23 Gaussian pieces"),
+        ("LEAST_DEPTH", 0.21, "under 21% deep"),
+        ("TUBE_DEPTH", 0.44, "over 44% deep"),
+        ("DEEPEST_BEND", 0.77, "over 77% deep"),
+    ],
+)
+def test_the_methods_follow_the_verdicts_constants(name, value, words, monkeypatch):
+    monkeypatch.setattr(f"psimf.verdict.constants.{name}", value)
+    assert words in " ".join(methods_text(resolve({})["main"], DATA, []))

@@ -3,14 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
+from scipy.stats import spearmanr
+from support.cohorts import cohort_table
 from support.curves import frame_of
 
 import psimf
 from psimf.curves.recording import Recording
 from psimf.verdict.axes import describe_axes, in_real_units
 from psimf.verdict.estimator import verdict_of
-from psimf.verdict.shapes import Effect, name_axis
+from psimf.verdict.shapes import names_for
 
 Z = ndtri([0.1, 0.5, 0.9])
 T = np.linspace(0, 1, 47)
@@ -96,21 +100,77 @@ def test_real_units_are_what_would_be_recorded(recording, average):
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "shape", "ends"),
+    ("curve", "name", "ends"),
     [
-        (T, T + 1, "level", ("low", "high")),
-        (0.5 - T, T - 0.5, "rise_or_fall", ("falling", "rising")),
-        (T, 3 * T - 1, "rise", ("little or no rise", "fast rise")),
-        (1 - 3 * T, -T, "fall", ("fast fall", "little or no fall")),
-        (-((T - 0.4) ** 2), -((T - 0.6) ** 2), "peak_time", ("early peak", "late peak")),
-        ((T - 0.4) ** 2, (T - 0.6) ** 2, "trough_time", ("early low", "late low")),
-        (0 * T, 0.08 - (T - 0.5) ** 2, "bend", ("lower midway", "higher midway")),
+        (lambda a: T + a, "level", ("low", "high")),
+        (lambda a: a * (T - 0.5), "whether their values rise or fall", ("falling", "rising")),
+        (lambda a: (a + 4) * (T - 0.5), "how fast their values rise", ("slow rise", "fast rise")),
+        (lambda a: (a - 4) * (T - 0.5), "how fast their values fall", ("fast fall", "slow fall")),
     ],
 )
-def test_shapes_do_not_depend_on_the_sign(low, high, shape, ends):
-    assert name_axis({"x": Effect(low, high, 1)})[::2] == (shape, ends)
-    assert name_axis({"x": Effect(high, low, 1)})[::2] == (shape, ends[::-1])
+def test_names_do_not_depend_on_the_sign(curve, name, ends):
+    a, outer = np.random.default_rng(0).standard_normal((500, 1)), Z[[0, 2], None]
+    fitted = {"x": curve(a) - (name != "level") * curve(a).mean(axis=1, keepdims=True)}
+    for sign in (1, -1):
+        best = names_for(sign * a[:, 0], fitted, {"x": curve(sign * outer)})[0]
+        assert (best.name, best.ends, best.correlation) == (name, ends[::sign], 1)
 
 
-def test_a_wave_gets_no_plain_name():
-    assert name_axis({"x": Effect(0 * T, np.sin(12 * T), 1)})[0] == "other"
+def test_the_correlation_is_spearmans_and_a_loose_one_gives_no_name():
+    a, b = np.random.default_rng(0).standard_normal((2, 500))
+    fitted, drawn = {"x": np.outer(a, np.ones(47))}, {"x": np.zeros((2, 47))}
+    [best, *_] = names_for(a + b / 2, fitted, drawn)
+    assert (best.name, best.correlation) == ("level", round(spearmanr(a + b / 2, a)[0], 2))
+    assert not names_for(a + 2 * b, fitted, drawn)
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+@settings(max_examples=12)
+@given(
+    st.sampled_from(["Injury", "Ring", "Floor", "Dropout by level", "Counts", "Injury in 3 labs"]),
+    st.integers(0, 999),
+)
+def test_no_two_axes_share_a_name_and_no_curve_passes_the_values(name, seed):
+    frame = cohort_table(name, 200, seed)[0]
+    model, classes = psimf.Subtypes().fit(frame), psimf.LatentClasses(3, n_starts=2).fit(frame)
+    axes = model.axes()
+    assert axes["name"].nunique() == axes["axis"].nunique() > 0
+    assert (axes["correlation"].isna() == axes["name"].str.contains("no plain name")).all()
+    drawn = [
+        table[["mean", "lower", "upper"]] for table in (model.mean_curves(), classes.mean_curves())
+    ]
+    values = pd.concat([axes[["p10", "p50", "p90"]], *drawn]).stack().dropna()
+    assert values.between(frame["value"].min(), frame["value"].max()).all()
+
+
+def test_a_percentile_stops_where_such_patients_have_left():
+    t, a, _, noise = draws(n=600)
+    frame = frame_of(t, 10 + a + 2 * t + 0.2 * noise)
+    frame = frame[~((a[:, 0] > 0.6)[frame["subject"]] & (frame["time"] > 0.5))]
+    with pytest.warns(psimf.PsimfWarning, match="higher values of 'value' .* stop being measured"):
+        first = psimf.Subtypes().fit(frame).axes().query("axis == 1").set_index("time")
+    assert 0.5 < first["p90"].last_valid_index() < 0.6 and first["p10"].notna().all()
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+def test_real_curves_stay_within_the_data(reference):
+    pbc, paquid = (
+        pd.read_csv(reference / "data" / "trajectories" / f"{name}.csv.gz")
+        .groupby("feature")
+        .get_group(own)
+        for name, own in (("pbcseq", "bili"), ("paquid", "MMSE"))
+    )
+    model = psimf.Subtypes().fit(pbc)
+    assert model.axes()["p90"].max() <= pbc["value"].max()
+    assert "drops out" in model.summary()["cautions"][-1]
+    medians = psimf.Subtypes().fit(paquid).axes().dropna(subset="p50")
+    assert medians["time"].max() < 98
+    assert medians["p50"].min() >= paquid.query("time > 94")["value"].quantile(0.1)
+    assert psimf.LatentClasses(4).fit(paquid).mean_curves()["lower"].min() >= 0
+
+
+def test_an_axis_is_not_said_to_rise_where_its_curves_fall(reference):
+    frame = pd.read_csv(reference / "data" / "challenge-2012" / "set-b.csv.gz")
+    axes = psimf.Subtypes().fit(frame.query("feature == 'Urine'")).axes()
+    ends = axes.query("axis == 2")[["p10", "p90"]].dropna().to_numpy()
+    assert (ends[-1] < ends[0]).all() and not axes["name"].str.contains("rise").any()

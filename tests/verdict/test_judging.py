@@ -92,6 +92,7 @@ def test_unusable_classes_are_refused(line, classes, message):
 def test_too_few_subjects_leave_it_undecided():
     judged = Subtypes().fit(cohort_table("Gaussian", 30)[0]).judge(pd.Series(np.arange(30) % 2))
     assert list(judged.pairs["finding"]) == ["undecided"] and "too few" in judged.sentence
+    assert judged.n_groups is None
 
 
 def test_the_depths_upper_bound_is_clopper_and_pearsons():

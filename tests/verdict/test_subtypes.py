@@ -92,7 +92,7 @@ def test_a_saved_model_predicts_alike_and_holds_no_subject(frame, model, tmp_pat
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "later psimf"),
+        ('"format_version": 3', '"format_version": 4', "later psimf"),
         ('"sizes": [', '"sizes": [3, ', "damaged"),
         ('"direction": [', '"direction": [NaN, ', "damaged"),
         ('"kind"', "", "not a saved"),

@@ -3,15 +3,23 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 from support.cohorts import cohort_table
 
 from psimf import Subtypes
 from psimf.simulation.cohorts import COHORTS, Draw
+from psimf.simulation.cohorts.paths import RANDOM
 from psimf.verdict import trials
+from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.fitting import fit_verdict
 from psimf.verdict.frozen import frozen_test
+from psimf.verdict.probes import Probe
+from psimf.verdict.sample import Sample
 from psimf.verdict.scores import fit_scorer
 from psimf.verdict.settings import VerdictSettings
+from psimf.verdict.windows import Windows
 
 
 @pytest.mark.parametrize("name", [name for name in COHORTS if "3 SD" not in name])
@@ -29,10 +37,38 @@ def test_the_number_of_subtypes_and_the_labels_of_new_subjects(name):
 
 def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     frame = cohort_table("Peak time, widely", 1000)[0]
-    assert "a bent continuum" in Subtypes().fit(frame).summary()["sentence"]
-    for module in ("trials", "directions"):
-        monkeypatch.setattr(f"psimf.verdict.{module}.margin_for_bend", lambda *_: 1)
+    summary = Subtypes().fit(frame).summary()
+    assert summary["is_bent"] and summary["depth"] < summary["bend_depth"] <= 0.9
+    monkeypatch.setattr(trials, "margin_for_bend", lambda *_: 1)
     assert Subtypes().fit(frame).verdict_ == "separate"
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 999), st.floats(0.02, 0.4), st.integers(300, 2000))
+def test_the_allowance_is_0_between_straight_groups_and_limited_in_a_ring(seed, thickness, n):
+    rng, windows = np.random.default_rng(seed), Windows(0, 1, 0.5)
+    angles, cloud = rng.uniform(0, 2 * np.pi, n), thickness * rng.standard_normal((n, 2))
+
+    def margin(points):
+        sample = Sample(points, np.ones(2), points, np.zeros(0, int), np.arange(n))
+        return margin_for_bend(sample, Probe(np.array([1.0, 0]), windows, windows))
+
+    ring = np.column_stack([np.cos(angles), np.sin(angles)]) + cloud
+    left, middle, right = windows.count(ring[:, 0])
+    assert 0.0999 < margin(ring) < middle / np.sqrt(left * right)
+    assert margin(np.outer(np.sign(np.cos(angles)), [1, 0.5]) + cloud) == 1
+
+
+def test_random_continua_are_one_and_the_same_paths_with_a_gap_are_two():
+    """At the study's rates of 3% and 95%, either bound would fail under once in a hundred."""
+    found = {
+        name: sum(
+            len(fit_verdict(cohort.draw(400, rng)[0], VerdictSettings()).model.groups) > 1
+            for rng in np.random.default_rng(0).spawn(15)
+        )
+        for name, cohort in RANDOM.items()
+    }
+    assert found["Random continuum"] <= 2 and found["Random path with a gap"] >= 12
 
 
 def test_a_bend_shows_even_in_components_that_are_not_kept():
@@ -83,9 +119,9 @@ def test_copies_of_a_patient_add_no_evidence_and_never_straddle_a_split(monkeypa
     )
     used, run_trial = [], trials.run_trial
 
-    def recorded(sample, probe, rows, learned_from):
+    def recorded(sample, probe, rows, *rest):
         used.append(sorted(sample.patients[rows]))
-        return run_trial(sample, probe, rows, learned_from)
+        return run_trial(sample, probe, rows, *rest)
 
     monkeypatch.setattr(trials, "run_trial", recorded)
     model = Subtypes(patient="patient").fit(copies)
