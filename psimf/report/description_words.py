@@ -16,7 +16,8 @@ _FAVOURS = {
     "scores": "The continuous scores predict {outcome} better than {classes}",
     "classes": "As predictors of {outcome}, {classes} beat the continuous scores",
     "neither": "Neither the continuous scores nor {classes} are shown to predict {outcome} better",
-    "no_signal": "Neither the continuous scores nor {classes} are shown to predict {outcome}",
+    "no_signal": "Neither the continuous scores nor {classes} are shown to predict {outcome} "
+    "better than its overall risk does",
 }
 
 

@@ -34,7 +34,7 @@ def continuum_section(
     """The picture of the one that is `leading` the page is not repeated."""
     described = {name: own for name, own in continua.items() if own.axes}
     title = "How patients differ"
-    return page.section("continuum", "Continuum", title, continua=described, leading=leading)
+    return page.section("continuum", "Axes", title, continua=described, leading=leading)
 
 
 def classes_section(page: Page, judged: Sequence[ClassesResult]) -> Section:

@@ -17,7 +17,8 @@ Row = TypeVar("Row")
 Getter = str | Callable[[Row], object]
 
 # An underscore within a word means nothing in Markdown, and reads better bare in a terminal.
-_MARKDOWN = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
+# So does the sign of a bound such as "< 0.001".
+_MARKDOWN = re.compile(r"[\\`*\[\]|~&$]|[<>](?! [\d.]+$)|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
 _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",

@@ -14,7 +14,7 @@ from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import learn_fences, without_wild
 from psimf.verdict.bends import direction_of_bend
 from psimf.verdict.cautions import cautions_on, scaled_within_subjects
-from psimf.verdict.constants import FEWEST_PATIENTS, OTHER_SEEDS
+from psimf.verdict.constants import FEWEST_PATIENTS, OTHER_SEEDS, RANK
 from psimf.verdict.cuts import find_cuts
 from psimf.verdict.finding import Finding
 from psimf.verdict.mean_curves import mean_curves
@@ -112,6 +112,8 @@ def _fit(
         other = sample_of(curves, patients, scorer, rng)[0]
         counts.add(len(find_cuts(other, scores, settings, rng).cuts) + 1)
     rejected = np.count_nonzero(pvalues <= settings.alpha)
+    if is_bent := test.p("straight") <= settings.alpha < test.p():  # then describe the humps
+        test = replace(test, trials=sorted(test.trials, key=lambda own: own.p_straight)[:RANK])
     depth, bound = test.depth(settings.alpha)
     separation = min((cut.separation(scores) for cut in cuts), default=np.inf)
     finding = replace(
@@ -124,7 +126,7 @@ def _fit(
         depth=depth,
         depth_bound=bound,
         bend_depth=1 - float(np.median([trial.margin for trial in test.significant])),
-        is_bent=test.p("straight") <= settings.alpha < test.p(),
+        is_bent=is_bent,
         is_capped=len(cuts) + 1 == settings.max_subtypes,
         is_coarse=not cuts and noise.is_coarse,
         noise_share=float(np.median(noise.along(np.eye(len(scorer.sizes))[0]))),

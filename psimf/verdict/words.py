@@ -29,7 +29,7 @@ def doubts(finding: Finding) -> list[str]:
         found.append(f"other seeds find {listed(counts, 'or')} subtypes")
     if finding.verdict in WITH_SUBTYPES:
         return found
-    found += ["two humps were put down to a bend"] * finding.is_bent
+    found += ["two humps could be subtypes or a bent continuum"] * finding.is_bent
     needed, blurred = (
         needed_separation(finding.n_patients),
         blurred_separation(finding.noise_share or 0),

@@ -135,7 +135,7 @@ def test_a_no_says_what_it_could_have_seen():
     assert re.search("unclear.*so small a cohort", small.summary()["headline"])
     assert small.verdict_ == "gaussian"
     bent = Subtypes().fit(cohort_table("Ring", 1000)[0])
-    assert re.search("unclear.*two humps were put down to a bend", bent.summary()["headline"])
+    assert re.search("unclear.*two humps could be subtypes or a bent", bent.summary()["headline"])
 
 
 def test_other_seeds_are_those_that_a_user_would_try():

@@ -15,8 +15,8 @@ from psimf.simulation.design import Outcomes, Setting, Source
 from psimf.simulation.dip import dip_pvalue
 
 # Cohorts by size, for the random paths without and with a gap, and then for each named kind.
-_RANDOM = {300: (400, 200), 1000: (400, 150), 4000: (300, 60)}
-_NAMED = {200: 20, 1000: 10, 4000: 2}
+_RANDOM = {300: (700, 300), 1000: (700, 200), 4000: (400, 100)}
+_NAMED = {200: 30, 1000: 20, 4000: 4}
 _NEW_SUBJECTS = 500
 
 
@@ -41,7 +41,9 @@ def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
     from psimf.verdict.settings import VerdictSettings
     from psimf.verdict.words import doubts
 
-    curves, _ = cohort.draw(n, rng)
+    # New subjects come from the same draw, as a random path differs in each.
+    everyone, truth = cohort.draw(n + _NEW_SUBJECTS * (cohort.subtypes > 1), rng)
+    curves, new = (everyone.take(rows) for rows in np.split(np.arange(len(truth)), [n]))
     seed = int(rng.integers(2**32))
     verdict = fit_verdict(curves, VerdictSettings(max_subtypes=12, random_state=seed))
     model, paper = verdict.model, Method().replicate(Method().embed(curves)[0])
@@ -56,9 +58,8 @@ def _run(n: int, cohort: Cohort, rng: Generator) -> Outcomes:
         "p_dip": dip_pvalue(verdict.scores[:, 0]),
     }
     if cohort.subtypes > 1:
-        new, truth = cohort.draw(_NEW_SUBJECTS, rng)
         labels = model.probabilities(model.scores(new)).argmax(axis=1)
-        outcomes["mean_rand_on_new"] = adjusted_rand_score(truth, labels)
+        outcomes["mean_rand_on_new"] = adjusted_rand_score(truth[n:], labels)
     return outcomes
 
 
