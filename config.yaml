@@ -281,7 +281,7 @@ subtypes:
   # Any of age, sex and hospital. Their effect on the curves is removed before subtypes are sought.
   adjust: []
   # Splines per curve, and principal components kept: a number, or auto to choose from the data.
-  # Too few components can make a bent continuum look like subtypes.
+  # Too few splines can make a bent continuum look like subtypes.
   n_splines: auto
   n_components: auto
   max_subtypes: 8

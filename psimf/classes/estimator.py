@@ -207,7 +207,8 @@ class LatentClasses(ClusterMixin, TableEstimator):
         """Tabulate the classes' mean curves, with pointwise 95% bands.
 
         They are in the values' units, for the cohort's average covariates; on the log scale they
-        are geometric means. Times near which fewer than 5 of a class were measured have no row.
+        are geometric means. A time has no row if too few of the class were seen near it, or if the
+        curve would pass their values.
 
         Returns
         -------

@@ -186,7 +186,8 @@ class Subtypes(ClusterMixin, TableEstimator):
     def mean_curves(self) -> pd.DataFrame:
         """Tabulate `subtype, feature, time, mean, lower, upper`, with pointwise 95% bands.
 
-        Times near which fewer than 5 of a subtype's subjects were measured have no row.
+        A time has no row if too few of the subtype were seen near it, or if the curve would pass
+        their values.
 
         Examples
         --------
@@ -197,7 +198,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         return self._model.mean_curves()
 
     def summary(self) -> dict[str, Any]:
-        """Give the verdict and its numbers as plain data; "sentence" says it in words.
+        """Give the verdict as plain data; "headline" and "sentence" say it in words.
 
         Examples
         --------
@@ -243,7 +244,8 @@ class Subtypes(ClusterMixin, TableEstimator):
             A row for each axis, feature and time, with `axis`, its `name` in plain words, its
             `share` of the variance between the curves, `feature`, `time`, and the curves `p10`,
             `p50` and `p90` at those percentiles of the axis. For yes-or-no values they are
-            probabilities. `attrs["sentence"]` says it in words.
+            probabilities, and where the data do not bear one out, NaN. `correlation` is that of the
+            score with the summary it is named after. `attrs["sentence"]` says it in words.
 
         Examples
         --------

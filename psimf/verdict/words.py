@@ -66,7 +66,7 @@ def what_was_needed(finding: Finding) -> str:
         return ""
     needed = max(needed_separation(finding.n_patients), _BENT_SEPARATION * finding.is_bent)
     return (
-        f" To be found, two equal groups{' along the bend' * finding.is_bent} would have had to "
+        f" To be found, two equal groups{' along a bend' * finding.is_bent} would have had to "
         f"lie about {round(2 * needed) / 2:g} SD apart, measurement noise included."
     )
 
@@ -107,7 +107,7 @@ def _subtypes(finding: Finding, alpha: float, p: dict[str, str]) -> str:
         some = "some of " * (overlaps < count - 1)
         text += (
             f" ({p['log_concave']}), {some}which overlap. {apart}. No clear gap was shown between "
-            f"{'those' if some else 'them'}, and a slightly bent continuum can look alike."
+            f"{'those' if some else 'them'}, and a bent continuum can look alike."
         )
     else:
         text += (
