@@ -1,6 +1,7 @@
 """From fitted or given classes to what may be shared of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ def judged_classes(
     fit: FittedClasses | None = None,
 ) -> ClassesResult:
     """Judge a class or None for each of the verdict's subjects, or say why that cannot be done."""
+    if fit:  # the verdict's own cautions stand beside it already
+        said = verdict.model.finding.cautions
+        fit = replace(fit, cautions=[text for text in fit.cautions if text not in said])
     if fit and len(fit.sizes) == 1:
         return ClassesResult(name, title, None, "The model has just one class.", fit)
     try:

@@ -113,5 +113,5 @@ def _checks(checks: dict[str, Any]) -> Checks:
 @styled
 def _png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=160)
+    figure.savefig(buffer, format="png", dpi=300)
     return buffer.getvalue()

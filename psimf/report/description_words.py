@@ -15,7 +15,8 @@ _FINDINGS = {
 _FAVOURS = {
     "scores": "The continuous scores predict {outcome} better than {classes}",
     "classes": "As predictors of {outcome}, {classes} beat the continuous scores",
-    "neither": "Neither the continuous scores nor {classes} are shown to predict {outcome} better",
+    "neither": "By the deviance, neither the continuous scores nor {classes} are shown to predict "
+    "{outcome} better",
     "no_signal": "Neither the continuous scores nor {classes} are shown to predict {outcome} "
     "better than its overall risk does",
 }
@@ -66,8 +67,8 @@ def _contest_sentence(contest: Contest, outcome: str) -> str:
         f": in held-out patients the scores explain {explained.scores:z.1%} of the deviance and "
         f"the classes {explained.classes:z.1%} (difference {100 * explained.difference:z.1f} "
         f"points, 95% CI {100 * explained.lower:z.1f} to {100 * explained.upper:z.1f}). "
-        f"Their AUCs are {auc.scores:z.2f} and {auc.classes:z.2f} (difference "
-        f"{auc.difference:z.3f}, {auc.lower:z.3f} to {auc.upper:z.3f})."
+        f"Their AUCs, which do not decide, are {auc.scores:z.2f} and {auc.classes:z.2f} "
+        f"(difference {auc.difference:z.3f}, {auc.lower:z.3f} to {auc.upper:z.3f})."
     )
 
 

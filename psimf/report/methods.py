@@ -29,6 +29,10 @@ _DETECTABLE = (
     " Where none were found, we shifted a random half of the patients along the first component, "
     "and sought the least separation that was detected four times in five."
 )
+_NO_VERDICT = (
+    "psimf's own search for subtypes was not run: no combination had the "
+    f"{constants.FEWEST_PATIENTS} patients with usable curves that it needs."
+)
 _REPLICATION = (
     "For replication, the model of each combination was learned on {}, frozen, and applied to the "
     "other source's stays, without any effect of hospital. As nothing was learned from those, "
@@ -52,14 +56,17 @@ def methods_text(
     checks: Sequence[str],
     verdicts: Sequence[VerdictResult] = (),
     comparisons: Sequence[Replication] = (),
+    has_ratios: bool = True,
 ) -> list[str]:
     """Write the paragraphs."""
     words = words_of(settings, time_zero_of(vars(dataset)))
+    verdict = _verdict(settings["subtypes"], verdicts, words)
+    verdict += _DETECTABLE * ("detectable" in checks)
     return [
         cohort_methods(settings, vars(dataset)),
         " ".join([_test(settings), *(text for name, text in _checks(settings) if name in checks)]),
-        _verdict(settings["subtypes"], verdicts, words) + _DETECTABLE * ("detectable" in checks),
-        _outcomes(settings, words),
+        _NO_VERDICT if verdicts and not any(own.is_tested for own in verdicts) else verdict,
+        _outcomes(settings, words, has_ratios),
         *([_REPLICATION.format(comparisons[0].first_data)] if comparisons else []),
         f"The analysis used psimf {__version__}.",
     ]
@@ -78,7 +85,7 @@ def covariate_names(settings: Settings, words: Words) -> str:
     return listed([names.get(name, name) for name in used]) or "nothing"
 
 
-def _outcomes(settings: Settings, words: Words) -> str:
+def _outcomes(settings: Settings, words: Words, has_ratios: bool) -> str:
     design, deaths, dialysis = Design.of(settings), "", ""
     if days := [str(day) for day in design.death_days]:
         deaths = (
@@ -87,12 +94,17 @@ def _outcomes(settings: Settings, words: Words) -> str:
         )
     if reads_dialysis(settings["staging"]):
         dialysis = " New dialysis was counted among those of them not yet dialysed."
-    return (
+    risks = (
         f"Outcomes were counted from day {design.landmark:g} after {words.time_zero}: {deaths}"
         "death in hospital and "
         f"further days there among the stays then still in hospital.{dialysis} Risks are "
         "proportions or Kaplan-Meier estimates, "
-        "with Clopper-Pearson intervals on the effective number of stays. Groups were compared by "
+        "with Clopper-Pearson intervals on the effective number of stays."
+    )
+    if not has_ratios:
+        return f"{risks} No groups could be compared by regression."
+    return (
+        f"{risks} Groups were compared by "
         "logistic, piecewise exponential and Poisson regression, adjusted for "
         f"{covariate_names(settings, words)}, with standard errors clustered by patient. To see "
         "whether a "
@@ -171,8 +183,8 @@ def _verdict(
         f"PSIMF. Time was days since {words.time_zero}, and each value was used at its own time, "
         f"with none imputed; missing values were taken as missing at random.{wild} Each feature "
         f"was modelled as a recording of a latent Gaussian curve{scale}, with rounding and floors "
-        "as interval censoring. In each combination one mixed model was fitted, with random "
-        "B-spline "
+        "as interval censoring. In each combination of at least "
+        f"{constants.FEWEST_PATIENTS} patients one mixed model was fitted, with random B-spline "
         f"coefficients (per feature: {splines}) and {covariates}. Each stay was summarised by its "
         f"posterior principal component scores ({components}); for the tests, latent values were "
         f"drawn given the recorded ones. {search_methods(settings)} Stays were assigned by their "

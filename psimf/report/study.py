@@ -84,11 +84,14 @@ def render_study(page: Page, study: Study, settings: Settings, notices: Sequence
     criteria = [(stage, listed(names), n) for stage, names, n in study.selection.stage_criteria]
     mixed = [row for row in study.groups.by_stratum if len(row.cells) > 1]
     continua, judged, prognoses = study.described.continua, study.described.judged, study.prognoses
-    *methods, version = methods_text(settings, page.dataset, run, study.verdicts, comparisons)
+    has_ratios = any(row.ratio_adjusted is not None for row in study.groups.outcomes.rows)
+    *methods, version = methods_text(
+        settings, page.dataset, run, study.verdicts, comparisons, has_ratios
+    )
     leading = max(study.verdicts, key=lambda own: (own.has_subtypes, own.finding.n))
     sections = [
         page.answers(study.verdicts, answers, study.detectable, comparisons, framing.footnote),
-        page.why(study.verdicts),
+        *([page.why(study.verdicts)] if any(own.evidence for own in study.verdicts) else []),
         *(
             [descriptions.continuum_section(page, continua, leading.combination)]
             if continua

@@ -118,11 +118,13 @@ class Judgement:
                 return f"each of {who} {how}. Subtypes remain unclear, as {listed(self.doubts)}."
             return f"{who} are slices of one mass, not separate subtypes: each {how}."
         count = sum(pair.p_gap is not None for pair in self.pairs)
+        noisy = sum(pair.is_noisy for pair in self.pairs)
         why = "the measurements are too noisy to tell"
-        if not any(pair.is_noisy for pair in self.pairs):
-            why = "one is not ruled out"
-        some = f": {len(joined)} of {count} neighbouring pairs are shown to join" * bool(joined)
-        return f"no gap was shown to divide {who}, but {why}{some}."
+        if noisy < max(count, 1):
+            some = f"{len(joined)} of {count} neighbouring pairs are shown to join"
+            some += f", and for {noisy} {why}" * bool(noisy)
+            why = "one is not ruled out" + f": {some}" * (count > 1)
+        return f"no gap was shown to divide {who}, but {why}."
 
 
 def connected_parts(names: Sequence[Hashable], joined: Sequence[tuple[Hashable, ...]]) -> list[int]:
