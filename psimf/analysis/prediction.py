@@ -20,7 +20,8 @@ from psimf.verdict.axes import MOST_AXES
 _STRETCHES = (5, 4, 3, 2)
 _HORIZON_QUANTILE = 0.8
 _MASKED = (
-    f"as they or the rest would reveal fewer than {SMALLEST_GROUP} people with or without the event"
+    f"as fewer than {SMALLEST_GROUP} patients, in one or in the rest, had the event or were "
+    "followed without it"
 )
 
 
@@ -134,7 +135,7 @@ def _can_be_shown(group: Followed) -> bool:
 
 
 def _reveals_few(group: Followed) -> bool:
-    return any(is_few(marks.sum()) for marks in (group.events, ~group.events))
+    return any(is_few(len(np.unique(group.patients[own]))) for own in (group.events, ~group.events))
 
 
 def _risks(followed: Followed, groups: Mapping[str, Mask], shown: list[Mask]) -> list[GroupRisk]:

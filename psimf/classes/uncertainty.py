@@ -48,16 +48,14 @@ def curve_points(
     """Return the mean curves at the times at which the data bear them out."""
     basis, points = legendre(GRID, model.settings.degree + 1), []
     times = model.time_range[0] + GRID * np.ptp(model.time_range)
-    first_stays = np.unique(np.column_stack([labels, patients]), axis=0, return_index=True)[1]
     alone = [curves.take(np.arange(len(curves)), [j]) for j in range(len(curves.features))]
     for k, means in enumerate(model.mixture.means):
-        is_member = np.isin(np.arange(len(curves)), first_stays) & (labels == k)
-        df = max(is_member.sum() - 1, 1)
+        df = max(len(np.unique(patients[labels == k])) - 1, 1)
         widths = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * np.array([0, -1, 1])
         for j, own in enumerate(alone):
             variances = np.einsum("ta,ab,tb->t", basis, model.covariances[k, j], basis)
             bands = (basis @ means[j])[:, None] + np.outer(np.sqrt(variances.clip(0)), widths)
-            bands = within_the_data(own, is_member, model.recordings[j].unlinked(bands))
+            bands = within_the_data(own, patients, labels == k, model.recordings[j].unlinked(bands))
             for i in np.flatnonzero(np.isfinite(bands[:, 0])):
                 points.append(
                     CurvePoint(k + 1, own.features[0], float(times[i]), *bands[i].tolist())

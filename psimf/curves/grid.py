@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psimf.core.arrays import Floats, Mask
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.trajectories import Trajectories
 
@@ -13,18 +13,18 @@ _NEARBY_STEPS = 2
 LEAST_SEEN = 0.1
 
 
-def within_the_data(curves: Trajectories, is_member: Mask, lines: Floats) -> Floats:
+def within_the_data(curves: Trajectories, patients: Ints, is_member: Mask, lines: Floats) -> Floats:
     """Return `lines` with NaN at each time of `GRID` that the data of one feature do not bear out.
 
-    The first column is the members' curve, and any others its band. Enough members must be seen
+    The first column is the members' curve, and any others its band. Enough patients must be seen
     nearby, with a tenth of their values on each side of it. Nothing may pass the cohort's extremes.
     """
-    own = is_member[curves.subject_of_value]
+    own, patients = is_member[curves.subject_of_value], patients[curves.subject_of_value]
     steps = np.floor(curves.times[own] * (len(GRID) - 1) + 0.5 + 1e-9).astype(np.int64)
     near = np.abs(np.subtract.outer(*[np.arange(len(GRID))] * 2)) <= _NEARBY_STEPS
-    seen = np.zeros((len(curves), len(GRID)), bool)
-    seen[curves.subject_of_value[own], steps] = True
-    counts = (seen[is_member] @ near.astype(np.float32) > 0).sum(axis=0)
+    seen = np.zeros((patients.max() + 1, len(GRID)), bool)
+    seen[patients[own], steps] = True
+    counts = (seen @ near.astype(np.float32) > 0).sum(axis=0)
     is_shown = counts >= max(SMALLEST_GROUP, LEAST_SEEN * counts.max())
     levels = np.unique(curves.values)
     slack = np.diff(levels).min(initial=np.ptp(levels)) + 1e-3 * np.ptp(levels)
@@ -36,8 +36,8 @@ def within_the_data(curves: Trajectories, is_member: Mask, lines: Floats) -> Flo
             reaches = values + slack >= np.minimum(line[at.clip(0, len(GRID) - 1)], line[steps])
             reaching += np.bincount(at[reaches & (at >= 0)], minlength=len(GRID))[: len(GRID)]
         is_shown &= reaching >= LEAST_SEEN * (near @ np.bincount(steps, minlength=len(GRID)))
-        # A floor or ceiling stops the lines. One subject's extreme would be given away by that.
-        if len(np.unique(curves.subject_of_value[curves.values == extreme])) >= SMALLEST_GROUP:
+        # A floor or ceiling stops the lines. One patient's extreme would be given away by that.
+        if len(np.unique(patients[curves.values == extreme])) >= SMALLEST_GROUP:
             lines = sign * np.minimum(sign * lines, sign * extreme)
         is_shown &= (sign * lines <= sign * extreme).all(axis=1)
     return np.where(is_shown[:, None], lines, np.nan)

@@ -25,10 +25,11 @@ _FITTED = (
 )
 _JUDGED = (
     "We judged {titles} against the verdict: those in different subtypes were apart, and one that "
-    f"held most of a second subtype, or had {STRADDLING_SHARE:.0%} of its patients surely in it, "
-    "straddled them. Other neighbours were tested for a gap as in the verdict: the "
-    "labels guided the direction in some patients, and the others were counted without theirs. As "
-    "the labels may have been fitted to the same patients, that test is not exact. Two classes "
+    f"had {STRADDLING_SHARE:.0%} of its patients surely in a second subtype, or half as many as "
+    "chance would put there, straddled them. Other neighbours were tested for a gap as in the "
+    "verdict: the labels guided the direction in some patients, and the others were counted "
+    "without theirs. As the labels may have been fitted to the same patients, that test is not "
+    "exact. Two classes "
     f"joined if an upper confidence bound on the fall in density was under {SHALLOW:.0%}, and the "
     f"fall was significantly less than between real classes, {REAL_SEPARATION} SD apart in their "
     "latent curves and seen through the same measurement noise."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints
 from psimf.curves.basis import bspline
 from psimf.curves.grid import GRID, within_the_data
 from psimf.curves.recording import Recording
@@ -48,6 +48,7 @@ def _axes(verdict: Verdict, scorer: Scorer) -> Iterator[Axis]:
         lines = [own @ bspline(t, own.shape[1]).T for own, t in zip(parts, at, strict=True)]
         return dict(zip(curves.features, lines, strict=True))
 
+    patients = np.unique(verdict.patient_names, return_inverse=True)[1]
     fitted, taken = latent(np.vstack(means), times), set[str]()
     for k, share in enumerate(_shares(scorer, curves)[:MOST_AXES].tolist()):
         scores = verdict.scores[:, k]
@@ -57,22 +58,20 @@ def _axes(verdict: Verdict, scorer: Scorer) -> Iterator[Axis]:
         names.append(Name("other", f"a pattern with no plain name (axis {k + 1})", _PLAIN_ENDS))
         name = next(own for own in names if own.name not in taken)
         taken.add(name.name)
-        rows = []
-        for j, lines in enumerate(drawn.values()):
-            rows += _rows(
-                alone[j], scores, lines, layout.recordings[j], population.noise_variance[j]
-            )
+        recorded = map(in_real_units, drawn.values(), layout.recordings, population.noise_variance)
+        by_feature = zip(alone, recorded, layout.recordings, strict=True)
+        rows = [row for own in by_feature for row in _rows(*own, patients, scores)]
         yield Axis(k + 1, share, name.shape, name.name, name.ends, rows, name.correlation)
 
 
 def _rows(
-    curves: Trajectories, scores: Floats, latent: Floats, recording: Recording, noise: float
+    curves: Trajectories, drawn: Floats, recording: Recording, patients: Ints, scores: Floats
 ) -> list[Any]:
     """Show each percentile's curve where the fifth of the subjects around it bear it out."""
     (first, last), lines = curves.time_range, []
-    for percentile, line in zip(PERCENTILES, in_real_units(latent, recording, noise), strict=True):
+    for percentile, line in zip(PERCENTILES, drawn[..., None], strict=True):
         low, high = np.percentile(scores, [percentile - 10, percentile + 10])
-        lines.append(within_the_data(curves, (low <= scores) & (scores <= high), line[:, None]))
+        lines.append(within_the_data(curves, patients, (low <= scores) & (scores <= high), line))
     values = np.hstack(lines)
     if len(recording.levels) == 2:
         values = (values - recording.levels[0]) / np.ptp(recording.levels)

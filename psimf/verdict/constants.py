@@ -13,6 +13,8 @@ TOO_COARSE = 0.1
 SPLITS, RANK = 15, 4
 # A shallower dip is not counted, however many subjects there are: no model is that exact.
 LEAST_DEPTH = 0.15
+# A refined cut must correlate this well with a tested one, or it may lie in a chance dip.
+SAME_CUT = 0.7
 # Where the splits disagree, the verdict is reached again with this many other seeds.
 OTHER_SEEDS = 4
 
@@ -35,8 +37,8 @@ FEWEST_PIECES, MOST_PIECES, SUBJECTS_PER_PIECE = 8, 16, 20
 THIN_CONTACT, CONTACT_NEIGHBOURS = 0.25, 8
 # A tube holds this share of its two pieces. A continuum can curve out of it, and so thin by half.
 TUBE_COVERAGE, TUBE_DEPTH = 0.9, 0.5
-# Straight cuts get the rest of alpha. Tubes look for deep gaps, whose p-values are tiny.
-TUBES_SHARE = 0.03
+# Tubes seek deep gaps, so need little of alpha; and bent groups, which are skewed at this level.
+TUBES_SHARE, SKEWED_P = 0.03, 0.01
 
 # Two classes are shown to join if the density between them falls by less,
 SHALLOW = 0.3
@@ -46,5 +48,9 @@ REAL_SEPARATION = 6
 NOISE_TESTS_SHARE = 0.2
 # A class straddles a gap if this share of it surely lies on each side. Sure is this probability.
 STRADDLING_SHARE, SURE = 0.1, 0.9
+# The middle window keeps this share of the way from each class's median, or it would hold a hump.
+BORDER_MARGIN = 0.2
+# Noise or a small cohort is blamed for hiding real classes only if it costs a quarter of their SDs.
+BLAMED_SEPARATION = 0.75 * REAL_SEPARATION
 # Real classes that noise brings nearer than this many SD keep at best a slight dip between them.
 NOISY_SEPARATION = 3.5

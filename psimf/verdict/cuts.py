@@ -7,7 +7,7 @@ import numpy as np
 
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.privacy import SMALLEST_GROUP
-from psimf.verdict.constants import FEWEST_PATIENTS
+from psimf.verdict.constants import FEWEST_PATIENTS, SAME_CUT
 from psimf.verdict.directions import refine_probe
 from psimf.verdict.gaps import GapTest, find_gap
 from psimf.verdict.gaussian import p_gaussian
@@ -77,7 +77,11 @@ def _final_probe(sample: Sample, test: GapTest, rng: np.random.Generator) -> Pro
     if test.trials[0].pieces:
         return test.trials[0].probe
     rows = sample.independent_rows(rng)[:_MOST_FOR_DIRECTION]
-    return refine_probe(sample.take(rows), [trial.probe.direction for trial in test.significant])
+    tested = [trial.probe for trial in test.significant]
+    refined = refine_probe(sample.take(rows), [probe.direction for probe in tested])
+    sides = [sample.points[rows] @ p.direction > p.log_concave.centre for p in (refined, *tested)]
+    with np.errstate(invalid="ignore"):  # it must cut where a test found the gap
+        return refined if (np.abs(np.corrcoef(sides))[0, 1:] >= SAME_CUT).any() else tested[0]
 
 
 def _boundary(

@@ -70,7 +70,7 @@ def detectable_separation(verdict: Verdict) -> float | None:
                 break
         return counts[True] == _HITS_NEEDED
 
-    guess = bisect_left(SEPARATIONS, needed_separation(model.finding.n_patients))
+    guess = bisect_left(SEPARATIONS[:-1], needed_separation(model.finding))
     if is_detectable(SEPARATIONS[guess]):
         return float([SEPARATIONS[guess], *takewhile(is_detectable, SEPARATIONS[:guess][::-1])][-1])
     return next(map(float, filter(is_detectable, SEPARATIONS[guess + 1 :])), None)

@@ -28,6 +28,7 @@ class Finding:
     adjusted_for: list[str] = field(default_factory=list)
     n_wild: int = 0
     cautions: list[str] = field(default_factory=list)
+    alpha: float = 0.05
     noise_share: float | None = None
     n_overlaps: int | None = None
     other_counts: list[int] = field(default_factory=list)

@@ -64,6 +64,10 @@ class Verdict:
     wild_counts: Ints | None = None
 
     @property
+    def patient_names(self) -> np.ndarray:
+        return np.arange(len(self.curves)) if self.patients is None else np.asarray(self.patients)
+
+    @property
     def labels(self) -> Ints:
         return self.probabilities.argmax(axis=1) + 1
 
@@ -126,6 +130,7 @@ def _fit(
         depth=depth,
         depth_bound=bound,
         bend_depth=1 - float(np.median([trial.margin for trial in test.significant])),
+        alpha=settings.alpha,
         is_bent=is_bent,
         is_capped=len(cuts) + 1 == settings.max_subtypes,
         is_coarse=not cuts and noise.is_coarse,

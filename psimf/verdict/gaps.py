@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from psimf.core.binning import histogram
-from psimf.verdict.constants import FEWEST_PIECES, RANK, SPLITS, SUBJECTS_PER_PIECE
+from psimf.verdict.constants import FEWEST_PIECES, RANK, SKEWED_P, SPLITS, SUBJECTS_PER_PIECE
 from psimf.verdict.exact import depth_bound, depth_ceiling
 from psimf.verdict.gaussian import p_mardia_skewness
 from psimf.verdict.judgement import Pair
@@ -36,8 +36,10 @@ class GapTest:
         return min(pvalues[RANK - 1] * SPLITS / RANK, 1)
 
     def depth(self, alpha: float) -> tuple[float, float]:
-        """Return the median, and a lower bound at confidence 1 - alpha."""
-        depth = float(np.median([trial.counts.depth for trial in self.trials]))
+        """Return the median of the splits that saw a dip, if enough did, and a lower bound."""
+        saw = [trial for trial in self.trials if trial.p_straight <= alpha]
+        saw = saw if len(saw) >= RANK else self.trials
+        depth = float(np.median([trial.counts.depth for trial in saw]))
         bounds = sorted(depth_bound(trial.counts, alpha * RANK / SPLITS) for trial in self.trials)
         return max(depth, bounds[-RANK]), bounds[-RANK]
 
@@ -64,7 +66,7 @@ def find_gap(
     if (
         straight.p() <= alpha
         or len(patients) < 2 * FEWEST_PIECES * SUBJECTS_PER_PIECE
-        or p_mardia_skewness(sample.points[patients]) > 0.01
+        or p_mardia_skewness(sample.points[patients]) > SKEWED_P
     ):
         return straight
     tubes = repeat(tube_trial, sample, alpha, rng, only_decide)

@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from psimf.core.arrays import Floats, Mask
 from psimf.core.binning import histogram
-from psimf.verdict.constants import NOISE_TESTS_SHARE, NOISY_SEPARATION, REAL_SEPARATION, SHALLOW
+from psimf.verdict import constants as c
 from psimf.verdict.exact import Counts, depth_ceiling, p_log_concave
 from psimf.verdict.judgement import Pair
 from psimf.verdict.words import blurred_separation
@@ -17,10 +17,10 @@ def class_windows(lower: Floats, upper: Floats) -> Floats:
     if not len(lower) or not len(upper):
         return np.zeros((3, 2))
     low, high = np.median(lower), np.median(upper)
-    grid = np.linspace(low, high, 41)[8:-8]
+    grid = low + (high - low) * np.linspace(c.BORDER_MARGIN, 1 - c.BORDER_MARGIN, 25)
     errors = np.searchsorted(upper, grid) - np.searchsorted(lower, grid)
     border = np.median(grid[errors == errors.min()])
-    width = 0.8 * min(abs(border - low), abs(high - border))
+    width = (1 - c.BORDER_MARGIN) * min(abs(border - low), abs(high - border))
     return np.array([low, border, high])[:, None] + np.array([-0.5, 0.5]) * width
 
 
@@ -36,26 +36,14 @@ def joined_or_not(
     upper, share = depth_ceiling(counts, alpha), members[1][own].mean()
     seen, noise = positions[own], noise[own]
     # Two real classes in these shares that, with this noise, have the variance that is seen.
-    within = max(seen.var() - noise.mean(), 0) / (1 + share * (1 - share) * REAL_SEPARATION**2)
-    centres = seen.mean() + REAL_SEPARATION * within**0.5 * np.array([-share, 1 - share])
+    within = max(seen.var() - noise.mean(), 0) / (1 + share * (1 - share) * c.REAL_SEPARATION**2)
+    centres = seen.mean() + c.REAL_SEPARATION * within**0.5 * np.array([-share, 1 - share])
     below = ndtr((windows[..., None, None] - centres[:, None]) / np.sqrt(within + noise))
     left, middle, right = np.diff(below.mean(axis=-1) @ [1 - share, share])[:, 0] + 1e-12
     p_real = p_log_concave(_count(seen, windows), middle / (left * right) ** 0.5, side=-1)
-    is_joined = upper < SHALLOW and p_real <= NOISE_TESTS_SHARE * alpha and not is_coarse
+    is_joined = upper < c.SHALLOW and p_real <= c.NOISE_TESTS_SHARE * alpha and not is_coarse
     blurred = blurred_separation(min(noise.mean() / seen.var(), 1), share)
-    is_noisy = not is_joined and (upper < SHALLOW or is_coarse or blurred < NOISY_SEPARATION)
-    import os
-
-    os.environ.get("DBG") and print(
-        "  J",
-        counts,
-        round(upper, 2),
-        round(p_real, 4),
-        round(blurred, 2),
-        round(middle / (left * right) ** 0.5, 2),
-        _count(seen, windows),
-        round(share, 2),
-    )
+    is_noisy = not is_joined and (is_coarse or blurred < c.NOISY_SEPARATION)
     finding, bins = "no_gap" if is_joined else "undecided", histogram(positions[is_seen])
     return Pair("", "", finding, None, counts.depth, 0.0, upper, bins, windows.tolist(), is_noisy)
 

@@ -32,7 +32,7 @@ class JudgedClasses:
         The group of each class. Classes share one unless gaps cut them apart. A class that is too
         small to judge, or that straddles subtypes, has none.
     n_groups : int or None
-        None if fewer than two classes could be judged.
+        None unless two classes have a group.
     sentence : str
     """
 

@@ -56,9 +56,9 @@ class Judgement:
 
     @property
     def n_groups(self) -> int | None:
-        """None if nothing was judged."""
+        """None unless two classes have a group."""
         groups = [group for group in self.groups if group]
-        return max(groups, default=1) if len(groups) + len(self.straddling) > 1 else None
+        return max(groups) if len(groups) > 1 else None
 
     @property
     def sentence(self) -> str:
@@ -69,15 +69,15 @@ class Judgement:
             for name, own in self.straddling.items()
         ]
         small = [name for name in self.classes if name not in placed | self.straddling]
-        if self.n_groups is None:
+        if len(self.classes) - len(small) < 2:
             said = [f"There are too few subjects to judge the {len(self.classes)} classes.", *said]
-        elif len(placed) > 1:
-            who = f"the {'other ' * bool(said)}{len(placed)} classes"
+        elif self.n_groups:
+            who = f"the {'other ' * bool(said)}{len(placed)} {'judged ' * bool(small)}classes"
             text = self._apart(who, placed) if self.n_groups > 1 else self._together(who, placed)
             said.append(text[0].upper() + text[1:])
         if self.subtypes and self.doubts:
             said.append(f"The verdict is unclear, as {listed(self.doubts)}.")
-        if small and self.n_groups:
+        if 0 < len(small) < len(self.classes) - 1:
             said.append(f"Too small to judge: {listed(small)}.")
         said += [
             f"Class {name} may be made by wild values: most of its subjects have one, and the "
@@ -102,17 +102,17 @@ class Judgement:
         if shallow:
             text += f" The density dips, but they overlap: no clear gap parts {'; '.join(shallow)}."
         if len(groups) > max(len({own[0] for own in self.subtypes if len(own) == 1}), 1):
-            text += " With no labels to guide it, the verdict found fewer groups."
+            text += " The verdict, which did not see the labels, found fewer."
         return text
 
     def _together(self, who: str, placed: dict[str, int]) -> str:
         if self.subtypes:
-            return f"{who} lie in one of the verdict's subtypes, and no gap was shown to part them."
+            return f"{who} lie mostly in one of the verdict's subtypes, with no gap shown in it."
         joined = [(p.class_1, p.class_2) for p in self.pairs if p.finding == "no_gap"]
         if max(connected_parts(list(placed), joined)) == 1:
             how = (
                 f"joins a neighbour with a fall in density of under {SHALLOW:.0%} "
-                f"({100 * (1 - self.alpha):g}% confidence for each pair)"
+                f"({100 * (1 - self.alpha):.10g}% confidence for each pair)"
             )
             if self.doubts:
                 return f"each of {who} {how}. Subtypes remain unclear, as {listed(self.doubts)}."

@@ -22,10 +22,10 @@ from psimf.verdict.joining import class_windows, joined_or_not
 from psimf.verdict.judgement import APART, Judgement, Pair, connected_parts
 from psimf.verdict.links import link
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.pieces import Pieces, cover, piece_count
+from psimf.verdict.pieces import Pieces
 from psimf.verdict.probes import Probe
 from psimf.verdict.sample import Sample, sample_of
-from psimf.verdict.trials import Trial, chain_trial, learning_count, run_trial
+from psimf.verdict.trials import Trial, learning_count, run_trial
 from psimf.verdict.words import doubts
 
 MOST_CLASSES, _FEWEST_TO_LEARN = 12, 3
@@ -39,7 +39,7 @@ def judge_classes(verdict: Verdict, classes: Sequence[Any]) -> Judgement:
     """
     (names, labels), model = _coded(classes), verdict.model
     members = [labels == k for k in range(len(names))]
-    patients = np.arange(len(labels)) if verdict.patients is None else np.asarray(verdict.patients)
+    patients = verdict.patient_names
     # A subtype can have fewer patients than a class needs, and must be judged all the same.
     by_subtype = [len(np.unique(patients[verdict.labels == k])) for k in np.unique(verdict.labels)]
     fewest = min(constants.FEWEST_IN_A_CLASS, *by_subtype)
@@ -94,11 +94,12 @@ def class_name(label: Any) -> str:
 
 
 def _subtypes_of(members: np.ndarray, verdict: Verdict) -> list[int]:
-    """List a class's main subtype, and any other that holds much of it or lies mostly in it."""
+    """List a class's main subtype, and any that holds much of it, or half what chance would."""
     count, labels = verdict.probabilities.shape[1], verdict.labels - 1
     is_sure = verdict.probabilities.max(axis=1) >= constants.SURE
     own, everyone = (np.bincount(labels[is_sure & x], minlength=count) for x in (members, True))
-    is_in = (own >= constants.STRADDLING_SHARE * members.sum()) | (2 * own > everyone)
+    is_in = own >= constants.STRADDLING_SHARE * members.sum()
+    is_in |= own > np.maximum(members.mean() * everyone / 2, 1)
     is_in[np.bincount(labels[members]).argmax()] = True
     return (np.flatnonzero(is_in) + 1).tolist()
 
@@ -122,10 +123,7 @@ def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
         elif homes[a] != homes[b]:
             pairs[a, b] = _evidence(model, _cut_between(model, homes[a], homes[b]))
         else:
-            test = repeat(partial(_straight, labels, a, b), sample, level, rng)
-            if test.p() > level:
-                chained = repeat(partial(_chained, labels, a, b), sample, level, rng)
-                test = chained if chained.p() <= level else test
+            test = repeat(partial(_guided_trial, labels, a, b), sample, level, rng)
             if test.p() <= level:
                 pairs[a, b] = test.as_pair(sample, alpha, level)
                 continue
@@ -174,10 +172,10 @@ def _probe(points: Floats, labels: Ints, a: int, b: int) -> Probe:
     return link(Pieces.of(points, np.array([labels == a, labels == b], float)), 0, 1)
 
 
-def _straight(
+def _guided_trial(
     labels: Ints, a: int, b: int, sample: Sample, rng: np.random.Generator
 ) -> Trial | None:
-    """Take each class as one piece."""
+    """Test in the tube between the two classes of the learning subjects."""
     rows = sample.independent_rows(rng)
     learned = rows[: learning_count(len(rows), 3)]
     if min(np.count_nonzero(labels[learned] == k) for k in (a, b)) < _FEWEST_TO_LEARN:
@@ -186,26 +184,6 @@ def _straight(
     # A way round the gap can lie outside the tube, among the two classes' own subjects.
     near = rows[np.isin(labels[rows], (a, b)) | np.isfinite(probe.positions(sample.points[rows]))]
     return run_trial(sample, probe, rows, len(learned), around=near)
-
-
-def _chained(
-    labels: Ints, a: int, b: int, sample: Sample, rng: np.random.Generator
-) -> Trial | None:
-    """Take each class as a chain of pieces, in case it is bent."""
-    rows = sample.independent_rows(rng)
-    learned = rows[: learning_count(len(rows), 2)]
-    members = [sample.points[learned[labels[learned] == k]] for k in (a, b)]
-    counts = [piece_count(2 * len(points)) // 2 for points in members]
-    if min(counts) < 3:
-        return None
-    parts = [cover(points, sample.sizes, k, rng) for points, k in zip(members, counts, strict=True)]
-    pieces = Pieces(
-        *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
-    )
-    own = rows[np.isin(labels[rows], (a, b))]
-    return chain_trial(
-        sample, pieces, np.arange(len(pieces)) >= len(parts[0]), rows, len(learned), own
-    )
 
 
 def _groups(homes: dict[int, int], pairs: _Pairs) -> dict[int, int]:

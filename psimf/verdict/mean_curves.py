@@ -41,9 +41,8 @@ def mean_curves(
             df = max(len(np.unique(patients[labels == group])) - 1, 1)
             half = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * errors
             bands = (basis @ (working.mean + shift))[:, None] + np.outer(half, [0, -1, 1])
-            bands = within_the_data(
-                own, labels == group, working.layout.recordings[0].unlinked(bands)
-            )
+            bands = working.layout.recordings[0].unlinked(bands)
+            bands = within_the_data(own, patients, labels == group, bands)
             for i in np.flatnonzero(np.isfinite(bands[:, 0])):
                 time = float(first + GRID[i] * (last - first))
                 rows.append((group + 1, curves.features[j], time, *bands[i].tolist()))

@@ -87,14 +87,7 @@ def tube_trial(sample: Sample, rng: np.random.Generator) -> Trial | None:
     if len(pieces) < 3:
         return None
     is_above = weakest_division(contacts(pieces, points, sample.sizes))
-    return chain_trial(sample, pieces, is_above, rows, learning, rows)
-
-
-def chain_trial(
-    sample: Sample, pieces: Pieces, is_above: Mask, rows: Ints, learning: int, covered: Ints
-) -> Trial | None:
-    """Test the tube where two chains come nearest. None if the `covered` subjects join them."""
-    table = contacts(pieces, sample.points[covered[:_MOST_FOR_MARGIN]], sample.sizes)
+    table = contacts(pieces, sample.points[rows[:_MOST_FOR_MARGIN]], sample.sizes)
     if not is_apart(table, is_above):
         return None
     probe = link(pieces, *nearest_pair(pieces, is_above))

@@ -1,7 +1,9 @@
 """A verdict in words that can be quoted. This module is quick to import."""
 
+from statistics import NormalDist
+
 from psimf.core.formatting import listed, quoted_p
-from psimf.verdict.constants import REAL_SEPARATION
+from psimf.verdict.constants import BLAMED_SEPARATION, RANK, REAL_SEPARATION, SPLITS
 from psimf.verdict.finding import Finding
 
 WITH_SUBTYPES = ("overlapping", "separate")
@@ -11,9 +13,11 @@ NONE_FOUND = "No subtypes were found"
 _BENT_SEPARATION = 5
 
 
-def needed_separation(n_patients: int) -> float:
+def needed_separation(finding: Finding) -> float:
     """Approximate the SDs, as measured, at which two equal groups are found four times in five."""
-    return 2.5 + 16 / n_patients**0.5 + 55 / n_patients
+    usual, own = (NormalDist().inv_cdf(alpha * RANK / SPLITS) for alpha in (0.05, finding.alpha))
+    n = finding.n_patients * (usual / own) ** 2
+    return 2.5 + 16 / n**0.5 + 55 / n
 
 
 def blurred_separation(noise_share: float, share: float = 0.5) -> float:
@@ -30,15 +34,12 @@ def doubts(finding: Finding) -> list[str]:
     if finding.verdict in WITH_SUBTYPES:
         return found
     found += ["two humps could be subtypes or a bent continuum"] * finding.is_bent
-    needed, blurred = (
-        needed_separation(finding.n_patients),
-        blurred_separation(finding.noise_share or 0),
-    )
+    needed, blurred = needed_separation(finding), blurred_separation(finding.noise_share or 0)
     if finding.is_coarse:
         found.append("the values are too coarse to show a gap")
-    elif blurred < min(needed, 0.75 * REAL_SEPARATION):
+    elif blurred < min(needed, BLAMED_SEPARATION):
         found.append("the noise could hide a gap")
-    if needed > max(blurred, 0.75 * REAL_SEPARATION):
+    if needed > max(blurred, BLAMED_SEPARATION):
         found.append("so small a cohort could hide a gap")
     return found
 
@@ -64,7 +65,7 @@ def what_was_needed(finding: Finding) -> str:
     """Say how far apart subtypes would have had to be; nothing if that is not known."""
     if finding.verdict in ("too_few", *WITH_SUBTYPES) or finding.is_coarse:
         return ""
-    needed = max(needed_separation(finding.n_patients), _BENT_SEPARATION * finding.is_bent)
+    needed = max(needed_separation(finding), _BENT_SEPARATION * finding.is_bent)
     return (
         f" To be found, two equal groups{' along a bend' * finding.is_bent} would have had to "
         f"lie about {round(2 * needed) / 2:g} SD apart, measurement noise included."
@@ -80,10 +81,10 @@ def sentence(finding: Finding, alpha: float, subjects: str = "subjects") -> str:
         text = f"The {finding.n:,} {subjects} fall into {_subtypes(finding, alpha, p)}"
     else:
         shape = "nor any departure from" if finding.verdict == "gaussian" else "though they are not"
-        text = (
-            f"{NONE_FOUND} in the {finding.n:,} {subjects} ({p['log_concave']}), {shape} one "
-            f"Gaussian population ({p['gaussian']}).{what_was_needed(finding)}"
-        )
+        shape = f", {shape} one Gaussian population ({p['gaussian']})" * (not finding.is_coarse)
+        level = f", at the level {alpha:g}" * (alpha != 0.05)
+        text = f"{NONE_FOUND} in the {finding.n:,} {subjects} ({p['log_concave']}{level}){shape}."
+        text += what_was_needed(finding)
     if finding.adjusted_for:
         text = f"Adjusted for {listed(finding.adjusted_for)}, {text[0].lower()}{text[1:]}"
     return f"{text} The answer is unclear, as {listed(why)}." if (why := doubts(finding)) else text
@@ -113,7 +114,7 @@ def _subtypes(finding: Finding, alpha: float, p: dict[str, str]) -> str:
         text += (
             f", with {'gaps' if count > 2 else 'a gap'} between them ({p['unimodal']}). {apart}, "
             f"and the {gap} is {finding.depth:.0%} deep (at least {finding.depth_bound:.0%}, with "
-            f"{100 * (1 - alpha):g}% confidence)."
+            f"{100 * (1 - alpha):.10g}% confidence)."
         )
     scaled = " But the curves are scaled within each subject, and that scaling can make subtypes."
     return text + scaled * finding.is_scaled_within

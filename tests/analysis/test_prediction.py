@@ -115,3 +115,11 @@ def test_unlike_small_classes_are_withheld_and_never_pooled():
     # The 4 survivors of c and d would follow from the rest, so b goes too.
     assert [(own.group, own.risk) for own in found.contests[0].risks] == [("a", 0.15)]
     assert "The risks in b, c and d of the classes are withheld" in found.notes[0]
+
+
+def test_many_stays_of_two_patients_are_a_small_class():
+    rng, classes = np.random.default_rng(0), np.repeat(["a", "b", "rare"], [200, 100, 12])
+    patients, events = np.minimum(np.arange(312), 300 + np.arange(312) % 2), np.arange(312) % 2
+    endpoint, scores = Endpoint("", events), rng.standard_normal((312, 1))
+    [contest] = relate_to_scores("", endpoint, scores, patients, {"": classes}).contests
+    assert [own.group for own in contest.risks] == ["a"]

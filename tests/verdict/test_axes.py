@@ -174,3 +174,14 @@ def test_an_axis_is_not_said_to_rise_where_its_curves_fall(reference):
     axes = psimf.Subtypes().fit(frame.query("feature == 'Urine'")).axes()
     ends = axes.query("axis == 2")[["p10", "p90"]].dropna().to_numpy()
     assert (ends[-1] < ends[0]).all() and not axes["name"].str.contains("rise").any()
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+def test_no_curve_is_that_of_one_patients_many_stays():
+    t, a, _, noise = draws(n=100)
+    t[:30] *= 3
+    frame = frame_of(t, a + noise / 3).assign(who=lambda f: f["subject"].clip(29))
+    model = psimf.Subtypes(patient="who").fit(frame)
+    classes = psimf.LatentClasses(1, patient="who").fit(frame)
+    for table in (model.axes(), model.mean_curves(), classes.mean_curves()):
+        assert 0.9 < table["time"].max() < 1.3

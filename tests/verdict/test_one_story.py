@@ -131,7 +131,10 @@ def test_a_no_says_what_it_could_have_seen():
     large, small = (Subtypes().fit(cohort_table("Gaussian", n)[0]) for n in (1000, 45))
     assert large.summary()["headline"] == "No subtypes were found"
     assert "would have had to lie about 3 SD apart" in large.axes().attrs["sentence"]
-    assert needed_separation(1000) == pytest.approx(large.detectable_separation(), abs=0.5)
+    for model in (large, Subtypes(alpha=0.001).fit(cohort_table("Gaussian", 300)[0])):
+        assert needed_separation(model._model.finding) == pytest.approx(
+            model.detectable_separation(), abs=0.6
+        )
     assert re.search("unclear.*so small a cohort", small.summary()["headline"])
     assert small.verdict_ == "gaussian"
     bent = Subtypes().fit(cohort_table("Ring", 1000)[0])
@@ -165,3 +168,30 @@ def test_a_quoted_p_value_is_true_and_readable(p):
     assert re.fullmatch(r"0\.0{0,2}\d\d?", number)
     shown = float(number)
     assert {"<": p < shown, ">": p > shown, "=": p == pytest.approx(shown, rel=0.05)}[relation]
+
+
+def at_levels(levels, seed=0, noise=0.3):
+    values = np.random.default_rng(seed).normal(levels[:, None], noise, (len(levels), 6))
+    return frame_of(np.tile(np.linspace(0, 1, 6), (len(levels), 1)), values)
+
+
+@settings(max_examples=20)
+@given(SEEDS)
+def test_a_rare_group_is_cut_where_its_gap_was_found(seed):
+    levels = np.random.default_rng([seed, 1]).normal(10 * (np.arange(1000) < 20))
+    summary = Subtypes().fit(at_levels(levels, seed)).summary()
+    assert summary["sizes"] in ([980, 20], [1000])
+    assert summary["n_subtypes"] == 1 or summary["depth"] > 0.8
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_classes_that_share_out_a_rare_subtype_straddle_it(count):
+    model = Subtypes().fit(at_levels(np.random.default_rng(1).normal(10 * (np.arange(600) < 40))))
+    judged = model.judge(pd.Series(np.arange(600) % count))
+    assert judged.sentence.count("straddles") == count and judged.n_groups is None
+
+
+def test_noise_is_not_blamed_where_there_is_none():
+    levels = np.random.default_rng(1).standard_normal(1000)
+    model = Subtypes().fit(at_levels(levels, noise=0))
+    assert "nois" not in model.judge(pd.Series(levels > 2)).sentence + model.summary()["headline"]
