@@ -4,6 +4,7 @@ import pickle
 import re
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -190,11 +191,21 @@ def test_damaged_files_are_refused(fit, tmp_path):
         path.write_text(damaged)
         with pytest.raises(InputError, match="damaged"):
             LatentClasses.load(path)
-    path.write_text(text.replace('"format_version": 1', '"format_version": 2'))
+    path.write_text(text.replace('"format_version": 2', '"format_version": 3'))
     with pytest.raises(InputError, match="later psimf"):
         LatentClasses.load(path)
     with pytest.raises(InputError, match="cannot be read"):
         LatentClasses.load(tmp_path / "absent.json")
+
+
+def test_a_model_of_the_first_format_opens_whole():
+    stem = Path(__file__).with_name("stored") / "0.2.0"
+    stored = pickle.loads(Path(f"{stem}.pickle").read_bytes())
+    for model in (stored["model"], LatentClasses.load(f"{stem}.json")):
+        found = model.predict_proba(pd.DataFrame(stored["frame"]))
+        np.testing.assert_allclose(found, stored["probabilities"], atol=1e-12)
+        assert model.summary()["sentence"] == stored["summary"]["sentence"]
+        assert model.summary()["cautions"] == stored["summary"]["cautions"]
 
 
 def test_one_feature_is_enough_to_predict(frame, fit):
