@@ -42,8 +42,8 @@ def sentence(found: Replication) -> str:
     if frozen and frozen.agreement is not None:
         agreement = f"adjusted Rand index of {frozen.agreement:.2f}"
         return f"{text} Subtypes refitted there have an {agreement} with the frozen labels."
-    own = verdict_headline(second.finding).lower()
-    return f"{text} The verdict in {other} alone: {own}." if second.is_tested else text
+    own = verdict_headline(second.finding)
+    return f'{text} In {other} alone, the verdict is "{own}".' if second.is_tested else text
 
 
 def shares(division: Division | None) -> str | None:

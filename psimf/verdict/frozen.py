@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
-from psimf.verdict.constants import FEWEST_PATIENTS
+from psimf.verdict.constants import FEWEST_PATIENTS, SPLITS
 from psimf.verdict.exact import depth_bound
 from psimf.verdict.fitting import Evidence
 from psimf.verdict.model import SubtypeModel
@@ -39,7 +39,10 @@ def frozen_test(
     rng = np.random.default_rng(model.settings.random_state)
     curves, numbers, _ = canonical_order(model.tamed(curves)[0], patients)
     sample = sample_of(curves, numbers, model.scorer, rng)[0]
-    trial = run_trial(sample, model.probe, sample.independent_rows(rng))
+    # The counts are the same in any order, but a bend is measured on some subjects only.
+    rows = sample.independent_rows(rng)
+    trials = [run_trial(sample, model.probe, rng.permutation(rows)) for _ in range(SPLITS)]
+    trial = sorted(trials, key=lambda own: own.margin)[SPLITS // 2]
     return FrozenTest(
         float(trial.p_log_concave),
         float(max(trial.p_log_concave, trial.p_unimodal)),

@@ -56,6 +56,8 @@ def test_the_demo_gives_the_reference_stages_and_table(reference, demo, folder):
     page = (folder / "results/report.html").read_text()
     assert "Not run: stability, calibration, sensitivity" in page
     assert "SYNTHETIC" not in page
+    assert "search for subtypes was not run" in page and "No groups could be compared" in page
+    assert not re.search("mixed model was fitted|held-out stays|S1 subtypes", page)
     assert demo.name not in page + provenance
     characteristics = pd.read_csv(folder / "results/characteristics.csv")
     assert characteristics.query("age != 'masked'")["stages"].tolist() == ["S3-1"]

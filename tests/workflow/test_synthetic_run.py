@@ -133,7 +133,9 @@ def test_the_page_in_a_browser(folder, width, tmp_path):
     assert seen["requests"] == 0
     assert all(seen["images"] + seen["links"])
     assert "Checks run: diagnostics, stability, calibration, sensitivity" in seen["text"]
-    assert f"p = {pd.read_csv(folder / TABLE1)['p_selective'][0]:.4f}" in seen["text"]
+    p = pd.read_csv(folder / TABLE1)["p_selective"][0]
+    assert f"{p:.4f}" in seen["text"] and f"(p = {p:.2f})" in seen["text"]
+    assert not re.search(r"p = (1\.0|\d\.\de-)", seen["text"])
     assert not re.search(r"\b(nan|None)\b", seen["text"])
 
 
