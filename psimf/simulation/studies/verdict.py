@@ -15,8 +15,8 @@ from psimf.simulation.design import Outcomes, Setting, Source
 from psimf.simulation.dip import dip_pvalue
 
 # Cohorts by size, for the random paths without and with a gap, and then for each named kind.
-_RANDOM = {300: (700, 300), 1000: (700, 200), 4000: (400, 100)}
-_NAMED = {200: 30, 1000: 20, 4000: 4}
+_RANDOM = {300: (500, 220), 1000: (500, 150), 4000: (300, 70)}
+_NAMED = {200: 22, 1000: 15, 4000: 3}
 _NEW_SUBJECTS = 500
 
 
