@@ -32,6 +32,7 @@ cohort:
   first_stay_only: false
   # title: a regular expression (RE2), in any letter case. ignore: text removed before matching.
   # diagnosis, history, treatment: the same for eICU, on the tables of those names.
+  # admission: the same on eICU's apacheadmissiondx.
   # icd9, icd10: quoted codes or ranges. A code also matches all longer codes that start with it.
   conditions:
     acute_kidney_failure:
@@ -103,12 +104,14 @@ labs:
 
 # What is charted at the bedside. Add your own. Each lists what it takes from a table: items of
 # MIMIC-IV's chartevents, "label|name" in eICU's nurseCharting, and columns of eICU's vitalPeriodic
-# and vitalAperiodic. A hospital's tables hold it under its name.
+# and vitalAperiodic. A hospital's tables hold it under its name. Its curve ends at ICU discharge.
 #   above or at_least, and below or at_most: the bounds, after any conversion.
 #   bin_hours: values are averaged within bins this long (default 1; 0 for no bins).
 #   convert: the items, or units of a hospital's rows, that become (value - subtract) / divide.
+#     If no number is within the bounds in both units, one under the wrong unit is read rightly.
 #   parts: groups of items that are added up where one of each is charted at the same time.
-#   ways: ways of measuring that could pass for subtypes, and are checked against them.
+#   ways: ways of measuring that could pass for subtypes, and are checked against them. Each may
+#     have narrower bounds, at_least and at_most.
 vitals:
   heart_rate:
     {label: Heart rate, unit: bpm, same_units: [/min, beats/min], above: 0, below: 300,
@@ -122,11 +125,14 @@ vitals:
      chartevents: [220277], nursecharting: [O2 Saturation|O2 Saturation], vitalperiodic: [sao2]}
   temperature:
     {label: Temperature, unit: °C, same_units: [C, degC, Cel], above: 25, below: 46,
-     chartevents: [223761, 223762], nursecharting: [Temperature|Temperature (C)],
+     chartevents: [223761, 223762, 226329, 227632, 227634],
+     nursecharting: [Temperature|Temperature (C), Temperature|Temperature (F)],
      vitalperiodic: [temperature],
-     convert: {items: [223761, °F, F, degF], subtract: 32, divide: 1.8},
+     convert: {items: [223761, Temperature|Temperature (F), °F, F, degF], subtract: 32, divide: 1.8},
      ways: [{name: in °F, items: [223761, °F, F, degF]},
-            {name: by a monitor's probe, items: [temperature]}]}
+            {name: by a catheter, items: [226329]},
+            {name: by a cooling device, items: [227632, 227634]},
+            {name: by a monitor's probe, items: [temperature], at_least: 32, at_most: 42}]}
   systolic_pressure:
     {label: Systolic pressure, unit: mmHg, above: 0, below: 400,
      chartevents: [220179, 220050, 225309],
@@ -300,8 +306,9 @@ classes:
   scale: raw
   # Random starts for each number of classes.
   n_starts: 20
-  # A table of stay_id and class, such as another tool made from restricted/curves.parquet. Several
-  # sources are given as for cohort.stays.
+  # A table of stay_id and class, such as another tool made from restricted/curves.parquet. Other
+  # columns are named, or in a file with no header numbered: {file: mplus.dat, stay_id: 4, class: 3}.
+  # Several sources are given as for cohort.stays.
   file: null
   random_state: 0
 

@@ -1,5 +1,7 @@
+from dataclasses import replace
+
 from psimf.analysis.descriptions import describe
-from psimf.analysis.groupings import suppress_small_groups
+from psimf.analysis.groupings import concealed, suppress_small_groups
 from psimf.analysis.outcomes.relate import Fits, relate
 from psimf.analysis.prognoses import prognoses
 from psimf.analysis.stored import read_groupings, read_stay_table
@@ -73,4 +75,7 @@ with running_job() as job:
         ]
         settings = job.params.cohort_settings
         context = ModelContext(name, data.name, data.synthetic, data.cautions, settings, rows)
-        save_model(public, load_model(own)[0], as_plain(context))
+        model = load_model(own)[0]
+        if name in concealed(shown, "subtypes"):
+            model = replace(model, curve_rows=[])
+        save_model(public, model, as_plain(context))

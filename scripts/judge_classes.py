@@ -1,5 +1,6 @@
+from psimf.analysis.groupings import concealed, suppress_small_groups
 from psimf.analysis.judged import Judged, given_classes, judge_all, restore_verdict
-from psimf.analysis.stored import read_clusters, write_classes
+from psimf.analysis.stored import read_clusters, read_groupings, read_stay_table, write_classes
 from psimf.analysis.summaries import write_result
 from psimf.analysis.summaries.cohort import read_dataset
 from psimf.analysis.summaries.described import Described
@@ -26,8 +27,14 @@ with running_job() as job:
         clusters = read_clusters(job.input.clusters[number])
         judged += judge_all(name, verdict, stays, clusters, job.settings["classes"], given)
     write_classes(output.labels, [(own.result.combination, own.kind, own.labels) for own in judged])
-    results = [own.result for own in judged]
-    write_result(output.summary, Described(continua, results))
+    labels = job.input.clusters, job.input.embedding, job.input.subtypes, output.labels
+    found = read_groupings(job.params.combinations, *labels)
+    shown = suppress_small_groups(found, read_stay_table(job.input.stays))
+    results = [
+        own.without_curves if own.combination in concealed(shown, kind) else own
+        for kind, own, _ in judged
+    ]
+    write_result(output.summary, Described(continua, results, concealed(shown, "subtypes")))
 
     class_files.axes(output.axes, data.label, continua)
     class_files.classes(output.classes, data.label, results)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from psimf.analysis.summaries import from_plain
 from psimf.analysis.summaries.classes import ClassesResult, FitRow, FittedClasses
@@ -12,6 +13,8 @@ from psimf.classes import words
 from psimf.classes.model import ClassFit
 from psimf.classes.twin import twin_comparison
 from psimf.core.errors import InputError
+from psimf.core.formatting import folded
+from psimf.core.privacy import SMALLEST_GROUP
 from psimf.verdict.fitting import Verdict
 from psimf.verdict.judging import judge_classes
 
@@ -33,6 +36,19 @@ def summarise_fit(fit: ClassFit) -> FittedClasses:
         model.time_label,
         [(*point,) for point in model.curve_points],
     )
+
+
+def with_shareable_names(labels: pd.Series, patients: np.ndarray) -> tuple[pd.Series, list[str]]:
+    """Rename the classes whose names would tell of a few patients, and say so.
+
+    A small number tells nothing, and nor does another spelling of a common name.
+    """
+    sizes = pd.Series(patients).groupby(labels.to_numpy(), sort=False).nunique()
+    common = set(map(folded, sizes.index[sizes >= SMALLEST_GROUP]))
+    rare = [k for k in sizes.index if folded(k) not in common and not (k.isdigit() and len(k) < 3)]
+    names = {name: f"unnamed {number}" for number, name in enumerate(rare, 1)}
+    caution = f"Classes of under {SMALLEST_GROUP} patients stand here without their names."
+    return labels.replace(names), [caution] * bool(rare)
 
 
 def judged_classes(

@@ -27,11 +27,7 @@ def describe_selection(steps: Sequence[Selection], stays: pd.DataFrame) -> Selec
         replace(row, stays_removed=before.stays - row.stays)
         for before, row in zip([rules[0], *rules], rules, strict=False)
     ]
-    values = {
-        what: masked_count(int(count)) if what.startswith("Stays") else count
-        for step in steps
-        for what, count in step.values.items()
-    }
+    values = {what: masked_count(n) for step in steps for what, n in step.values.items()}
     return Selection(attrition, values, [], steps[0].matched_codes, stage_criteria(stays))
 
 

@@ -67,6 +67,11 @@ def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) ->
     return result
 
 
+def concealed(shown: Sequence[Grouping], kind: str) -> list[str]:
+    """List the combinations whose grouping of this kind may not be described."""
+    return [own.combination for own in shown if own.kind == kind and own.is_concealed]
+
+
 def _marks(labels: pd.Series, everyone: pd.Index) -> list[pd.Series]:
     return [labels.reindex(everyone) == label for label in labels.dropna().unique()]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from psimf.analysis.artefacts import artefact_cautions
-from psimf.analysis.classes import judged_classes, summarise_fit
+from psimf.analysis.classes import judged_classes, summarise_fit, with_shareable_names
 from psimf.analysis.covariates import with_covariates
 from psimf.analysis.stored import read_by_stay
 from psimf.analysis.summaries.classes import ClassesResult
@@ -46,15 +46,16 @@ def restore_verdict(name: str, stays: Stays, model_path: PathLike, labels: PathL
 def given_classes(listed: Mapping[str, str | None], stays: Stays) -> tuple[pd.Series, list[str]]:
     """Return the listed classes of the analysed stays, and a caution on the other ids."""
     ids = stays.curves.subjects
-    labels = pd.Series([listed.get(str(stay)) for stay in ids], ids, object).dropna()
-    if labels.empty:
+    labels = pd.Series([listed.get(str(stay)) for stay in ids], ids, object)
+    if labels.isna().all():
         raise InputError(
             "classes.file gives a class to none of the analysed stays. Take its stay_id from this "
             "study's restricted/curves.parquet."
         )
     unknown = len(listed.keys() - set(map(str, ids)))
     caution = f"Stays in classes.file that this study does not analyse: {masked_count(unknown)}."
-    return labels, [caution] * bool(unknown)
+    labels, cautions = with_shareable_names(labels, stays.patients)
+    return labels.dropna(), [caution] * bool(unknown) + cautions
 
 
 def judge_all(

@@ -29,6 +29,7 @@ from psimf.cohort.stays import Stays
 from psimf.core.arrays import Floats
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike
+from psimf.curves.extent import extent_cautions
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.cautions import wild_cautions
 from psimf.verdict.frozen import frozen_test
@@ -73,6 +74,7 @@ class Applied:
         if "hospital" in model.settings.adjust:
             model = model.without("hospital")
         curves, cautions = with_covariates(stays, rows, model.settings.adjust, is_frozen=True)
+        cautions += extent_cautions(model.extent, curves)
         curves, wild = model.tamed(curves)
         cautions += wild_cautions(curves.features, wild)
         scores = model.scores(curves)
@@ -88,7 +90,7 @@ class Applied:
         scores = pd.DataFrame(self.scores, self.curves.subjects)
         return Grouping(self.first.combination, "frozen", self.labels, scores)
 
-    def result(self, refitted: pd.Series) -> FrozenResult:
+    def result(self, refitted: pd.Series, is_concealed: bool) -> FrozenResult:
         """Test the frozen model. `refitted` holds the labels that were learned on these stays."""
         model, labels, curves = self.model, self.labels, self.curves
         agreement = None
@@ -98,10 +100,10 @@ class Applied:
         found = FrozenResult(sizes, self.first.features, curves.time_label, [], None, agreement)
         if not (test := frozen_test(model, curves, self.patients)) or not model.scorer:
             return found
-        patients = np.unique(self.patients, return_inverse=True)[1]
+        patients, weights = np.unique(self.patients, return_inverse=True)[1], self.probabilities
         return replace(
             found,
-            curves=mean_curves(curves, patients, model.scorer, self.probabilities),
+            curves=[] if is_concealed else mean_curves(curves, patients, model.scorer, weights),
             evidence=binned(test.evidence),
             p_log_concave=test.p_log_concave,
             p_unimodal=test.p_unimodal,
@@ -137,6 +139,8 @@ def compare_sources(
     results = []
     for verdict in verdicts:
         name, synthetic = verdict.combination, dataset.synthetic or origin.synthetic
+        if by_kind[name, "subtypes"].is_concealed:
+            verdict = replace(verdict, curves=[])
         found = Replication(
             name, first_data, dataset.name, synthetic, is_same, cautions, [], verdict
         )
@@ -153,7 +157,7 @@ def compare_sources(
                 + [f"{name} in {dataset.name}: {text}" for text in own.cautions],
                 differing_settings=_differing(own.context.settings, settings),
                 first=own.first,
-                frozen=own.result(refitted[name]),
+                frozen=own.result(refitted[name], frozen.is_concealed),
                 hospitals=own.hospitals(stays["hospital_id"]),
                 outcomes=[replace(row, source=first_data) for row in theirs]
                 + [replace(row, source=dataset.name) for row in ours],

@@ -146,7 +146,7 @@ class LatentClasses(ClusterMixin, TableEstimator):
         given["random_state"] = resolve_seed(given["random_state"])
         settings = ClassSettings(**given)
         frame = to_pandas(X)
-        curves, left_out = self._read(frame, self.time_range, settings.adjust)
+        curves, left_out = self._read_to_fit(frame, settings.adjust)
         fit = fit_classes(curves, settings, self._patients(frame, curves))
         for caution in words.cautions(fit.model):
             warnings.warn(PsimfWarning(caution), stacklevel=2)
@@ -194,9 +194,7 @@ class LatentClasses(ClusterMixin, TableEstimator):
         [0.0, 1.0]
         """
         model = self._fitted()
-        curves = self._read_new(
-            X, model.features, model.time_range, model.time_label, model.settings.adjust
-        )
+        curves = self._read_new(X, model, model.covariates)
         return pd.DataFrame(
             model.probabilities(curves),
             pd.Index(curves.subjects, name=self.subject),

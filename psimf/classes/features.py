@@ -6,7 +6,7 @@ from psimf.classes.model import FeatureCheck
 from psimf.classes.settings import RANDOM_TERMS, ClassSettings
 from psimf.core.arrays import Ints
 from psimf.core.errors import UntestableError
-from psimf.core.privacy import SMALLEST_GROUP
+from psimf.core.privacy import SMALLEST_GROUP, masked_count
 from psimf.curves.choice import first_measured, scales_by_feature
 from psimf.curves.dropout import dropout_aucs
 from psimf.curves.estimation import first_guess, fit_population
@@ -31,7 +31,8 @@ def describe_features(
         recording = _likelier_scale(own, tame) if scale == "auto" else Recording(scale)
         recordings.append(recording.standardised_on(own.values))
         name = own.features[0]
-        checks.append(FeatureCheck(name, _is_discrete(tame), n_wild, dropout_aucs(tame).get(name)))
+        dropout = dropout_aucs(tame).get(name)
+        checks.append(FeatureCheck(name, _is_discrete(tame), masked_count(n_wild), dropout))
     return tuple(recordings), tuple(checks)
 
 

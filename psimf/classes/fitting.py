@@ -16,6 +16,7 @@ from psimf.core.arrays import Ints
 from psimf.core.errors import UntestableError
 from psimf.curves.choice import first_measured
 from psimf.curves.covariates import Covariate
+from psimf.curves.extent import extent_of
 from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
 
@@ -32,7 +33,7 @@ def fit_classes(
     """Fit the model. `patients` names each subject's patient, if one can give several."""
     ordered, numbers, places = _in_fitting_order(curves, patients)
     recordings, checks = describe_features(ordered, numbers, settings)
-    covariates = tuple(Covariate.learn(name, ordered) for name in settings.adjust)
+    covariates = tuple(Covariate.learn(name, ordered, numbers) for name in settings.adjust)
     cohort = Cohort.of(ordered, numbers, recordings, covariates, settings.degree)
     comparison, mixtures = compare(cohort, settings)
     mixture = mixtures[_choose(comparison).n_classes]
@@ -52,6 +53,7 @@ def fit_classes(
         mean_covariances(mixture, cohort.chunks, numbers),
         tuple(mean_probabilities(probabilities).tolist()),
         curve_points=(),
+        extent=extent_of(ordered, numbers),
     )
     points = curve_points(model, ordered, numbers, probabilities.argmax(axis=1))
     return ClassFit(replace(model, curve_points=points), curves, probabilities[places])

@@ -11,6 +11,7 @@ from psimf.classes.settings import ClassSettings
 from psimf.classes.sums import sum_in_chunks
 from psimf.core.arrays import Floats, Ints
 from psimf.curves.covariates import Covariate, covariate_matrix
+from psimf.curves.extent import Span
 from psimf.curves.recording import Recording
 from psimf.curves.trajectories import Trajectories
 
@@ -48,7 +49,7 @@ class FeatureCheck:
 
     name: str
     is_discrete: bool
-    n_wild: int
+    n_wild: int | str  # masked if few
     dropout_auc: float | None = None
 
 
@@ -85,6 +86,7 @@ class ClassModel:
     covariances: Floats
     mean_probabilities: tuple[float, ...]
     curve_points: tuple[CurvePoint, ...]
+    extent: tuple[Span, ...] = ()
 
     @property
     def n_classes(self) -> int:

@@ -16,16 +16,12 @@ from psimf.core.errors import InputError
 from psimf.core.files import PathLike, write_text
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.covariates import Covariate
+from psimf.curves.extent import Span
 from psimf.curves.recording import Recording
 
-# Format 1 had no check of dropout.
+# Format 1 had no check of dropout and no extent, and named the covariates' rare values.
 _KIND, _FORMAT_VERSION = "psimf latent class model", 2
-_RECORDS = {
-    "recordings": Recording,
-    "covariates": Covariate,
-    "checks": FeatureCheck,
-    "comparison": Candidate,
-}
+_RECORDS = {"recordings": Recording, "checks": FeatureCheck, "comparison": Candidate}
 
 
 def save_model(path: PathLike, model: ClassModel, context: dict[str, Any] | None = None) -> None:
@@ -80,6 +76,8 @@ def _model(saved: dict[str, Any]) -> ClassModel:
     }
     parts |= {
         "settings": settings,
+        "covariates": tuple(map(Covariate.from_saved, saved["covariates"])),
+        "extent": tuple(Span(*own) for own in saved.get("extent", ())),
         "mixture": Mixture(**arrays),
         "covariances": np.array(saved["covariances"], float),
         "curve_points": tuple(CurvePoint(*own) for own in saved["curve_points"]),

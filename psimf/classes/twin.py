@@ -24,7 +24,7 @@ def twin_cohort(fit: ClassFit) -> Trajectories:
     offsets = np.array([own.offset for own in model.recordings])[curves.feature_of_value]
     curves = replace(curves, values=curves.values + offsets)
     tame, _ = without_wild(curves, learn_fences(curves))
-    population, _ = choose_population(tame, scales, "auto", model.settings.adjust)
+    population, _ = choose_population(tame, scales, "auto", model.covariates)
     rng = np.random.default_rng([model.settings.random_state, 0])
     twin = population.sample(curves, population.layout.design(curves), rng)
     return replace(twin, values=twin.values - offsets)

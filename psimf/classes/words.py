@@ -7,6 +7,7 @@ from psimf.classes.estimates import estimates
 from psimf.classes.likelihood import LEAST_NOISE
 from psimf.classes.model import ClassModel
 from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.covariates import rare_cautions
 from psimf.curves.dropout import dropout_cautions
 from psimf.curves.recording import Recording
 
@@ -63,13 +64,14 @@ def _on_values(model: ClassModel) -> list[str]:
         if check.n_wild:
             found.append(
                 f"Wild values of {check.name!r}, far from the others or from their own curve: "
-                f"{check.n_wild:,}. They were kept, and can make a class of their own; check them."
+                f"{check.n_wild}. They were kept, and can make a class of their own; check them."
             )
         if noise < 2 * LEAST_NOISE:
             found.append(
                 f"The curves fit {check.name!r} with almost no noise, so the likelihood has no "
                 "maximum and the BIC misleads."
             )
+    found += rare_cautions(model.covariates)
     found += dropout_cautions(
         {c.name: c.dropout_auc for c in model.checks if c.dropout_auc is not None}
     )

@@ -15,7 +15,7 @@ from psimf.cli import OUT_OF_MEMORY
 from psimf.cli.table_input import Study, read_study
 from psimf.cli.table_output import Answers, as_json, as_text, save_labels, save_plots
 from psimf.cli.table_settings import check_options, make_test, make_verdict, require_patients
-from psimf.core.errors import InputError, LeftOutWarning
+from psimf.core.errors import InputError, LeftOutWarning, TableWarning
 from psimf.core.parallel import resolve_jobs
 from psimf.selective.checks.names import CHECKS
 from psimf.selective.estimator import PSIMF
@@ -48,10 +48,11 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
     study = read_study(options)
     require_patients(study, options)
     verdict, frame = make_verdict(study, options)
-    answers = Answers(reading_warnings=_messages(caught))
+    answers, n_read = Answers(), len(caught)
     try:  # first, as it needs more memory
         answers.verdict = _fitted(verdict, frame, study)
-        answers.verdict_warnings = _messages(caught)[len(answers.reading_warnings) :]
+        own = [warning for warning in caught[n_read:] if warning.category is not TableWarning]
+        answers.verdict_warnings = _messages(own)
     except Exception as error:
         answers.verdict_error = _cause(error)
     del frame  # large
@@ -62,6 +63,8 @@ def _run(options: argparse.Namespace, caught: _Caught) -> Answers:
         if answers.verdict is None:
             raise
         answers.test_error = _cause(error)
+    of_table = [warning for warning in caught if warning.category is TableWarning]
+    answers.reading_warnings = _messages(caught[:n_read] + of_table)
     if answers.verdict is None:
         _warn(f"There is no verdict on subtypes. {answers.verdict_error}")
     elif answers.test and options.adjust:

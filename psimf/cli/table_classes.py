@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from psimf.analysis.classes import judged_classes, summarise_fit
+from psimf.analysis.classes import judged_classes, summarise_fit, with_shareable_names
 from psimf.analysis.prediction import Endpoint, relate_to_scores
 from psimf.classes.fitting import fit_classes
 from psimf.classes.settings import ClassSettings
@@ -29,16 +29,18 @@ _TELLING = 0.1
 def add_classes(
     answers: Answers, verdict: Verdict, study: Study, options: argparse.Namespace
 ) -> None:
-    subjects, fitted = verdict.curves.subjects, None
+    fitted, cautions = None, list[str]()
     if study.classes is not None:
-        title, labels = "the given classes", study.classes.reindex(subjects)
+        title, labels = "the given classes", study.classes.reindex(verdict.curves.subjects)
+        shown, cautions = with_shareable_names(labels, verdict.patient_names)
     else:
         fit = fit_classes(verdict.curves, _class_settings(verdict, options), verdict.patients)
-        title, labels, fitted = "the fitted classes", pd.Series(fit.labels), summarise_fit(fit)
-    answers.class_labels = missing_as_none(labels.to_frame()).iloc[:, 0]
-    judged = judged_classes(COHORT, title, verdict, list(answers.class_labels), fitted)
-    unlabelled = masked_count(labels.isna().sum())
-    cautions = [f"Subjects with no class: {unlabelled}."] if unlabelled else []
+        title, fitted = "the fitted classes", summarise_fit(fit)
+        labels = shown = pd.Series(fit.labels)
+    answers.class_labels = missing_as_none(pd.DataFrame({"given": labels, "shown": shown}))
+    judged = judged_classes(COHORT, title, verdict, list(answers.class_labels["shown"]), fitted)
+    if unlabelled := masked_count(labels.isna().sum()):
+        cautions.append(f"Subjects with no class: {unlabelled}.")
     answers.classes = replace(judged, cautions=cautions)
 
 
@@ -62,7 +64,7 @@ def add_outcome(
     endpoint = Endpoint(options.outcome, events, own.get("time"), is_known=known)
     classes = {}
     if answers.classes and answers.class_labels is not None:
-        classes[answers.classes.title] = answers.class_labels.to_numpy()
+        classes[answers.classes.title] = answers.class_labels["shown"].to_numpy()
     seed = verdict.model.settings.random_state
     found = relate_to_scores(COHORT, endpoint, verdict.scores, verdict.patients, classes, seed)
     notes = [_TRIVIAL + _sign_of_ending(verdict.curves, events, known & ~events), *found.notes]

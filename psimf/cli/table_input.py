@@ -4,14 +4,14 @@ import argparse
 import warnings
 from dataclasses import dataclass, fields
 
+import numpy as np
 import pandas as pd
 
-from psimf.core.errors import InputError, PsimfWarning
-from psimf.reading.labels import normalised
+from psimf.core.errors import PsimfWarning
 from psimf.reading.per_subject import class_names, matched, outcome_of
 from psimf.reading.reader import PATIENT, read_classes, read_long_table
 from psimf.reading.request import Request
-from psimf.reading.suspects import suspicions
+from psimf.reading.suspects import suspect_codes, warn_of_table
 
 
 @dataclass(frozen=True)
@@ -36,25 +36,22 @@ class Study:
 def read_study(options: argparse.Namespace) -> Study:
     request = _request(options)
     frame, per_subject = read_long_table(options.file, request)
-    subjects = frame["subject"].nunique()
-    if options.features:
-        frame = _with_features(frame, options.features)
-    time_range, align = vars(options).get("time_range"), vars(options).get("align", "auto")
-    extras = per_subject.drop(columns=PATIENT, errors="ignore")
-    for message in suspicions(frame, extras, time_range, align):
-        warnings.warn(PsimfWarning(message), stacklevel=1)
+    subjects = frame["subject"].cat.categories
+    for name, column in per_subject.items():  # the estimators look at the covariates
+        if name not in (PATIENT, *options.adjust) and column.dtype.kind in "iuf":
+            numbers = column.to_numpy(float, na_value=np.nan)
+            warn_of_table(suspect_codes(f"the column {name!r}", numbers))
     measured = frame["subject"][frame["value"].notna()].dropna().unique()
     classes, outcome = None, None
     if options.classes_file:
-        given = matched(
-            read_classes(options.classes_file, request), frame["subject"].cat.categories
-        )
+        listed = read_classes(options.classes_file, request, options.classes_columns)
+        given = matched(listed, subjects)
         classes = class_names(given.reindex(measured), "--classes-file")
     elif options.classes:
         classes = class_names(per_subject[options.classes].reindex(measured), "--classes")
     if options.outcome:
         outcome = outcome_of(per_subject.reindex(measured), options.outcome, options.outcome_time)
-    return Study(frame, per_subject, subjects, classes, outcome)
+    return Study(frame, per_subject, len(subjects), classes, outcome)
 
 
 def _request(options: argparse.Namespace) -> Request:
@@ -69,13 +66,3 @@ def _request(options: argparse.Namespace) -> Request:
     single = filter(None, [options.classes, options.outcome, options.outcome_time])
     extras = list(dict.fromkeys([*options.describe, *options.adjust, *single]))
     return Request(values=values, extras=extras, **given)
-
-
-def _with_features(frame: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
-    present = frame["feature"].dropna().unique() if "feature" in frame else []
-    names = {normalised(name): name for name in present}
-    if missing := [name for name in wanted if normalised(name) not in names]:
-        found = ", ".join(sorted(map(str, present))[:20]) or "no feature column"
-        raise InputError(f"There is no feature {missing[0]!r}; the file has {found}.")
-    chosen = frame["feature"].isin([names[normalised(name)] for name in wanted])
-    return frame[chosen | frame["feature"].isna()]

@@ -88,6 +88,12 @@ def _add_classes(group: Any) -> None:
     add("--classes-file", type=Path, metavar="FILE", help="or in a table of subject and class")
     add("--fit-classes", type=count, metavar="K|auto", help="or fit a group-based model, and judge")
     add = group.add_argument
+    add(
+        "--classes-columns",
+        nargs=2,
+        metavar=("SUBJECT", "CLASS"),
+        help="that file's two columns: their names, or their numbers if it has no header",
+    )
     add("--outcome", metavar="COLUMN", help="yes or no: give the risk along the axes and by class")
     add("--outcome-time", metavar="COLUMN", help="the time of the outcome, or of the last contact")
 

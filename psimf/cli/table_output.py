@@ -30,7 +30,7 @@ COHORT = "All"
 class Answers:
     """The paper's test and our verdict. One that failed is None, and has an error."""
 
-    reading_warnings: list[str]
+    reading_warnings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     test: PSIMF | None = None
     test_error: str = ""
@@ -41,7 +41,7 @@ class Answers:
     verdict_checks: dict[str, Any] = field(default_factory=dict)
     continuum: Continuum | None = None
     classes: ClassesResult | None = None
-    class_labels: pd.Series | None = None
+    class_labels: pd.DataFrame | None = None  # as "given", and as they may be "shown"
     prognosis: Prognosis | None = None
     late_faults: list[str] = field(default_factory=list)
 
@@ -64,7 +64,7 @@ def save_labels(answers: Answers, path: Path, all_subjects: bool) -> None:
         subtypes = {"subtype": verdict.labels_}
         subtypes |= {f"probability_{k}": p for k, p in enumerate(verdict.probabilities_.T, 1)}
         if answers.class_labels is not None:
-            subtypes["class"] = answers.class_labels.to_numpy()
+            subtypes["class"] = answers.class_labels["given"].to_numpy()
         parts.append(pd.DataFrame(subtypes, verdict.subjects_))
     subjects = parts[-1 if all_subjects else 0].index
     labels = pd.concat([part.reindex(subjects) for part in parts], axis=1)

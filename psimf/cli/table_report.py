@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +19,7 @@ from psimf.cli.table_input import Study
 from psimf.cli.table_output import COHORT, Answers
 from psimf.core.errors import InputError
 from psimf.core.files import write_text
-from psimf.core.privacy import MASKED, SMALLEST_GROUP
+from psimf.core.privacy import SMALLEST_GROUP, isolates_few
 from psimf.figures.descriptions import description_figures
 from psimf.figures.evidence import verdict_chart
 from psimf.figures.style import styled
@@ -34,7 +33,6 @@ _ABOUT_THE_FILE = (
     "psimf printed warnings about the file when it wrote this page. They can quote single values, "
     "and so are not repeated here."
 )
-_FEW = re.compile(rf"(?<=[:,] )[1-{SMALLEST_GROUP - 1}](?=[ .])")
 _INCOMPLETE = "Part of the analysis failed, and is missing here. psimf printed the reason."
 
 
@@ -42,7 +40,8 @@ def save_report(answers: Answers, study: Study, options: argparse.Namespace) -> 
     results = _results(answers, study)
     if results.verdict and results.verdict.finding.n_patients < SMALLEST_GROUP:
         raise InputError(f"A page on fewer than {SMALLEST_GROUP} patients could not be shared.")
-    figures = {key: _png(figure) for key, figure in description_figures(*answers.descriptions)}
+    drawn = description_figures(results.continua, results.judged, results.prognoses)
+    figures = {key: _png(figure) for key, figure in drawn}
     if results.verdict and results.verdict.evidence:
         figures[f"subtypes/{COHORT}"] = _png(verdict_chart(results.verdict))
     if answers.verdict and answers.verdict.n_subtypes_ > 1:
@@ -59,8 +58,7 @@ def _results(answers: Answers, study: Study) -> TableResults:
     if answers.verdict:
         fit = verdict_of(answers.verdict)
         verdict = verdict_result(COHORT, fit.model, fit.evidence)
-        finding = replace(verdict.finding, cautions=_masked(verdict.finding.cautions))
-        verdict = replace(verdict, finding=finding, sentence=fit.model.summary()["sentence"])
+        verdict = replace(verdict, sentence=fit.model.summary()["sentence"])
         methods.append(verdict_methods(verdict, fit.model.time_range, vars(fit.model.settings)))
         if found := answers.verdict_checks:
             detectable = Detectable(verdict, found["detectable_separation"])
@@ -79,10 +77,7 @@ def _results(answers: Answers, study: Study) -> TableResults:
         detectable,
         either.left_out_,
         continua,
-        [
-            replace(c, fit=c.fit and replace(c.fit, cautions=_masked(c.fit.cautions)))
-            for c in judged
-        ],
+        [own.without_curves for own in judged] if _are_classes_concealed(answers) else judged,
         prognoses,
         test,
         _checks(answers.checks),
@@ -91,9 +86,12 @@ def _results(answers: Answers, study: Study) -> TableResults:
     )
 
 
-def _masked(cautions: list[str]) -> list[str]:
-    """Mask the small counts of wild values, which the terminal gives in full."""
-    return [_FEW.sub(MASKED, text) if text.startswith("Wild") else text for text in cautions]
+def _are_classes_concealed(answers: Answers) -> bool:
+    """Whether their mean curves, beside the subtypes', would give those of a few subjects."""
+    if answers.verdict is None or answers.class_labels is None:
+        return False
+    groupings = answers.verdict.labels_, answers.class_labels["shown"].to_numpy()
+    return isolates_few([labels == own for labels in groupings for own in set(labels)])
 
 
 def _checks(checks: dict[str, Any]) -> Checks:

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ import pandas as pd
 from psimf.cli.table_input import Study
 from psimf.core.errors import (
     InputError,
-    PsimfWarning,
     require_between,
     require_choice,
     require_integer,
@@ -22,6 +20,7 @@ from psimf.core.seeds import resolve_seed
 from psimf.curves.basis import evaluate_basis
 from psimf.reading.frame import Columns, to_trajectories
 from psimf.reading.labels import normalised
+from psimf.reading.suspects import check_covariate
 from psimf.selective.estimator import PSIMF
 from psimf.selective.inference.arguments import check_settings
 from psimf.selective.settings import EXACT_CLUSTERINGS, SAMPLED_CLUSTERINGS, SplitSettings, pick
@@ -29,8 +28,8 @@ from psimf.verdict.estimator import Subtypes
 from psimf.verdict.judging import MOST_CLASSES
 from psimf.verdict.settings import SCALES
 
-_COLUMNS = {"subject", "time", "value", "feature", "patient"}  # the reader names them by role
-_MOST_CODES = 10
+# The reader names them by role.
+_COLUMNS = {"subject", "time", "value", "feature", "value_unit", "patient"}
 
 
 def make_test(options: argparse.Namespace) -> PSIMF:
@@ -73,6 +72,10 @@ def check_options(options: argparse.Namespace) -> None:
         raise InputError(
             f"--fit-classes is {options.fit_classes}; give auto, or 2 to {MOST_CLASSES}."
         )
+    if options.classes_columns and (
+        not options.classes_file or len(set(options.classes_columns)) < 2
+    ):
+        raise InputError("--classes-columns names two different columns of --classes-file.")
     if options.outcome_time and options.outcome in (None, options.outcome_time):
         raise InputError("--outcome-time needs --outcome, another column that says yes or no.")
     if options.outcome and options.outcome in (*options.adjust, options.classes):
@@ -154,7 +157,5 @@ def _covariate(study: Study, name: str) -> pd.Series:
         )
     if column.dtype.kind not in "iuf":
         return column.astype("str").astype("category")
-    if 2 < levels <= _MOST_CODES and (used % 1 == 0).all():
-        message = f"The covariate {name!r} was read as a number. If it codes categories, use words."
-        warnings.warn(PsimfWarning(message), stacklevel=1)
+    check_covariate(name, used.to_numpy(np.float64))  # a code stops the run, not just the verdict
     return column.astype(np.float64)

@@ -26,12 +26,12 @@ def assemble_stays(
     """Return the stays of `cohort` in order of their ids, and what was left out."""
     staging, defined = settings["staging"], definitions(settings)
     connection.execute(sql_text("macros"))
-    urine = _read_urine(connection, source, settings)
+    urine, outcomes = _read_urine(connection, source, settings), read_outcomes(connection, source)
     found = [read_features(connection, source, settings), urine]
     found.append(_read_dialysis(connection, source, staging))
     form_strata = assign_stages if is_staged(staging) else _take_listed_strata
     rules, counts, cautions = form_strata(connection, staging)
-    found += [(counts, cautions), read_outcomes(connection, source)]
+    found += [(counts, cautions), outcomes]
 
     create_view(connection, "points")
     create(connection, "curves")

@@ -1,5 +1,6 @@
 """Faults in the settings of the cohort, features and stages that the schema cannot see."""
 
+import math
 import re
 from collections.abc import Mapping
 from functools import cache
@@ -16,9 +17,9 @@ from psimf.sources.registry import SOURCES
 from psimf.sources.source import Source
 
 Settings = Mapping[str, Any]
-_PATTERNS = ("title", "diagnosis", "history", "treatment", "ignore")
+_PATTERNS = ("title", "diagnosis", "admission", "history", "treatment", "ignore")
 _BOUNDS = (LOWER_BOUNDS, UPPER_BOUNDS)
-_UNCODED = ("history", "treatment")
+_UNCODED = ("admission", "history", "treatment")
 # Words, choices between them, and anchors are always valid. Knowing so spares loading DuckDB.
 _PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
 
@@ -63,7 +64,7 @@ def conditions_for(source: Source, cohort: Settings) -> dict[int, str]:
 
 
 def text_fields(source: Source, match: str) -> list[str]:
-    """The patterns that apply. Histories and treatments have no codes, so they go by text."""
+    """The patterns that apply. Those of fields with no codes always do."""
     return [field for field in source.condition_fields if match == "title" or field in _UNCODED]
 
 
@@ -141,6 +142,9 @@ def _check_definition(definition: Settings, has_unit: bool) -> None:
     for low, high in product(lows, highs):
         if definition[low] >= definition[high]:
             raise InputError(f"{setting}.{low} must be less than {setting}.{high}.")
+    for way in definition.get("ways", []):
+        if way.get("at_least", -math.inf) >= way.get("at_most", math.inf):
+            raise InputError(f"In {setting}.ways, at_least must be less than at_most.")
     if 0 < definition.get("bin_hours", 0) < 1 / 60:
         raise InputError(f"{setting}.bin_hours must be a minute or more, or 0 for no bins.")
     groups = {"parts": definition.get("parts", [])}

@@ -1,5 +1,6 @@
 """What an analysis measures: its features, and creatinine if it stages."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -47,6 +48,16 @@ def bounds_text(definition: Mapping[str, Any]) -> str:
         if key in definition
     ]
     return f"{' and '.join(bounds) or 'of a usable size'} {definition['unit']}".rstrip()
+
+
+def unmistakable_conversion(definition: Mapping[str, Any]) -> tuple[float, float] | None:
+    """What to subtract and divide by, if no number is within the bounds in both units."""
+    convert = definition.get("convert") or {}
+    subtract, divide = convert.get("subtract", 0), convert.get("divide", 1)
+    low = max(definition.get(key, -math.inf) for key in LOWER_BOUNDS)
+    high = min(definition.get(key, math.inf) for key in UPPER_BOUNDS)
+    are_apart = low * divide + subtract > high or high * divide + subtract < low
+    return (subtract, divide) if are_apart else None
 
 
 def feature_labels(settings: Mapping[str, Any]) -> tuple[str, ...]:

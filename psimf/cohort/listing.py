@@ -8,6 +8,7 @@ from psimf.cohort.counts import count_flagged, count_rows
 from psimf.cohort.criteria import ALL, GRACE_HOURS
 from psimf.cohort.queries import create
 from psimf.core.errors import InputError
+from psimf.core.formatting import case_twins
 from psimf.core.privacy import masked_count
 from psimf.sources.source import Source
 
@@ -45,11 +46,12 @@ def read_list(
             "as far as the list has these columns. Fill them in, or remove them. A time zero is a "
             "time, or hours from ICU admission."
         )
-    cautions = []
+    strata = connection.sql("SELECT DISTINCT stratum FROM list_rows WHERE stratum IS NOT NULL")
+    cautions = case_twins("strata", (name for (name,) in strata.fetchall()))
     if unknown := counts[_UNKNOWN]:
         cautions.append(
             f"The data lack {masked_count(unknown)} stays of cohort.stays. The list may come from "
-            "another version, or hold other ids."
+            "another version, or hold ids that are not those of ICU stays."
         )
     if unusable:
         cautions.append(

@@ -6,7 +6,14 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.counts import count_flagged, count_rows, refuse_mixed_units
-from psimf.cohort.labs import bounds_text, definitions, in_sentence, is_vital
+from psimf.cohort.labs import (
+    bounds_text,
+    definitions,
+    in_sentence,
+    is_urine_output,
+    is_vital,
+    unmistakable_conversion,
+)
 from psimf.cohort.queries import create, create_view
 from psimf.cohort.readings import gather_readings
 from psimf.sources.source import Source
@@ -60,9 +67,11 @@ def _count_feature(
         remedy = "The thresholds are in mg/dL: convert them, or correct the creatinine setting."
     refuse_mixed_units(connection, label, unit, remedy, f"tallies {_OF_FEATURE}", name)
 
-    kinds = {kind: f"left_out = '{kind}'" for kind in ("no_time", "no_number", "other_unit")}
+    reasons = "no_time", "after_icu", "no_number", "other_unit", "out_of_way"
+    kinds = {kind: f"left_out = '{kind}'" for kind in reasons}
     kinds |= {"outside": "left_out = 'out_of_range'", "used": "left_out IS NULL", "all": "true"}
     kinds["unitless"] = "left_out IS NULL AND written_unit IS NULL"
+    kinds["reread"] = "left_out IS NULL AND is_reread"
     sums = {kind: f"coalesce(sum(entries) FILTER ({sql}), 0)" for kind, sql in kinds.items()}
     n = count_rows(connection, f"tallies {_OF_FEATURE}", sums, name)
     n |= count_rows(connection, f"means {_OF_FEATURE}", {"means": "count(*)"}, name)
@@ -78,6 +87,12 @@ def _count_feature(
         f"Left out: not {bounds}": n["outside"],
         f"Averaged into another value of the same {same}": n["used"] - n["means"],
     }
+    if is_vital(definition) and not is_urine_output(definition):
+        details["Left out: after ICU discharge"] = n["after_icu"]
+    if any(way.keys() & {"at_least", "at_most"} for way in definition.get("ways", [])):
+        details["Left out: outside the bounds of its way of measuring"] = n["out_of_way"]
+    if unmistakable_conversion(definition):
+        details["Possible only in the other unit, and read so"] = n["reread"]
     if not is_vital(definition) or n["unitless"] < n["used"]:  # charted items name no unit
         details[f"No unit, taken as {unit or 'right'}"] = n["unitless"]
     ending = "" if name == "creatinine" else f" ({label})"

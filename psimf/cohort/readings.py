@@ -6,7 +6,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from psimf.cohort.counts import count_rows
-from psimf.cohort.labs import definitions
+from psimf.cohort.labs import definitions, is_vital, unmistakable_conversion
 from psimf.cohort.queries import create_view
 from psimf.cohort.supply import Supply, supplies
 from psimf.sources.source import Source
@@ -15,7 +15,7 @@ from psimf.sources.source import Source
 _LARGEST = 1e9
 _NO_ROWS = (
     "SELECT stay_id, 0::SMALLINT AS position, NULL::VARCHAR AS written_unit, "
-    "NULL::SMALLINT AS way, false AS is_converted FROM cohort LIMIT 0"
+    "NULL::SMALLINT AS way, false AS is_converted, false AS by_formula FROM cohort LIMIT 0"
 )
 
 
@@ -81,7 +81,9 @@ def _list_features(
         "CREATE TABLE features (feature VARCHAR, position SMALLINT, units VARCHAR[], "
         "above DOUBLE, at_least DOUBLE, below DOUBLE, at_most DOUBLE, first_second BIGINT, "
         "last_second BIGINT, bin_seconds BIGINT, n_parts INTEGER, relative VARCHAR, "
-        "is_cut_at_dialysis BOOLEAN, is_from_urine BOOLEAN, is_from_user BOOLEAN);"
+        "is_cut_at_dialysis BOOLEAN, is_from_urine BOOLEAN, is_from_user BOOLEAN, "
+        "ends_with_icu BOOLEAN, way_lows DOUBLE[], way_highs DOUBLE[], other_subtract DOUBLE, "
+        "other_divide DOUBLE);"
         "CREATE TABLE origins (position SMALLINT, origin VARCHAR, is_charted BOOLEAN, "
         "is_converted BOOLEAN, subtract DOUBLE, divide DOUBLE, part SMALLINT, way SMALLINT, "
         "way_value DOUBLE)"
@@ -104,6 +106,9 @@ def _list_features(
             staging["cut_at_dialysis"],
             supply.is_from_urine,
             supply.is_from_user,
+            is_vital(own) and not supply.is_from_urine,  # which has a rule of its own
+            *([way.get(key) for way in own.get("ways", [])] for key in ("at_least", "at_most")),
+            *(unmistakable_conversion(own) or (None, None)),
         ]
         for table, rows in (("features", [row]), ("origins", _origins(position, own, supply))):
             for values in rows:

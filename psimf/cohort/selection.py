@@ -36,7 +36,10 @@ def select_cohort(
         list_rules, values, cautions = {}, {}, []
         connection.execute(f"CREATE VIEW listed AS {_EVERY_STAY}")
     names = conditions_for(source, settings)
-    values |= _match_conditions(connection, source, names, settings)
+    unmatched, doubts = _match_conditions(connection, source, names, settings)
+    for helper in source.helpers:
+        values |= count_flagged(connection, helper)
+    values, cautions = values | unmatched, cautions + doubts
     create(connection, "screened", needs_inclusion=0 in names, **settings)
     create(connection, "matched_codes", fewest_for_text=SMALLEST_GROUP * source.has_free_text)
     connection.execute(
@@ -63,13 +66,13 @@ def _match_conditions(
     source: Source,
     names: Mapping[int, str],
     settings: Mapping[str, Any],
-) -> dict[str, int]:
-    """Make the table `stay_matches`, and count what could not be matched."""
+) -> tuple[dict[str, int], list[str]]:
+    """Make the table `stay_matches`. Return counts of what could not be matched, and cautions."""
     if not names:
         create_empty(connection, "stay_matches", "common.stays", **_MATCH_COLUMNS)
-        return {}
-    source.define(connection, "conditions", settings)
+        return {}, []
     conditions = {step: settings["conditions"][name] for step, name in names.items()}
+    cautions = source.define(connection, "conditions", {**settings, "used": conditions.values()})
     create(connection, "listed_conditions")
     connection.execute("CREATE TABLE matches (step INTEGER, id BIGINT)")
     _match_texts(connection, conditions, text_fields(source, settings["match"]))
@@ -77,7 +80,7 @@ def _match_conditions(
         _match_codes(connection, conditions)
     create(connection, "stay_matches", **settings)
     values = _count_untitled(connection) if "title" in source.condition_fields else {}
-    return values | count_flagged(connection, "common.conditions")
+    return values | count_flagged(connection, "common.conditions"), cautions
 
 
 def _match_texts(

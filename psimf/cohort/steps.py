@@ -95,11 +95,13 @@ def needed_tables(source: Source, analyses: Iterable[Settings]) -> tuple[str, ..
 def extract_settings(source: Source, analyses: Iterable[Settings]) -> dict[str, Any]:
     """The items of all analyses, so that each long table is read once. The main one comes first."""
     main, *variants = analyses
-    wanted: dict[str, set[Any]] = {key: set() for key in ("lab_items", *source.vital_tables)}
+    keys = "lab_items", "own_features", *source.vital_tables
+    wanted: dict[str, set[Any]] = {key: set() for key in keys}
     wanted["known_features"] = {"creatinine", *main["labs"], *main["vitals"]}
     for settings in (main, *variants):
         for name, supply in supplies(source, settings).items():
             wanted["known_features"].add(name)
+            wanted["own_features"].update([name] * supply.is_from_user)
             if name != "creatinine" or not source.keeps_all_creatinine:
                 wanted["lab_items"].update(supply.items)
             for table, items in supply.charted.items():
@@ -120,11 +122,11 @@ def run_cohort(
 ) -> dict[str, Any]:
     """Write the cohort, and return its counts."""
     from psimf.cohort.selection import select_cohort
-    from psimf.sources.database import open_tables, save_table
-    from psimf.sources.extract import facts_of
+    from psimf.sources.database import save_table
+    from psimf.sources.extract import facts_of, open_extracts
 
     lacks = facts_of(extracts[STAY_LIST])["lacks"] if STAY_LIST in extracts else []
-    with open_tables(limits, **extracts) as connection:
+    with open_extracts(limits, extracts) as connection:
         counts = select_cohort(connection, source, settings["cohort"], lacks)
         save_table(connection, "FROM cohort ORDER BY stay_id", output)
     return counts
@@ -142,9 +144,9 @@ def run_stages(
     import pyarrow.parquet as pq
 
     from psimf.cohort.assembly import assemble_stays
-    from psimf.sources.database import open_tables
+    from psimf.sources.extract import open_extracts
 
-    with open_tables(limits, **extracts, cohort=cohort) as connection:
+    with open_extracts(limits, extracts, cohort=cohort) as connection:
         stays, counts = assemble_stays(connection, source, settings)
     names = {FEATURES_KEY: feature_labels(settings), NAMES_KEY: settings["features"]}
     metadata = {key: json.dumps(value) for key, value in names.items()}

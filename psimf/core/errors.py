@@ -33,6 +33,10 @@ class ScaleWarning(PsimfWarning):
     """The spread of the data contradicts the stated `sigma`."""
 
 
+class TableWarning(PsimfWarning):
+    """A table may be misread. The message can quote single entries, so no shared file has it."""
+
+
 class LeftOutWarning(PsimfWarning):
     """Some rows or subjects were not analysed."""
 

@@ -1,7 +1,7 @@
-"""How p-values and lists are written for people."""
+"""How p-values, lists and names are written for people."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def mantissa_and_exponent(log10_p: float) -> tuple[str, int]:
@@ -34,3 +34,19 @@ def p_cell(log10_p: float) -> float | str:
 
 def listed(words: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def folded(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
+def case_twins(what: str, names: Iterable[str]) -> list[str]:
+    """Point out names that differ only in case or spacing, and so may be meant as one."""
+    spellings: dict[str, list[str]] = {}
+    for name in sorted(set(names)):
+        spellings.setdefault(folded(name), []).append(repr(name))
+    twins = "; ".join(listed(own) for own in spellings.values() if len(own) > 1)
+    return [
+        f"Some {what} differ only in case or spacing, and were kept apart: {twins}. If they are "
+        "one, spell them alike."
+    ] * bool(twins)

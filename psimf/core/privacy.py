@@ -17,8 +17,8 @@ def is_few(count: int) -> bool:
     return 0 < count < SMALLEST_GROUP
 
 
-def masked_count(count: int) -> int | str:
-    return MASKED if is_few(count) else int(count)
+def masked_count(count: int | str) -> int | str:
+    return MASKED if count == MASKED or is_few(int(count)) else int(count)
 
 
 def band(count: int) -> Range:

@@ -25,13 +25,12 @@ def choose_population(
     curves: Trajectories,
     scale: str | Mapping[str, str],
     n_splines: int | str,
-    adjust: Sequence[str] = (),
+    covariates: Sequence[Covariate] = (),
 ) -> tuple[Population, Trajectories]:
     """Return the population, and the subjects that it was fitted on.
 
     Large cohorts are fitted on their first subjects, so the order must be arbitrary.
     """
-    covariates = [Covariate.learn(name, curves) for name in adjust]
     scales = scales_by_feature(scale, curves.features)
     alone = [_choose(curves, j, own, n_splines, covariates) for j, own in enumerate(scales)]
     rows = [first_measured(curves, j, _SUBJECTS_TO_FIT) for j in range(len(alone))]

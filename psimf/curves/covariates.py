@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError
+from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.trajectories import Trajectories
 
 # Whole numbers with this few values are taken for codes, such as those of sites.
 _MOST_CODES = 10
-# With fewer subjects, a level's effect would be their own curves.
-FEWEST_IN_A_LEVEL = 5
 
 
 @dataclass(frozen=True)
 class Covariate:
     """A number, standardised by `centre` and `spread`; or categories, if it has `levels`.
 
-    Each of the `levels` has an effect, centred by its share. The `rare` ones have none.
+    Each of the `levels` has an effect, centred by its share. The `n_rare` others have no effect
+    and no name here: each has so few patients that a shared model would give them away.
     """
 
     name: str
@@ -27,25 +28,34 @@ class Covariate:
     spread: float = 1.0
     levels: tuple[str, ...] = ()
     shares: tuple[float, ...] = ()
-    rare: tuple[str, ...] = ()
+    n_rare: int = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Covariate.from_saved(state)))
 
     @classmethod
-    def learn(cls, name: str, curves: Trajectories) -> "Covariate":
-        column = _column(name, curves)
-        if column.dtype.kind in "iuf":
-            distinct = np.unique(column)
-            if len(distinct) > _MOST_CODES or (len(distinct) > 2 and (distinct % 1).any()):
-                return cls(name, float(column.mean()), float(column.std()))
-        levels, counts = np.unique(_texts(column), return_counts=True)
-        is_common = counts >= FEWEST_IN_A_LEVEL
+    def from_saved(cls, saved: dict[str, Any]) -> "Covariate":
+        given: dict[str, Any] = saved | {
+            key: tuple(x) for key, x in saved.items() if isinstance(x, list)
+        }
+        if "rare" in given:  # version 0.2.0 named them
+            given["n_rare"] = len(given.pop("rare"))
+        return cls(**given)
+
+    @classmethod
+    def learn(cls, name: str, curves: Trajectories, patients: Ints) -> "Covariate":
+        if is_linear(column := _column(name, curves)):
+            return cls(name, float(column.mean()), float(column.std()))
+        levels, codes, counts = np.unique(_texts(column), return_inverse=True, return_counts=True)
+        is_common = np.bincount(np.unique([codes, patients], axis=1)[0]) >= SMALLEST_GROUP
         if not is_common.any():
             raise InputError(
-                f"No value of the covariate {name!r} has {FEWEST_IN_A_LEVEL} subjects. Give it as "
+                f"No value of the covariate {name!r} has {SMALLEST_GROUP} patients. Give it as "
                 "numbers, or merge its categories."
             )
         shares = tuple((counts[is_common] / counts[is_common].sum()).tolist())
-        common, rare = (tuple(levels[chosen].tolist()) for chosen in (is_common, ~is_common))
-        return cls(name, levels=common, shares=shares, rare=rare)
+        common = tuple(levels[is_common].tolist())
+        return cls(name, levels=common, shares=shares, n_rare=len(levels) - len(common))
 
     @property
     def width(self) -> int:
@@ -56,15 +66,15 @@ class Covariate:
         return f"{self.name} ({f'{count} level' + 's' * (count > 1) if count else 'linear'})"
 
     def codes(self, curves: Trajectories) -> Ints:
-        """Return each subject's place among the levels; the rare ones follow the others."""
+        """Return each subject's place among the levels, or -1 for what may be a rare one."""
         names, inverse = np.unique(_texts(_column(self.name, curves)), return_inverse=True)
-        known = {level: code for code, level in enumerate(self.levels + self.rare)}
-        if unseen := [name for name in names.tolist() if name not in known]:
+        known = {level: code for code, level in enumerate(self.levels)}
+        if not self.n_rare and (unseen := [name for name in names.tolist() if name not in known]):
             raise InputError(
                 f"The model has not seen these values of {self.name!r}: {', '.join(unseen[:10])}. "
                 f"Drop those subjects, or recode them as one of: {', '.join(self.levels[:20])}."
             )
-        return np.array([known[name] for name in names.tolist()], np.int64)[inverse]
+        return np.array([known.get(name, -1) for name in names.tolist()], np.int64)[inverse]
 
     def columns(self, curves: Trajectories) -> Floats:
         if self.levels:
@@ -76,9 +86,24 @@ class Covariate:
         return (column[:, None] - self.centre) / self.spread
 
 
+def is_linear(column: np.ndarray) -> bool:
+    """Whether a covariate is fitted as a number, and not as categories."""
+    distinct = np.unique(column) if column.dtype.kind in "iuf" else np.zeros(0)
+    return len(distinct) > _MOST_CODES or (len(distinct) > 2 and bool((distinct % 1).any()))
+
+
 def covariate_matrix(covariates: Sequence[Covariate], curves: Trajectories) -> Floats:
     """Return a row for each subject, and the columns of all covariates."""
     return np.hstack([np.zeros((len(curves), 0)), *(own.columns(curves) for own in covariates)])
+
+
+def rare_cautions(covariates: Sequence[Covariate]) -> list[str]:
+    return [
+        f"Values of {own.name!r} that have under {SMALLEST_GROUP} patients each were not adjusted "
+        f"for ({own.n_rare:,} of its {own.n_rare + own.width:,}). Merge them with others."
+        for own in covariates
+        if own.n_rare
+    ]
 
 
 def _column(name: str, curves: Trajectories) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Values that no curve can explain, such as -999 or a slipped decimal point.
+"""Values and times that no curve can explain, such as -999 or a slipped decimal point.
 
 No model is fitted for this, so the wild values cannot hide themselves by bending one.
 """
@@ -8,10 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from psimf.core.arrays import Floats, Ints, Mask
+from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.trajectories import Trajectories
 
 # A value is wild beyond this many times the 99th percentile, or if many are wild, the 90th.
 _TIMES_P99, _TIMES_P90 = 3, 15
+# Times have lighter tails. A far one is a planned visit if this share of the subjects has it.
+_TIMES_P90_OF_TIMES, _PLANNED_SHARE, _FEWEST_TIMES = 6, 0.1, 30
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
 
 
@@ -82,16 +85,30 @@ def without_wild(curves: Trajectories, fences: tuple[Fence, ...]) -> tuple[Traje
     return curves, np.bincount(feature[is_wild], minlength=len(curves.features)).tolist()
 
 
+def wild_times(times: Floats, subjects: Ints) -> Mask:
+    """Mark the times that lie far from all others, and would stretch the range of the splines."""
+    distances = np.abs(times - np.median(times))
+    _, reach = _reach(distances, _TIMES_P90_OF_TIMES)
+    if len(times) < _FEWEST_TIMES or not (is_far := distances > reach).any():
+        return np.zeros(len(times), bool)
+    furthest = np.zeros(subjects.max() + 1)
+    np.maximum.at(furthest, subjects[is_far], distances[is_far])
+    far = np.sort(furthest[furthest > 0])
+    nearby = np.searchsorted(far, 1.15 * far, "right") - np.searchsorted(far, far / 1.15)
+    planned = far[nearby >= max(_PLANNED_SHARE * len(furthest), SMALLEST_GROUP)]
+    return distances > (_TIMES_P99 * planned[-1] if len(planned) else reach)
+
+
 def _scaled(values: Floats, unit: float) -> Floats:
     return np.arcsinh(values / unit) if unit else values
 
 
-def _reach(distances: Floats) -> tuple[float, float]:
+def _reach(distances: Floats, times_p90: float = _TIMES_P90) -> tuple[float, float]:
     """Return the weight of the tail of the positive distances, and where wild ones begin."""
     if not len(distances := distances[distances > 0]):
         return np.inf, 0.0
     median, high, higher, highest = np.quantile(distances, [0.5, 0.9, 0.97, 0.99])
-    return float(higher / median), float(min(_TIMES_P99 * highest, _TIMES_P90 * high))
+    return float(higher / median), float(min(_TIMES_P99 * highest, times_p90 * high))
 
 
 def _jumps(values: Floats, subjects: Ints) -> Floats:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from psimf.analysis.summaries.classes import FitRow, FittedClasses
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
-from psimf.figures.verdict import draw_mean_curves
+from psimf.figures.verdict import WITHHELD, draw_mean_curves
 
 
 @styled
@@ -24,7 +24,7 @@ def plot_fitted_classes(fit: FittedClasses) -> Figure:
         draw_mean_curves(panel, curves[curves["feature"] == feature], names)
         panel.set(xlabel=literal(fit.time_label), ylabel=literal(feature))
         if not panel.lines:
-            note(panel, "Too few to show")
+            note(panel, "Too few to show" if fit.curves else WITHHELD)
     if lines := {line.get_label(): line for panel in grid for line in panel.lines}:
         figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=3)
     if len(fit.comparison) > 1:

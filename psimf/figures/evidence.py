@@ -15,7 +15,13 @@ from psimf.analysis.summaries.verdicts import (
 )
 from psimf.figures import style
 from psimf.figures.style import literal, note, panels, styled
-from psimf.figures.verdict import NO_SUBTYPES, draw_density, draw_mean_curves, draw_windows
+from psimf.figures.verdict import (
+    NO_SUBTYPES,
+    WITHHELD,
+    draw_density,
+    draw_mean_curves,
+    draw_windows,
+)
 
 _CURVE_COLUMNS = ["subtype", "feature", "time", "mean", "lower", "upper"]
 
@@ -81,7 +87,7 @@ def _draw_curves(axes: Axes, verdict: Division, feature: str, has_legend: bool) 
     curves = pd.DataFrame(verdict.curves, columns=_CURVE_COLUMNS)
     curves = curves[curves["feature"] == feature]
     if curves.empty:
-        return note(axes, "Too few to show")
+        return note(axes, "Too few to show" if verdict.curves else WITHHELD)
     sizes = verdict.sizes
     names = {k: f"{k} ({size / sum(sizes):.0%})" for k, size in enumerate(sizes, start=1)}
     draw_mean_curves(axes, curves, names if len(sizes) > 1 else {1: NO_SUBTYPES})

@@ -18,6 +18,7 @@ from psimf.figures.style import literal, note, panels, styled
 _SHADES = LinearSegmentedColormap.from_list("density", ["#DCE9F2", style.BLUE, "#04263B"])
 _SUBTYPE_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
 _DASHES = ("-", "--", "-.", ":")
+WITHHELD = "Withheld: with the other\ngroups shown, they could\nreveal a few patients"
 NO_SUBTYPES = "All"
 _ALONG = "Along the tested direction (SD)"
 

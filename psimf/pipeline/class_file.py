@@ -16,7 +16,14 @@ if TYPE_CHECKING:
     from psimf.pipeline.job import Job
 
 _SETTING = "classes.file"
-_TABLE = Table({"stay_id": "name", "class": "name"}, ("stay_id",), on_request=True, is_users=True)
+_TABLE = Table(
+    {"stay_id": "name", "class": "name"},
+    ("stay_id",),
+    on_request=True,
+    is_users=True,
+    naming="Name other columns like {file: PATH, stay_id: ID, class: C}. If the file has no "
+    "header, as Mplus saves it, number them from 1, like {file: PATH, stay_id: 4, class: 3}.",
+)
 _MOST_CLASSES = 12
 
 
@@ -29,7 +36,7 @@ def find_class_file(setting: Any, source: str) -> TableSource | None:
 
 
 def _named(entry: Mapping[str, str]) -> dict[str, str]:
-    return {key: name for key, name in entry.items() if key != "file"}
+    return {key: str(name) for key, name in entry.items() if key != "file"}
 
 
 def read_class_file(job: "Job") -> dict[str, str | None] | None:

@@ -51,6 +51,15 @@ class Cells:
     def with_entries(self, entries: pd.Series) -> "Cells":
         return replace(self, entries=entries)
 
+    def only(self, rows: NDArray[np.bool_]) -> "Cells":
+        """Empty the cells of the other rows."""
+        if self.codes is None:
+            return self.with_entries(self.entries.where(rows))
+        is_used = np.bincount(self.codes[rows], minlength=len(self.entries) + 1) > 0
+        entries = self.entries.reindex(range(len(is_used))).where(is_used)
+        codes = np.where(rows, self.codes, np.int32(len(self.entries)))
+        return Cells(entries, codes, np.append(self.is_stored_number, False), self.origins)
+
     def by_row(self, by_entry: Any) -> Any:
         array = by_entry.array if isinstance(by_entry, pd.Series) else by_entry
         return array if self.codes is None else array[self.codes]

@@ -8,14 +8,16 @@ import pyarrow.compute as pc
 
 from psimf.core.errors import InputError
 from psimf.reading.cells import Cells, in_slices, matches
+from psimf.reading.formats.zones import unknown_zones, zone_minutes
 
 _CLOCK = r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
 _DURATION = rf"(?i)^(?:(?P<days>-?\d{{1,6}}) days?,? \+?)?{_CLOCK}$"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
 _FIELD = r"(?:\d+(?:st|nd|rd|th)?|[a-z]+)[-/., ]+"
+_ZONE = r"z|[a-z]{3,4}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?"
 _SPELLING = (
     rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>{_FIELD}{_FIELD}\d+)"
-    rf"(?:[t,: ]+{_CLOCK} ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?)?$"
+    rf"(?:[t,: ]+{_CLOCK} ?(?P<half>[ap]m)? ?(?P<zone>{_ZONE})?)?$"
 )
 _RESPELLINGS = {
     r"\s+|\x{202f}|\x{a0}": " ",
@@ -61,8 +63,13 @@ def parse_times(cells: Cells, date_order: str | None) -> pd.Series:
     parts = in_slices(_date_and_clock, text)
     if (unreadable := parts["clock"].isna() & text.notna()).any():
         raise _unreadable(cells, unreadable)
-    if parts["has_zone"][text.notna()].nunique() > 1:
+    if parts["zone"][text.notna()].isna().nunique() > 1:
         raise InputError("Some times have a time zone and some have none; write all alike.")
+    if unknown := unknown_zones(parts["zone"].dropna().unique().tolist()):
+        raise InputError(
+            f"The times are in several zones, and {unknown[0]} is unknown or has several meanings. "
+            "Write the zones as offsets, like +05:30."
+        )
     codes, days = pd.factorize(parts["date"])
     fields = pd.Series(days).str.extract(r"(\d+|[a-z]+)\w*\W+(\d+|[a-z]+)\w*\W+(\d+)")
     readings = {
@@ -105,11 +112,10 @@ def _date_and_clock(text: pd.Series) -> pd.DataFrame:
     hour, half = _floats(parts["hour"]), parts["half"]
     unreadable = parts["date"].isna() | (hour > 23) | (half.notna() & (hour > 12))
     shift = (hour % 12 + 12 * (half == "pm") - hour).where(half.notna(), 0)
-    minutes = (60 * shift - _zone_minutes(parts["zone"])).astype("int64")
+    zones = parts["zone"].fillna("")
+    minutes = (60 * shift - zones.map({z: zone_minutes(z) for z in zones.unique()})).astype("int64")
     clock = _clock(parts) + (60 * minutes).astype("timedelta64[s]")
-    return pd.DataFrame(
-        {"date": parts["date"], "clock": clock.mask(unreadable), "has_zone": parts["zone"].notna()}
-    )
+    return parts[["date", "zone"]].assign(clock=clock.mask(unreadable))
 
 
 def _dates(fields: pd.DataFrame, order: str) -> pd.Series:
@@ -128,12 +134,6 @@ def _clock(parts: pd.DataFrame) -> pd.Series:
     seconds = 3600 * _floats(parts["hour"]) + 60 * _floats(parts["minute"])
     seconds += _floats(parts["second"].str.replace(",", "."))
     return (seconds * 1e6).round().astype("int64").astype("timedelta64[us]")
-
-
-def _zone_minutes(zones: pd.Series) -> pd.Series:
-    digits = zones.mask(zones.isin(["z", "utc"])).str.replace(":", "").str.ljust(5, "0")
-    minutes = 60 * _floats(digits.str[1:3]) + _floats(digits.str[3:])
-    return minutes.mask(digits.str.startswith("-"), -minutes)
 
 
 def _unreadable(cells: Cells, wrong: pd.Series) -> InputError:

@@ -3,18 +3,37 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from psimf.core.errors import InputError, LeftOutWarning, PsimfWarning
+from psimf.core.errors import InputError, PsimfWarning
+from psimf.curves.covariates import Covariate
+from psimf.curves.extent import Span, extent_cautions
 from psimf.curves.trajectories import Trajectories
 from psimf.reading.frame import Columns, get_column, to_pandas, to_trajectories
+from psimf.reading.suspects import (
+    check_covariate,
+    suspect_categories,
+    warn_of_left_out,
+    warn_of_table,
+)
 
 READING = ("time_range", "align", "subject", "time", "value", "feature", "patient")
 _LITTLE_OF_THE_RANGE, _MANY_VALUES = 0.1, 50
+
+
+class _Model(Protocol):
+    @property
+    def features(self) -> tuple[str, ...]: ...
+    @property
+    def time_range(self) -> tuple[float, float]: ...
+    @property
+    def time_label(self) -> str: ...
+    @property
+    def extent(self) -> tuple[Span, ...]: ...
 
 
 class TableEstimator(BaseEstimator):
@@ -45,32 +64,43 @@ class TableEstimator(BaseEstimator):
         """Return the curves with their covariates, and warn of what was left out."""
         columns = Columns(self.subject, self.time, self.value, self.feature)
         curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
-        if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
-            warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
+        warn_of_left_out(left_out)
         covariates = {name: self._per_subject(frame, name, curves) for name in adjust}
+        for name, column in covariates.items():
+            warn_of_table(check_covariate(name, column))
         return replace(curves, covariates=covariates), left_out
 
-    def _read_new(
-        self,
-        X: Any,
-        features: tuple[str, ...],
-        time_range: tuple[float, float],
-        time_label: str,
-        adjust: Sequence[str] = (),
-    ) -> Trajectories:
-        """Read new subjects as a fitted model needs them, if their times are in its unit."""
-        frame = to_pandas(X)
+    def _read_to_fit(
+        self, frame: Any, adjust: Sequence[str]
+    ) -> tuple[Trajectories, dict[str, int]]:
+        curves, left_out = self._read(frame, self.time_range, adjust)
+        for name, column in curves.covariates.items():
+            warn_of_table(suspect_categories(name, column))
+        return curves, left_out
+
+    def _read_new(self, X: Any, model: _Model, covariates: Sequence[Covariate]) -> Trajectories:
+        """Read new subjects as a fitted model needs them, and warn if they are unlike its own."""
+        frame, features, (first, last) = to_pandas(X), model.features, model.time_range
         is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
         named = features if is_named or len(features) > 1 else None
-        curves, _ = self._read(frame, time_range, adjust, named)
-        _require_same_time(time_label, curves.time_label, self.time)
+        curves, _ = self._read(frame, (first, last), [own.name for own in covariates], named)
+        _require_same_time(model.time_label, curves.time_label, self.time)
+        curves = replace(curves, features=features)
+        cautions = extent_cautions(model.extent, curves)
         if len(curves.times) > _MANY_VALUES and np.ptp(curves.times) < _LITTLE_OF_THE_RANGE:
-            message = (
-                f"The times cover under a tenth of the model's range, {time_range[0]:g} to "
-                f"{time_range[1]:g}. Check that they are in the model's unit."
+            cautions.append(
+                f"The times cover under a tenth of the model's range, {first:g} to {last:g}. "
+                "Check that they are in the model's unit."
             )
-            warnings.warn(PsimfWarning(message), stacklevel=3)
-        return replace(curves, features=features)
+        cautions += [
+            f"Subjects whose {own.name!r} was rare or absent in the model's cohort, and is taken "
+            f"as average: {count:,}. The model knows {', '.join(own.levels[:20])}."
+            for own in covariates
+            if own.levels and (count := np.count_nonzero(own.codes(curves) < 0))
+        ]
+        for caution in cautions:
+            warnings.warn(PsimfWarning(caution), stacklevel=3)
+        return curves
 
     def _patients(self, frame: pd.DataFrame, curves: Trajectories) -> np.ndarray | None:
         if self.patient is None:

@@ -13,7 +13,16 @@ from numpy.typing import NDArray
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, require_choice, require_integer
 from psimf.curves.trajectories import Trajectories
+from psimf.curves.wild import wild_times
+from psimf.reading.formats.units import split_units
+from psimf.reading.formats.values import PAIR, PAIR_PROBLEM, PAIR_REMEDY, matching
+from psimf.reading.mixed_units import NO_UNIT, check_units, unit_column
+from psimf.reading.suspects import suspect_times, suspect_values, warn_of_table
 
+_WILD_TIMES = (
+    "Wild times were left out (rows: {:,}). Each lies far beyond the other visits. Look for slips "
+    "and missing-value codes, or keep them by giving time_range (--time-range)."
+)
 _R_MISSING = -(2**31)  # R's NA among integers and days, which reticulate passes on as a number
 
 
@@ -79,15 +88,21 @@ def to_trajectories(
             "Give a long table (pandas, Polars or Arrow) with one row per measurement. For a "
             'matrix with one row per subject, use selective_test(X, covariance="estimated").'
         )
-    values = _numbers(get_column(frame, columns.value))
-    measured = ~np.isnan(values)
-    if not measured.any():
+    values, units = _values(frame, columns.value)
+    if not (has_value := ~np.isnan(values)).any():
         raise InputError(f"The column {columns.value!r} holds no values; name the right column.")
-    ids = get_column(frame, columns.subject)
+    clock = _clock(get_column(frame, columns.time), has_value)
+    if not (measured := has_value & clock.notna().to_numpy()).any():
+        raise InputError(f"No row has both a value and a {columns.time!r}; name the right columns.")
+    ids, values = get_column(frame, columns.subject), values[measured]
     subject, subjects = _codes(ids, measured)
     feature, features = _features(frame, columns, measured, features)
-    times, label = _times(_rows(get_column(frame, columns.time), measured), subject, align)
+    for column in units:
+        warn_of_table(check_units(_rows(column, measured), values, feature, features))
+    times, label = _times(_rows(clock, measured), subject, align, time_range is None)
     first, last = _range(times, time_range)
+    n_wild = np.count_nonzero(np.isnan(times))
+    warn_of_table([_WILD_TIMES.format(n_wild)] * bool(n_wild))
 
     inside = (first <= times) & (times <= last)
     if not inside.any():
@@ -96,7 +111,7 @@ def to_trajectories(
         )
     curve = subject * len(features) + feature
     del subject, feature  # large
-    curve, times, values = _sorted_rows(inside, curve, times, values[measured])
+    curve, times, values = _sorted_rows(inside, curve, times, values)
     shape = len(subjects), len(features)
     is_new_time = np.append(True, (curve[1:] != curve[:-1]) | (times[1:] != times[:-1]))
     distinct = np.bincount(curve[is_new_time], minlength=shape[0] * shape[1]).reshape(shape)
@@ -120,10 +135,13 @@ def to_trajectories(
         label,
     )
     left_out = {
-        "rows_without_value": int((~measured).sum()),
-        "rows_outside_time_range": int((~inside).sum()),
+        "rows_without_value": int((~has_value).sum()),
+        "rows_outside_time_range": int((~inside).sum() - n_wild),
         "subjects_with_too_few_visits": int(ids.nunique() - complete.sum()),
     }
+    slips = {"rows_without_time": (has_value & ~measured).sum(), "rows_with_wild_time": n_wild}
+    left_out |= {why: int(count) for why, count in slips.items() if count}
+    warn_of_table(suspect_values(curves) + suspect_times(curves, time_range is not None, align))
     return curves, left_out
 
 
@@ -141,6 +159,20 @@ def _rows(column: pd.Series, chosen: NDArray[np.bool_]) -> pd.Series:
     return pd.Series(column.array[chosen], name=column.name, copy=False)
 
 
+def _values(frame: pd.DataFrame, name: str) -> tuple[Floats, list[pd.Series]]:
+    """The numbers, and any units: those of a column, and those written after the numbers."""
+    column, place = get_column(frame, name), unit_column(frame.columns, name)
+    units = [] if place is None else [frame.iloc[:, place]]
+    if column.dtype.kind == "O":
+        text = pa.array(column.astype("str").str.strip())
+        if pc.any(matching(text, PAIR)).as_py():
+            raise InputError(f"The column {name!r} {PAIR_PROBLEM}. {PAIR_REMEDY}")
+        bare, written = (pd.Series(part, name=name, dtype="str") for part in split_units(text))
+        if written.notna().any():
+            column, units = bare, [*units, written.fillna(NO_UNIT)]
+    return _numbers(column), units
+
+
 def _numbers(column: pd.Series) -> Floats:
     numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
     if column.dtype.kind in "mMc" or (numbers.isna() & column.notna()).any():
@@ -154,15 +186,11 @@ def _numbers(column: pd.Series) -> Floats:
     return array
 
 
-def _require_filled(column: pd.Series) -> None:
-    if count := column.isna().sum():
-        raise InputError(f"Rows with a value but no {column.name!r}: {count:,}. Fill or drop them.")
-
-
 def _codes(column: pd.Series, measured: NDArray[np.bool_]) -> tuple[Ints, NDArray[Any]]:
     """Sorted names, and each measured row's place among them. Text of digits sorts as numbers."""
     column = _rows(column, measured)
-    _require_filled(column)
+    if count := column.isna().sum():
+        raise InputError(f"Rows with a value but no {column.name!r}: {count:,}. Fill or drop them.")
     codes, index = pd.factorize(column)
     names = np.asarray(index)
     if names.dtype.kind == "O":
@@ -192,26 +220,46 @@ def _features(
     return np.array([known.index(name) for name in names])[codes], known
 
 
-def _times(column: pd.Series, subject: Ints, align: str) -> tuple[Floats, str]:
-    _require_filled(column)
+def _clock(column: pd.Series, has_value: NDArray[np.bool_]) -> pd.Series:
+    """Numbers, dates or durations. The time of a row with no value need not be any of them."""
+    if column.dtype.kind in "mM":
+        return column
+    column = column if has_value.all() else column.where(has_value)
     if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) in ("date", "datetime"):
-        column = pd.to_datetime(column, utc=True)
-    kind = column.dtype.kind
-    times = column if kind in "mM" else pd.Series(_numbers(column), copy=False)
-    label = "Days" if kind in "mM" else str(column.name)
-    if align == "first_visit" or (align == "auto" and kind == "M"):
-        times = times - times.groupby(subject).transform("min")
-        label += " since the subject's first visit"
-    elif kind == "M":
-        times, label = times - times.min(), "Days since the earliest visit"
-    return (times / pd.Timedelta(days=1) if kind in "mM" else times).to_numpy(np.float64), label
+        return pd.to_datetime(column, utc=True)
+    return pd.Series(_numbers(column), name=column.name, copy=False)
+
+
+def _times(clock: pd.Series, subject: Ints, align: str, screen: bool) -> tuple[Floats, str]:
+    """The times as numbers, and their label. With `screen`, the wild ones are NaN."""
+    kind = clock.dtype.kind
+    is_aligned = align == "first_visit" or (align == "auto" and kind == "M")
+    label = "Days" if kind in "mM" else str(clock.name)
+    if is_aligned or kind == "M":
+        label += " since the subject's first visit" if is_aligned else " since the earliest visit"
+
+    def counted(clock: pd.Series) -> Floats:
+        if is_aligned or kind == "M":
+            clock = clock - (clock.groupby(subject).transform("min") if is_aligned else clock.min())
+        return (clock / pd.Timedelta(days=1) if kind in "mM" else clock).to_numpy(np.float64)
+
+    times = counted(clock)
+    if not screen or not (is_wild := wild_times(times, subject)).any():
+        return times, label
+    if is_aligned:  # a first date that is far too early makes all later ones look wild
+        later = pd.Series(times).where(times > 0).groupby(subject)
+        is_lone = np.bincount(subject, (times > 0) & ~is_wild)[subject] == 0
+        is_lone &= later.transform("nunique") > 1
+        is_lone &= later.transform("max") < 1.5 * later.transform("min")
+        is_wild = np.where(is_lone, times == 0, is_wild)
+    return counted(clock.mask(is_wild)), label
 
 
 def _range(times: Floats, time_range: Sequence[float] | None) -> tuple[float, float]:
     if time_range is None:
-        if times.min() == times.max():
+        if np.nanmin(times) == np.nanmax(times):
             raise InputError("All visits have the same time; name the right time column.")
-        return float(times.min()), float(times.max())
+        return float(np.nanmin(times)), float(np.nanmax(times))
     try:
         first, last = map(float, time_range)
     except (TypeError, ValueError):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from psimf.core.errors import InputError
 from psimf.reading.labels import normalised, without_brackets
+from psimf.reading.mixed_units import unit_column
 from psimf.reading.request import Request
 from psimf.reading.wide import Roles, wide_roles
 
@@ -47,6 +48,11 @@ def find_layout(header: Sequence[str], request: Request) -> Layout | None:
         shared["feature"] = request.feature or "feature"
     for role, name in shared.items():
         roles[role] = [_place(header, name)] * len(roles["value"])
+    is_only = len(set(roles["feature"])) == 1 if "feature" in roles else True
+    names = [header[p] if all(long) else "value" for p in roles["value"] if isinstance(p, int)]
+    units = [unit_column(header, name, is_only) for name in names]
+    if set(units) - taken - {None}:
+        roles["unit"] = ["" if place is None else place for place in units]
     return Layout(header, roles, notice)
 
 

@@ -38,6 +38,8 @@ def parse_numbers(columns: Sequence[Cells], decimal: str | None, delimiter: str)
 
 def _parsed(cells: Cells, decimal: str) -> Cells:
     if not (fits := is_number(cells, decimal)).all():
+        if (is_pair := matches(cells.entries, values.PAIR)).any():
+            raise cells.error(is_pair, f"{values.PAIR_PROBLEM},", values.PAIR_REMEDY)
         if (is_word := ~is_any_number(cells)).any():
             remedy = "Correct or empty those cells, or declare them missing with --na-values."
             raise cells.error(is_word, "is not a number", remedy)

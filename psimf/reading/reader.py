@@ -4,30 +4,37 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from psimf.core.errors import InputError, PsimfWarning
+from psimf.curves.codes import missing_codes
 from psimf.reading.cells import Cells, matches
 from psimf.reading.declared import declared_codes, is_among, numbers_and_words
 from psimf.reading.detection import without_limits
 from psimf.reading.formats import open_table
-from psimf.reading.formats.blocks import Search, Table
+from psimf.reading.formats.blocks import Search, Table, are_numbers
+from psimf.reading.formats.units import split_units
 from psimf.reading.formats.unpacking import Source, naming_faults, unpack
 from psimf.reading.labels import normalised
 from psimf.reading.layout import Layout, find_layout, lacking_columns, named_layout
+from psimf.reading.mixed_units import NO_UNIT
 from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
 from psimf.reading.request import Request
 from psimf.reading.stacking import gather
-from psimf.reading.suspects import missing_codes
 from psimf.reading.times import join_times, read_times, require_elapsed_times
 
 PATIENT = "--patient"  # among the extras, where no column of the file has this name
 _NAMING = (
     "Name the columns with --subject, --time, --value (once for each column of values) and "
     "--feature, or head them with times, like day1, day2."
+)
+_CLASS_COLUMNS = (
+    "Name the columns of the subject and the class with --classes-columns ID CLASS. If the file "
+    "has no header, as Mplus saves it, number them from 1, as in --classes-columns 4 3."
 )
 _SUMMARY = r"^((grand |sub)?totals?|sum|mean|average|median):?$"
 _NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
@@ -52,16 +59,20 @@ def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Data
     return frames
 
 
-def read_classes(path: Path, request: Request) -> pd.Series:
-    """Each subject's class, from a table with a row per subject, such as lcmm's `pprob`."""
+def read_classes(path: Path, request: Request, columns: Sequence[str] | None = None) -> pd.Series:
+    """Each subject's class, from a table with a row per subject, such as lcmm's `pprob`.
+
+    `columns` names those of the subject and the class, or numbers them if there is no header.
+    """
     names = {"subject": [request.subject, "subject"], "class": ["class"]}
+    if columns:
+        names = {role: [name] for role, name in zip(names, columns, strict=True)}
 
     def lacks(row: Sequence[str]) -> list[str]:
         return [repr(own[0]) for own in names.values() if not named_layout(row, {"": own})]
 
     with naming_faults(path.name or str(path)):
-        remedy = "Head the subjects as in the measurements, and their classes 'class'."
-        search = Search(lacks, remedy, encoding=request.encoding)
+        search = Search(lacks, _CLASS_COLUMNS, None, request.encoding, are_numbers(columns or ()))
         table = open_table(unpack(Source.of_path(path), None), search)
         layout = named_layout(table.header, names)
         assert layout is not None  # the header was found by it
@@ -78,11 +89,12 @@ def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     assert layout is not None  # the header was found by it
     cells = gather(table, layout)
     columns = {"subject": _categories(_subject_ids(cells.pop("subject")))}
-    columns |= _measurements(cells, table, request)
+    features = {}
     if "feature" in cells:  # where NA is no missing value, but can be sodium
-        columns["feature"] = _categories(_labelled(cells.pop("feature"), table))
-        _require_one_spelling(columns["feature"].categories)
-    frame = pd.DataFrame(columns, copy=False)
+        features["feature"] = _categories(_labelled(cells.pop("feature"), table))
+    if (rows := _chosen_rows(features.get("feature"), request.features)) is not None:
+        cells |= {role: cells[role].only(rows) for role in cells.keys() & {"time", "date", "value"}}
+    frame = pd.DataFrame(columns | _measurements(cells, table, request) | features, copy=False)
     if not request.date and request.date_order != "none":
         used = layout.places("subject", "time", "value")
         require_elapsed_times(frame, [n for p, n in enumerate(layout.header) if p not in used])
@@ -95,7 +107,27 @@ def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     }
     if request.patient:
         extras[PATIENT] = _patient_ids(cells.pop("patient"), request)
-    return frame, pd.DataFrame({n: _per_subject(c, columns["subject"]) for n, c in extras.items()})
+    per_subject = {name: _per_subject(own, columns["subject"]) for name, own in extras.items()}
+    return frame if rows is None else frame[rows], pd.DataFrame(per_subject)
+
+
+def _chosen_rows(features: pd.Categorical | None, wanted: Sequence[str]) -> np.ndarray | None:
+    """Mark the rows of the wanted features, if any are named. No other row can stop the run."""
+    present = pd.Index([]) if features is None else features.categories
+    names = list(map(normalised, wanted))
+    if missing := [name for name in wanted if normalised(name) not in map(normalised, present)]:
+        found = ", ".join(sorted(map(str, present))[:20]) or "no feature column"
+        raise InputError(f"There is no feature {missing[0]!r}; the file has {found}.")
+    chosen = [name for name in present if not names or _spelling(name) in map(_spelling, names)]
+    seen: dict[str, str] = {}
+    for name in chosen:
+        if (other := seen.setdefault(_spelling(name), name)) != name:
+            raise InputError(f"Are {other!r} and {name!r} one feature? Spell them alike, or apart.")
+    return features.isin(chosen) | features.isna() if features is not None and names else None
+
+
+def _spelling(feature: object) -> str:
+    return normalised(feature).rstrip(".,;")
 
 
 def _categories(cells: Cells) -> pd.Categorical:
@@ -135,9 +167,7 @@ def _patient_ids(cells: Cells, request: Request) -> Cells:
     return cells.with_entries(ids)
 
 
-def _measurements(
-    cells: dict[str | int, Cells], table: Table, request: Request
-) -> dict[str, np.ndarray]:
+def _measurements(cells: dict[str | int, Cells], table: Table, request: Request) -> dict[str, Any]:
     """A number declared missing is no missing time: 0 or 99 is an ordinary one."""
     _, words = numbers_and_words(declared_codes(request, "time"))
     times, values = blank_to_missing(cells.pop("time"), words), cells.pop("value")
@@ -146,6 +176,7 @@ def _measurements(
     times = read_times(times, request)
     codes, words = numbers_and_words(declared_codes(request, "value"))
     values, factors = without_limits(blank_to_missing(values, words), request.detection_limit)
+    values, units = _without_units(values, cells.pop("unit", None))
     times, values = parse_numbers([times, values], request.decimal, table.delimiter)
     if values.entries.dtype.kind not in "iufb":
         raise InputError(f"The column {values.name!r} holds no numbers; name the right --value.")
@@ -153,7 +184,23 @@ def _measurements(
         times = times.with_entries(times.entries.astype(np.float64))
     numbers = values.entries.astype(np.float64)
     numbers = numbers.mask(is_among(numbers, codes)) * factors
-    return {"time": times.by_row(times.entries), "value": values.by_row(numbers.to_numpy())}
+    return {"time": times.by_row(times.entries), "value": values.by_row(numbers.to_numpy())} | units
+
+
+def _without_units(values: Cells, column: Cells | None) -> tuple[Cells, dict[str, Any]]:
+    """The bare numbers, and each row's unit: the one in its cell, or else in its column."""
+    units = {} if column is None else {"value_unit": _categories(column)}
+    if not values.is_text:
+        return values, units
+    bare, written = (pd.Series(x, dtype="str") for x in split_units(pa.array(values.entries)))
+    if written.isna().all():
+        return values, units
+    message = f"The units after the numbers were set aside: {', '.join(written.dropna().unique())}."
+    warnings.warn(PsimfWarning(message), stacklevel=1)
+    by_row = pd.Series(values.by_row(written)).fillna(
+        pd.Series(units.get("value_unit"), dtype="str")
+    )
+    return values.with_entries(bare), {"value_unit": by_row.fillna(NO_UNIT).astype("category")}
 
 
 def _labelled(cells: Cells, table: Table) -> Cells:
@@ -208,10 +255,3 @@ def _require_one_row_each(frame: pd.DataFrame, layout: Layout) -> None:
             "The header has a column for each time, but some subjects have several rows. Name the "
             "column that tells those apart with --feature, or name the --time and --value columns."
         )
-
-
-def _require_one_spelling(features: pd.Index) -> None:
-    seen: dict[str, str] = {}
-    for name in features if pd.api.types.is_string_dtype(features) else ():
-        if (other := seen.setdefault(normalised(name).rstrip(".,;"), name)) != name:
-            raise InputError(f"Are {other!r} and {name!r} one feature? Spell them alike, or apart.")

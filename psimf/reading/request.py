@@ -12,6 +12,7 @@ class Request:
     time: str = "time"
     values: Sequence[str] = ("value",)
     feature: str | None = None
+    features: Sequence[str] = ()
     date: str | None = None
     patient: str | None = None
     extras: Sequence[str] = ()

@@ -1,97 +1,100 @@
-"""Numbers that may not mean what they say: codes for a missing value, and calendar times."""
+"""Signs that a table does not mean what it says. The command and all estimators look for them."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 
-from psimf.core.arrays import Floats
+from psimf.core.errors import InputError, LeftOutWarning, TableWarning
+from psimf.core.formatting import case_twins
+from psimf.curves.codes import listed_codes, missing_codes, usual_codes
+from psimf.curves.covariates import is_linear
+from psimf.curves.trajectories import Trajectories
+from psimf.curves.wild import Fence
 
-_RUNS = [int(digit * length) for digit in "6789" for length in range(2, 10)]  # 66 to 999999999
-_NEAR_NINES = [10**length - less for length in range(2, 8) for less in (0.1, 0.01, 2, 3, 4)]
-_CODES = np.array(sorted({*_RUNS, *_NEAR_NINES, 32767, 32768, 65535, 2**31 - 1, 2**31}))
-_CODES = np.concatenate([_CODES, -_CODES, -np.arange(1, 10), [-9.9, -9.99, -100, -1000]])
-_FEWEST_OTHERS = 10
 _EARLIEST_YEAR = 1900
+_LITTLE_OF_THE_RANGE, _MANY_VALUES = 0.25, 50
 
 
-def missing_codes(values: Floats) -> dict[float, int]:
-    """The values that look like codes and stand apart from the rest, with their counts."""
-    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    is_code = np.isin(distinct.astype(np.float32), _CODES.astype(np.float32))
-    if np.isin([-1, 0], distinct).all() and (distinct % 1 == 0).all():  # a scale: -2, -1, 0, 1
-        is_code &= ~np.isin(distinct, -np.arange(1, 10))
-    rest, rest_counts = distinct[~is_code], counts[~is_code]
-    if len(rest) < 2 or rest_counts.sum() < _FEWEST_OTHERS:
-        return {}
-    if np.array_equal(distinct, np.arange(len(distinct))):  # yes or no, or grades from 0
-        return {}
-    shares = rest_counts.cumsum() / rest_counts.sum()
-    low, high = rest[np.searchsorted(shares, [0.05, 0.95])]
-    spread, found = max(high - low, np.diff(rest).min()), {}
-    for place in {0, len(distinct) - 1, *np.flatnonzero(is_code)}:
-        value, count = distinct[place], counts[place]
-        others = np.delete(distinct, place) if not is_code[place] else rest
-        gap = max(others[0] - value, value - others[-1])
-        if not is_code[place]:  # any one value that recurs far from all others
-            is_suspect = count > 1 and (gap > 5 * spread or (value == 0 and gap > spread / 2))
-        elif value < 0 <= rest[0]:
-            is_suspect = True
-        else:  # beyond the rest, or piled up in their tail
-            nearby = counts[np.abs(distinct - value) <= 0.05 * abs(value)].sum() - count
-            is_pile = abs(value) > 50 and not low <= value <= high and count >= 5 + 2 * nearby
-            is_suspect = gap > spread or is_pile
-        if is_suspect:
-            found[float(value)] = int(count)
-    return dict(sorted(found.items()))
+def warn_of_table(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(TableWarning(message), stacklevel=1)
 
 
-def suspicions(
-    frame: pd.DataFrame, extras: pd.DataFrame, time_range: Sequence[float] | None, align: str
-) -> list[str]:
-    """A sentence for each sign that the numbers of a long table are misread."""
-    columns = {"the values": frame["value"]}
-    if "feature" in frame:
-        features = frame["value"].groupby(frame["feature"], observed=True)
-        columns = {f"the values of {name}": values for name, values in features}
-    columns |= {f"the column {name!r}": extras[name] for name in extras}
-    found = [
-        f"In {where}, {_listed(codes)} may be a code for a missing value, but was analysed as a "
-        f"number. If it is one, add --na-values {' '.join(f'{code:.10g}' for code in codes)}"
-        for where, column in columns.items()
-        if column.dtype.kind in "iuf"
-        and (codes := missing_codes(column.to_numpy(float, na_value=np.nan)))
+def warn_of_left_out(left_out: Mapping[str, int]) -> None:
+    if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
+        warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
+
+
+def suspect_codes(where: str, numbers: np.ndarray) -> list[str]:
+    if not (codes := missing_codes(numbers)):
+        return []
+    return [
+        f"In {where}, {listed_codes(codes)} may be a code for a missing value. If it is one, empty "
+        f"those cells, or give psimf test --na-values {' '.join(f'{x:.10g}' for x in codes)}"
     ]
-    if frame["time"].dtype.kind in "iuf":
-        found += _time_suspicions(frame, time_range, align)
-    return found
 
 
-def _time_codes(times: Floats) -> dict[float, int]:
-    """Day 0 and day -1 are ordinary times, however far from the rest."""
-    codes = missing_codes(times)
-    return {t: count for t, count in codes.items() if abs(t) > 50 and t in _CODES}
-
-
-def _time_suspicions(
-    frame: pd.DataFrame, time_range: Sequence[float] | None, align: str
-) -> list[str]:
-    found = []
-    if not time_range and (codes := _time_codes(frame["time"].to_numpy(float))):
-        found.append(
-            f"In the times, {_listed(codes)} may be a code for a missing time. If it is one, "
-            "leave those rows out with --time-range."
+def suspect_values(curves: Trajectories) -> list[str]:
+    feature, is_named = curves.feature_of_value, curves.features != ("value",)
+    return [
+        message
+        for j, name in enumerate(curves.features)
+        for message in suspect_codes(
+            "the values" + f" of {name}" * is_named, curves.values[feature == j]
         )
-    if align == "auto" and frame["time"].min() >= _EARLIEST_YEAR:
-        starts = frame["time"].groupby(frame["subject"], observed=True).min()
-        if starts.nunique() > 1:
-            found.append(
-                "The times look like spreadsheet dates (serial day numbers) or other calendar "
-                "times, so the clusters may only tell when subjects were seen. Give --align "
-                "first_visit to count from each subject's first visit, or --align none."
-            )
+    ]
+
+
+def check_covariate(name: str, column: np.ndarray) -> list[str]:
+    """One far value pulls a linear effect towards zero, and what is left can pass for subtypes."""
+    if not is_linear(column):
+        return []
+    numbers = column[np.isfinite(column)].astype(float)
+    if codes := {x: n for x, n in usual_codes(numbers).items() if x < 0 or "999" in str(x)}:
+        raise InputError(
+            f"In the covariate {name!r}, {listed_codes(codes, 'subjects')} looks like a code for a "
+            "missing value, and could make false subtypes. Fill in those values, or drop those "
+            "subjects."
+        )
+    if found := suspect_codes(f"the covariate {name!r}", numbers):
+        return found
+    each = np.arange(len(numbers))
+    count = np.count_nonzero(Fence.learn(numbers, each).is_wild(numbers, each))
+    return [
+        f"Subjects whose {name!r} lies far beyond the others': {count:,}. They can spoil the "
+        "adjustment for all. Correct any slip, or adjust for its logarithm or for categories."
+    ] * bool(count)
+
+
+def suspect_categories(name: str, column: np.ndarray) -> list[str]:
+    if column.dtype.kind not in "iuf":
+        return case_twins(f"values of {name!r}", map(str, column))
+    count = 0 if is_linear(column) else len(np.unique(column))
+    return [
+        f"The covariate {name!r} has {count} different whole numbers, and was fitted as {count} "
+        "categories. For one linear effect, add 0.5 to it."
+    ] * (count > 2)
+
+
+def suspect_times(curves: Trajectories, is_range_given: bool, align: str) -> list[str]:
+    found = []
+    if not is_range_given and (codes := usual_codes(curves.unscaled_times.round(6))):
+        found.append(
+            f"In the times, {listed_codes(codes)} may be a code for a missing time. If it is one, "
+            "leave those rows out with time_range (--time-range)."
+        )
+    low, high = np.quantile(curves.times, [0.025, 0.975])
+    if not is_range_given and len(curves.times) > _MANY_VALUES:
+        found += [
+            "95% of the visits lie within a quarter of the time range, so the curves have little "
+            "detail there, which can hide subtypes. Narrow it with time_range (--time-range)."
+        ] * int(high - low < _LITTLE_OF_THE_RANGE)
+    if align == "auto" and curves.unscaled_times.min() >= _EARLIEST_YEAR:
+        starts = curves.times[curves.starts[:-1][curves.visits.ravel() > 0]]
+        found += [
+            "The times look like spreadsheet dates (serial day numbers) or other calendar times, "
+            "so the groups may only tell when subjects were seen. Set align (--align) to "
+            "first_visit to count from each subject's first visit, or to none."
+        ] * int(np.ptp(starts) > 0)
     return found
-
-
-def _listed(codes: dict[float, int]) -> str:
-    return " or ".join(f"{code:.10g} (cells: {count:,})" for code, count in codes.items())

@@ -5,7 +5,14 @@ from typing import Any
 
 from psimf.cohort.checks import conditions_for, text_fields
 from psimf.cohort.criteria import GRACE_HOURS, is_staged, reads_dialysis
-from psimf.cohort.labs import bounds_text, definitions, in_sentence, reads_urine
+from psimf.cohort.labs import (
+    bounds_text,
+    definitions,
+    in_sentence,
+    is_vital,
+    reads_urine,
+    unmistakable_conversion,
+)
 from psimf.cohort.steps import Settings
 from psimf.cohort.supply import Supply, supplies
 from psimf.core.formatting import listed
@@ -18,6 +25,7 @@ from psimf.sources.source import Source
 _FIELDS = {
     "title": "ICD title",
     "diagnosis": "diagnosis strings",
+    "admission": "admission diagnosis",
     "history": "past history",
     "treatment": "treatment strings",
 }
@@ -83,7 +91,9 @@ def _cohort(cohort: Settings, data: str, source: Source) -> str:
         when = ", also in an earlier admission" if cohort["earlier_admissions"] else ""
         text += f", and excluded stays with any of these{when}: {', '.join(exclude)}"
     ways = ["ICD code range"] if cohort["match"] == "code" else []
-    ways += [_FIELDS[field] for field in text_fields(source, cohort["match"])]
+    used = [cohort["conditions"][name] for name in conditions_for(source, cohort).values()]
+    fields = text_fields(source, cohort["match"])
+    ways += [_FIELDS[field] for field in fields if any(own.get(field) for own in used)]
     matched = f" Diagnoses were matched by {listed(ways)}." if names else ""
     first = " Only each patient's first such stay was kept." if cohort["first_stay_only"] else ""
     return f"{text}.{matched}{first}"
@@ -121,7 +131,9 @@ def _details(definition: Settings, supply: Supply, source: Source) -> list[str]:
     charted = {item for items in supply.charted.values() for item in items}
     if charted and definition.get("parts"):
         parts = [" or ".join(str(i) for i in own if i in charted) for own in definition["parts"]]
-        details.append(f"adding up {listed(parts)}")
+        details.append(f"adding up {listed(parts)} as charted at one time")
+    if charted and definition["setting"] == "vitals.gcs":
+        details.append("with an intubated patient's verbal score as charted, unlike in mimic-code")
     convert = definition.get("convert") or {}
     if items := [
         item
@@ -133,6 +145,15 @@ def _details(definition: Settings, supply: Supply, source: Source) -> list[str]:
     details.append(bounds_text(definition))
     if (spellings := definition.get("same_units")) and not charted:
         details[-1] += f", also written {listed(spellings)}"
+    details += ["in the other unit if only that was possible"] * bool(
+        unmistakable_conversion(definition)
+    )
+    details += [
+        f"{way['name']}, {bounds_text(way | {'unit': definition['unit']})}"
+        for way in definition.get("ways", [])
+        if way.keys() & {"at_least", "at_most"} and charted & set(way["items"])
+    ]
+    details += ["until ICU discharge"] * is_vital(definition)
     if hours := definition.get("bin_hours"):
         details.append(f"averaged in bins of {hours:g} h")
     return details

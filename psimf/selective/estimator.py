@@ -9,11 +9,12 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
 
 from psimf.core.doubles import takes_doubles, whole
-from psimf.core.errors import LeftOutWarning, PsimfWarning, require_integer
+from psimf.core.errors import PsimfWarning, require_integer
 from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.binned import mean_table
 from psimf.curves.scales import discrete_features
 from psimf.reading.frame import Columns, to_trajectories
+from psimf.reading.suspects import warn_of_left_out
 from psimf.selective.method import Method, analyse, analysis_of
 from psimf.selective.settings import pick
 
@@ -45,7 +46,7 @@ class PSIMF(ClusterMixin, BaseEstimator):
         Subjects with fewer distinct times of any feature are left out. By default `n_basis`.
     time_range : (float, float), optional
         The times that become 0 and 1 (days, for dates); rows outside are left out.
-        By default the first and last time of all.
+        By default the first and last time of all, without any that lie far beyond the rest.
     align : {"auto", "first_visit", "none"}
         Whether time counts from each subject's first visit. "auto" does so for dates only.
     subject, time, value, feature : str
@@ -123,8 +124,7 @@ class PSIMF(ClusterMixin, BaseEstimator):
         min_visits = method.n_basis if self.min_visits is None else settings["min_visits"]
         require_integer("min_visits", min_visits, 1)
         curves, left_out = to_trajectories(X, columns, min_visits, self.time_range, self.align)
-        if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
-            warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=2)
+        warn_of_left_out(left_out)
         if np.median(curves.follow_up) < _LITTLE_OF_THE_RANGE:
             message = (
                 "A typical subject covers under a fifth of the time range. For calendar times "

@@ -2,24 +2,27 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from duckdb import DuckDBPyConnection
 
 from psimf.core import progress
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
 from psimf.reading.formats.unpacking import naming_faults
 from psimf.sources.database import Limits, open_tables
-from psimf.sources.datasets.consistency import Consistency, recognise, zone_cautions
+from psimf.sources.datasets.consistency import Consistency, recognise
 from psimf.sources.datasets.description import AGAIN, Database
 from psimf.sources.datasets.locate import TableSource
 from psimf.sources.datasets.names import missing_parts, shown_name
 from psimf.sources.datasets.signs import SignCounts
 from psimf.sources.datasets.storage import source_of
 from psimf.sources.datasets.table_reader import TableReader
+from psimf.sources.datasets.time_zones import use_one_clock, zone_cautions
 
 LARGE_BYTES = 4e7  # from here on, progress is shown and the sieve repays its loading
 _BYTES_PER_QUERY = 3e7
@@ -41,15 +44,20 @@ def extract_table(
     query, bound = database.query(f"extract_{name}", settings)
     mark = dict([database.synthetic_mark]).get(name) if database.synthetic_mark else None
     named = settings.get("named", {}).get(name)
-    signs, reader = SignCounts(name, table), TableReader(name, database, named)
+    reader = TableReader(name, database, named, settings.get(table.features_in, ()))
+    signs = SignCounts(name, table)
     is_marked, writer, wanted = False, None, []
     with atomic(output) as partial, open_tables(limits, **dictionaries) as connection:
         if table.wanted_by:
             listed = connection.execute(*database.query(f"wanted_{name}", settings)).fetchall()
             wanted = [value for (value,) in listed if value is not None]
         for batch in _batches(source, reader, wanted, limits, say):
-            connection.register(name, batch)
+            used = (
+                batch.filter(reader.is_analysed(batch["feature"])) if table.features_in else batch
+            )
+            connection.register(name, used)
             signs.add(connection)
+            connection.register(name, batch)
             is_marked |= bool(mark and connection.execute(f"FROM {name} WHERE {mark}").fetchall())
             kept = connection.sql(query, params=bound).to_arrow_table() if query else batch
             writer = writer or pq.ParquetWriter(partial, kept.schema)
@@ -111,6 +119,17 @@ def _facts(source: TableSource, reader: TableReader, signs: SignCounts) -> dict[
 def facts_of(extract: PathLike) -> dict[str, Any]:
     """What was noted while the table was read."""
     return json.loads(pq.read_metadata(extract).metadata[_FACTS.encode()])
+
+
+@contextmanager
+def open_extracts(
+    limits: Limits, extracts: Mapping[str, PathLike], **others: PathLike
+) -> Iterator[DuckDBPyConnection]:
+    """Connect to a view of each file, with the extracts' times on one clock if they allow it."""
+    zones = {zone for path in extracts.values() for zone in facts_of(path)["zones"]}
+    with open_tables(limits, **extracts, **others) as connection:
+        use_one_clock(connection, extracts, zones)
+        yield connection
 
 
 def describe_dataset(

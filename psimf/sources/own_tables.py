@@ -29,6 +29,7 @@ OWN_TABLES = {
         dict(stay_id="name", feature="text", hours="hours", value="number", unit="text"),
         filled=("stay_id",),
         may_lack=("unit",),
+        features_in="own_features",
         signs=(lost_entries("hours"), lost_entries("value"), *hour_signs("hours")[2:]),
         on_request=True,
         is_users=True,

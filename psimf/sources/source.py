@@ -28,8 +28,8 @@ outcomes: stay_id, icu_discharge, hospital_discharge, died_in_hospital, death, f
     the patient's last live discharge.
 
 Where a rule cannot be sure, the query adds a true-or-false column whose name starts with "Stays".
-The stays for which it is ever true are counted in value_counts.csv, under that name. All queries
-but the first three may read the view `cohort`.
+The stays for which it is ever true are counted in value_counts.csv, under that name; so are those
+of a helper. All queries but the first three may read the view `cohort`.
 """
 
 from collections.abc import Callable, Iterable, Mapping

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psimf.curves.covariates import FEWEST_IN_A_LEVEL
+from psimf.core.arrays import Ints
+from psimf.core.privacy import masked_counts
+from psimf.curves.conversions import conversion_cautions
+from psimf.curves.covariates import rare_cautions
 from psimf.curves.dropout import dropout_aucs, dropout_cautions
 from psimf.curves.mixed_model import Population
 from psimf.curves.trajectories import Trajectories
@@ -13,9 +16,8 @@ _FEWEST_VALUES, _FEWEST_LEVELS = 3, 25
 
 
 def wild_cautions(features: Sequence[str], counts: Sequence[int]) -> list[str]:
-    if not (
-        listed := [f"{n:,} of {name!r}" for name, n in zip(features, counts, strict=True) if n]
-    ):
+    masked = zip(features, masked_counts(counts), strict=True)
+    if not (listed := [f"{n} of {name!r}" for name, n in masked if n]):
         return []
     return [
         f"Wild values were left out of the verdict: {', '.join(listed)}. Each lies far beyond the "
@@ -24,16 +26,15 @@ def wild_cautions(features: Sequence[str], counts: Sequence[int]) -> list[str]:
 
 
 def cautions_on(
-    curves: Trajectories, population: Population, wild: Sequence[int], scaled: Sequence[str]
+    curves: Trajectories,
+    population: Population,
+    wild: Sequence[int],
+    scaled: Sequence[str],
+    labels: Ints,
 ) -> list[str]:
     """`wild` has each feature's count, and `scaled` the features scaled within subjects."""
     cautions = wild_cautions(curves.features, wild) + dropout_cautions(dropout_aucs(curves))
-    cautions += [
-        f"{len(own.rare):,} values of {own.name!r} have under {FEWEST_IN_A_LEVEL} subjects each, "
-        "and were not adjusted for. Merge them into larger categories."
-        for own in population.covariates
-        if own.rare
-    ]
+    cautions += conversion_cautions(curves, labels) + rare_cautions(population.covariates)
     cautions += [
         f"The curves of {name!r} seem to be scaled within each subject. That can divide one "
         "population into risers and fallers; analyse the values as measured."

@@ -135,13 +135,13 @@ class Subtypes(ClusterMixin, TableEstimator):
         given["random_state"] = resolve_seed(given["random_state"])
         settings = VerdictSettings(**given)
         frame = to_pandas(X)
-        curves, left_out = self._read(frame, self.time_range, settings.adjust)
+        curves, left_out = self._read_to_fit(frame, settings.adjust)
         verdict = fit_verdict(curves, settings, self._patients(frame, curves))
         for caution in verdict.model.finding.cautions:
             warnings.warn(PsimfWarning(caution), stacklevel=2)
         self._fit, self.subjects_, self.labels_ = verdict, curves.subjects, verdict.labels
         self.scores_, self.probabilities_ = verdict.scores, verdict.probabilities
-        self.left_out_ = left_out | {"wild_values": verdict.model.finding.n_wild}
+        self.left_out_ = left_out | {"wild_values": int(verdict.model.finding.n_wild)}
         return self._adopt(verdict.model)
 
     def predict(self, X: Any) -> pd.Series:
@@ -329,9 +329,8 @@ class Subtypes(ClusterMixin, TableEstimator):
     def _new_curves(self, X: Any) -> Trajectories:
         check_is_fitted(self)
         model = self._model
-        curves = self._read_new(
-            X, model.features, model.time_range, model.time_label, model.settings.adjust
-        )
+        covariates = model.scorer.population.covariates if model.scorer else ()
+        curves = self._read_new(X, model, covariates)
         for caution in wild_cautions(model.features, model.tamed(curves)[1]):
             warnings.warn(PsimfWarning(caution), stacklevel=3)
         return curves

@@ -26,7 +26,7 @@ class Finding:
     is_coarse: bool = False
     is_scaled_within: bool = False
     adjusted_for: list[str] = field(default_factory=list)
-    n_wild: int = 0
+    n_wild: int | str = 0  # masked in a saved model
     cautions: list[str] = field(default_factory=list)
     alpha: float = 0.05
     noise_share: float | None = None

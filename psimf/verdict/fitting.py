@@ -9,6 +9,8 @@ from scipy.special import entr
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import UntestableError
 from psimf.curves.choice import scales_by_feature
+from psimf.curves.covariates import Covariate
+from psimf.curves.extent import extent_of
 from psimf.curves.order import canonical_order
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import learn_fences, without_wild
@@ -87,18 +89,19 @@ def fit_verdict(
     curves, wild = without_wild(curves, fences)
     _require_usable_features(curves)
     ordered, numbers, places = canonical_order(curves, patients)
-    scorer, scaled = fit_scorer(ordered, settings), scaled_within_subjects(ordered)
+    covariates = [Covariate.learn(name, ordered, numbers) for name in settings.adjust]
+    scorer, scaled = fit_scorer(ordered, settings, covariates), scaled_within_subjects(ordered)
     model, scores, evidence = _fit(model, scorer, ordered, numbers)
     weights = model.probabilities(scores)
     finding = replace(
         _with_classification(model.finding, weights),
         is_scaled_within=bool(scaled),
-        adjusted_for=list(map(str, scorer.population.covariates)),
+        adjusted_for=list(map(str, covariates)),
         n_wild=sum(wild),
-        cautions=cautions_on(ordered, scorer.population, wild, scaled),
+        cautions=cautions_on(ordered, scorer.population, wild, scaled, weights.argmax(axis=1)),
     )
-    rows = mean_curves(ordered, numbers, scorer, weights)
-    model = replace(model, finding=finding, curve_rows=rows, fences=fences)
+    rows, extent = mean_curves(ordered, numbers, scorer, weights), extent_of(ordered, numbers)
+    model = replace(model, finding=finding, curve_rows=rows, fences=fences, extent=extent)
     wild_counts = (visits - curves.visits).sum(axis=1)
     own = scores.means[places], weights[places], evidence, wild_counts
     return Verdict(model, curves, patients, *own)

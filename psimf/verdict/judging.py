@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError
+from psimf.core.formatting import case_twins
 from psimf.curves.order import canonical_order
 from psimf.verdict import constants
 from psimf.verdict.fitting import Verdict
@@ -54,7 +55,7 @@ def judge_classes(verdict: Verdict, classes: Sequence[Any]) -> Judgement:
         for a, b in combinations(range(len(names)), 2)
     ]
     groups, n_unlabelled = _groups(homes, found), int(np.count_nonzero(labels < 0))
-    cautions = []
+    cautions = case_twins("classes", names)
     if model.scorer and (small := [k for k, own in zip(names, subtypes, strict=True) if not own]):
         cautions.append(
             f"Classes of under {fewest} patients were not judged: {', '.join(small)}. "

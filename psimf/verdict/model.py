@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from psimf.core.arrays import Floats
+from psimf.curves.extent import Span
 from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import Fence, without_wild
 from psimf.verdict.finding import Finding
@@ -41,6 +42,7 @@ class SubtypeModel:
     curve_rows: list[tuple[Any, ...]] = field(default_factory=list)
     fences: tuple[Fence, ...] = ()
     gaps: tuple[Pair, ...] = ()
+    extent: tuple[Span, ...] = ()
 
     def without(self, covariate: str) -> "SubtypeModel":
         """Return the model at this covariate's average, for subjects of unseen levels."""

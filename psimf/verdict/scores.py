@@ -7,6 +7,7 @@ import numpy as np
 
 from psimf.core.arrays import Floats, Ints
 from psimf.curves.choice import choose_population
+from psimf.curves.covariates import Covariate
 from psimf.curves.mixed_model import Population, Posterior
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.constants import LEAST_RELIABILITY
@@ -76,11 +77,11 @@ class Scorer:
         return replace(self, population=self.population.without(covariate))
 
 
-def fit_scorer(curves: Trajectories, settings: VerdictSettings) -> Scorer:
+def fit_scorer(
+    curves: Trajectories, settings: VerdictSettings, covariates: Sequence[Covariate] = ()
+) -> Scorer:
     """Fit the pooled model, and take its components. The subjects' order must be arbitrary."""
-    population, fitted = choose_population(
-        curves, settings.scale, settings.n_splines, settings.adjust
-    )
+    population, fitted = choose_population(curves, settings.scale, settings.n_splines, covariates)
     return scorer_of(population, fitted, settings.n_components)
 
 

@@ -11,7 +11,9 @@ from psimf import __version__
 from psimf.core.binning import Histogram
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, write_text
+from psimf.core.privacy import masked_count
 from psimf.curves.covariates import Covariate
+from psimf.curves.extent import Span
 from psimf.curves.layout import Layout
 from psimf.curves.mixed_model import Population
 from psimf.curves.recording import Recording
@@ -27,14 +29,16 @@ from psimf.verdict.settings import SCALES, VerdictSettings
 from psimf.verdict.windows import Windows
 
 # Format 1 had only raw and log values, straight cuts, and no covariates or fences.
-# Format 2 had no evidence for each cut.
+# Format 2 had no evidence for each cut and no extent, and named the covariates' rare values.
 _KIND, _FORMAT_VERSION = "psimf subtype model", 3
 
 
 def save_model(path: PathLike, model: SubtypeModel, context: dict[str, Any] | None = None) -> None:
     """`context` is the caller's own plain data, which `load_model` gives back."""
     content = {"kind": _KIND, "format_version": _FORMAT_VERSION, "psimf": __version__}
-    content |= {"context": context or {}, "model": asdict(model)}
+    saved = asdict(model)
+    saved["finding"]["n_wild"] = masked_count(model.finding.n_wild)
+    content |= {"context": context or {}, "model": saved}
     write_text(path, json.dumps(content, allow_nan=False, default=lambda x: x.tolist()) + "\n")
 
 
@@ -68,6 +72,7 @@ def _model(saved: dict[str, Any]) -> SubtypeModel:
         "cuts": list(map(_cut, saved["cuts"])),
         "curve_rows": list(map(tuple, saved["curve_rows"])),
         "fences": tuple(Fence(**fence) for fence in saved.get("fences", ())),
+        "extent": tuple(Span(*own) for own in saved.get("extent", ())),
         "gaps": tuple(
             Pair(**gap | {"histogram": Histogram(*gap["histogram"])})
             for gap in saved.get("gaps", ())
@@ -92,7 +97,7 @@ def _population(saved: dict[str, Any]) -> Population:
     layout = saved["layout"]
     if "recordings" in layout:
         layout["recordings"] = tuple(Recording(**_tuples(own)) for own in layout["recordings"])
-    covariates = tuple(Covariate(**_tuples(own)) for own in saved.get("covariates", ()))
+    covariates = tuple(map(Covariate.from_saved, saved.get("covariates", ())))
     layout = Layout(**Layout.upgraded(_arrays(layout)))
     return Population(**_arrays(saved, layout=layout, covariates=covariates))
 
@@ -138,3 +143,4 @@ def _check(model: SubtypeModel) -> None:
     if not all(fits) or (model.cuts and not model.scorer):
         raise ValueError
     model.summary()
+    np.array([span[1:] for span in model.extent], float)

@@ -86,7 +86,7 @@ def test_the_summary_never_calls_unjudged_classes_subtypes(fit):
         (lambda values: values.clip(20), "floor or ceiling"),
         (
             lambda values: values.mask(values.index == 7, -999),
-            "Wild values .*: 1\\. They were kept",
+            "Wild values .*: <5\\. They were kept",
         ),
     ],
 )

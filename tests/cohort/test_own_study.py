@@ -4,6 +4,7 @@ import json
 import os
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -99,13 +100,14 @@ def test_an_eicu_list_may_name_a_later_unit_whose_hours_count_from_there(referen
     pairs = units.merge(units, on="patienthealthsystemstayid", suffixes=("", "_next"))
     shift = pairs["hospitaladmitoffset"] - pairs["hospitaladmitoffset_next"]
     pairs = pairs[(pairs["unitvisitnumber"] == 1) & (shift == pairs["unitdischargeoffset"])]
+    pairs = pairs[pairs["unitstaytype"] == "admit"]
     pair = pairs.query("unitdischargeoffset > 600 and age == '70'").iloc[0]
     later, settings = pair["patientunitstayid_next"], {"source": SOURCES["eicu"]}
     staged = listed(demo, file, f"stay_id,time_zero\n{later},-2\n", **settings)
     assert staged.stays["time_zero_hour"].to_dict() == pytest.approx(
         {pair["patientunitstayid"]: pair["unitdischargeoffset"] / 60 - 2}
     )
-    assert counted(staged, "listed by a later unit") == 1
+    assert counted(staged, "listed by another unit") == 1
     with pytest.raises(InputError, match="Give hours from ICU admission"):
         listed(demo, file, f"stay_id,time_zero\n{later},2015-01-01 10:00:00\n", **settings)
 
@@ -196,7 +198,13 @@ def test_the_ready_studies_run_on_the_synthetic_data(small_copy, tmp_path, sourc
     for name, classes in (("sepsis-temperature", 4), ("sepsis-lactate", 5)):
         staged = stage_copy(small_copy, source=SOURCES[source], **ready(name))
         plan = Plan(ready(name) | {source: str(small_copy)})
-        assert staged.stays["analysed"].sum() >= 5 and plan.main["classes"]["fit"] == classes
+        analysed = staged.stays[staged.stays["analysed"]]
+        assert plan.main["classes"]["fit"] == classes
+        if name == "sepsis-lactate":
+            days = {tuple(np.minimum(own[0] // 24, 4)) for own in analysed["curve_hours"]}
+            assert days == {(0, 1, 2, 3, 4)}
+        else:
+            assert len(analysed) >= 5
         assert staged.copy["cautions"] == staged.stage_counts["cautions"] == plan.notices == []
         settings = plan.shareable_settings
         printed = json.dumps([settings, staged.cohort_counts, staged.stage_counts])
@@ -224,3 +232,13 @@ def test_the_curves_are_written_for_other_tools(copy, tmp_path):
     found = read_stays(stays, 24, for_verdict=True)
     assert (found.curves.time_label, found.strata_names) == ("Days since time zero", ("all",))
     assert found.rows_of("all").tolist() == [0, 1]
+
+
+def test_the_titles_and_the_codes_of_sepsis_agree(demo):
+    sepsis = ready("sepsis-lactate")["cohort"]["conditions"]["sepsis"]
+    assert sepsis == ready("sepsis-temperature")["cohort"]["conditions"]["sepsis"]
+    codes = pd.read_csv(demo / "hosp/d_icd_diagnoses.csv.gz", dtype=str)
+    for version, own in codes.groupby("icd_version"):
+        starts = tuple(code.replace(".", "") for code in sepsis[f"icd{version}"])
+        by_title = own["long_title"].str.contains(sepsis["title"], case=False)
+        assert by_title.sum() > 20 and by_title.equals(own["icd_code"].str.startswith(starts))

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.datasets import stage_copy
+from support.datasets import at, stage_copy
+from support.eicu import units_in_pandas
 from support.kdigo import BedsideCopy, counted
 from support.vitals import eicu_with_vitals, hourly_vitals, mimic_with_vitals
 
@@ -11,12 +12,12 @@ from psimf.sources.registry import SOURCES
 
 EVERYONE = {"include": None, "exclude": [], "min_age": 0}
 UNSTAGED = {"criteria": [], "window_hours": 72, "min_values": 1}
-# The items and exclusive bounds of mimic-code's concept vitalsign (8bcbd190).
+# The items and exclusive bounds of mimic-code's concept vitalsign (8bcbd190), and 226329.
 VITALSIGN = {
     "heart_rate": {220045: (0, 300)},
     "respiratory_rate": dict.fromkeys((220210, 224690), (0, 70)),
     "spo2": {220277: (0, 100 + 1e-9)},
-    "temperature": {223761: (70, 120), 223762: (10, 50)},
+    "temperature": {223761: (70, 120), 223762: (10, 50), 226329: (10, 50)},
     "systolic_pressure": dict.fromkeys((220179, 220050, 225309), (0, 400)),
     "diastolic_pressure": dict.fromkeys((220180, 220051, 225310), (0, 300)),
     "mean_pressure": dict.fromkeys((220181, 220052, 225312), (0, 300)),
@@ -50,9 +51,12 @@ def mimic(reference, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def charted(mimic):
-    stays = pd.read_csv(mimic / "icu/icustays.csv.gz", parse_dates=["intime"])
+    stays = pd.read_csv(mimic / "icu/icustays.csv.gz", parse_dates=["intime", "outtime"])
     rows = pd.read_csv(mimic / "icu/chartevents.csv.gz", parse_dates=["charttime"])
-    rows = rows.merge(stays[["stay_id", "intime"]])
+    rows = rows.merge(stays[["stay_id", "intime", "outtime"]]).query("charttime <= outtime")
+    is_misfiled = (rows["itemid"] == 223762) & rows["valuenum"].between(77, 114.8)
+    assert is_misfiled.sum() == 3
+    rows["filed_as"], rows["itemid"] = rows["itemid"], rows["itemid"].mask(is_misfiled, 223761)
     value = rows["valuenum"].where(rows["itemid"] != 223761, (rows["valuenum"] - 32) / 1.8)
     return rows.assign(hours=(rows["charttime"] - rows["intime"]) / pd.Timedelta("1h"), value=value)
 
@@ -79,7 +83,8 @@ def test_hourly_curves_the_coma_scale_and_the_ways_of_measuring(mimic, charted):
     for position, rows in enumerate((temperatures, pressures, totals)):
         assert_binned(curve_of(staged, position), rows)
     ways = {
-        "temperature in °F": temperatures.assign(is_way=temperatures["itemid"] == 223761),
+        "temperature in °F": temperatures.assign(is_way=temperatures["filed_as"] == 223761),
+        "temperature by a catheter": temperatures.assign(is_way=temperatures["itemid"] == 226329),
         "mean pressure by an arterial line": pressures.assign(is_way=pressures["itemid"] != 220181),
         "GCS with a verbal score of 1, as under intubation": totals.assign(
             is_way=totals[223900] == 1
@@ -101,23 +106,21 @@ def test_hourly_curves_the_coma_scale_and_the_ways_of_measuring(mimic, charted):
 
 
 def test_eicus_three_tables_share_the_clock_of_the_icu_stay(reference, tmp_path):
-    patient = pd.read_csv(reference / "data/eicu-demo/patient.csv.gz")
     hourly = hourly_vitals(reference).query("stay_id < 400_000")
     folder = eicu_with_vitals(reference, tmp_path / "eicu", hourly)
     staged = study(folder, ["temperature", "heart_rate", "mean_pressure"], "eicu")
 
-    # Each unit belongs to the last stay of its hospital stay that began by then.
-    units = patient.assign(start=-patient["hospitaladmitoffset"]).sort_values("start")
-    firsts = units[units["patientunitstayid"].isin(staged.stays.index)]
-    firsts = firsts.assign(stay_id=firsts["patientunitstayid"], first=firsts["start"])
-    by = "patienthealthsystemstayid"
-    units = pd.merge_asof(units, firsts[[by, "start", "first", "stay_id"]], on="start", by=by)
-    assert (units["start"] > units["first"]).any()
+    units = units_in_pandas(folder).rename(columns={"stay": "patientunitstayid"})
+    spans = units.groupby("first").agg(zero=("start", "min"), leaves=("end", "max"))
+    units = units.join(spans, on="run").assign(stay_id=units["run"])
+    units = units[units["run"].isin(staged.stays.index)]
+    assert (units["start"] > units["zero"]).any() and (units["start"] < units["zero"]).any()
 
     def on_one_clock(unit, minutes, value, low, high):
         rows = pd.DataFrame({"patientunitstayid": unit, "minutes": minutes, "value": value})
         rows = rows[rows["value"].between(low, high, "neither")].merge(units)
-        return rows.assign(hours=(rows["minutes"] + rows["start"] - rows["first"]) / 60)
+        rows = rows.query("minutes + start <= leaves")
+        return rows.assign(hours=(rows["minutes"] + rows["start"] - rows["zero"]) / 60)
 
     for position, (feature, *bounds) in enumerate([("temp", 25, 46), ("hr", 0, 300)]):
         own = hourly[hourly["feature"] == feature]
@@ -130,12 +133,21 @@ def test_eicus_three_tables_share_the_clock_of_the_icu_stay(reference, tmp_path)
 
 def test_a_hospitals_signs_are_converted_by_unit_and_a_misspelt_one_is_counted(tmp_path):
     (tmp_path / "stays.csv").write_text("stay_id,subject_id,age,female\na,1,50,1\n")
-    rows = ["0.25,37,°C", "0.75,100.4,degF", "71.5,36,", "72,37,C", "73,38,C", "5,98.6,°C"]
+    rows = [
+        "0.25,37,°C",
+        "0.75,100.4,degF",
+        "71.5,36,",
+        "72,37,C",
+        "73,38,C",
+        "5,98.6,°C",
+        "6,60,°C",
+    ]
     text = "".join(f"a,Temperature,{row}\n" for row in rows) + "a,Mr Smith's temp,9,37,C\n"
     (tmp_path / "measurements.csv").write_text(f"stay_id,feature,hours,value,unit\n{text}", "utf-8")
     staged = study(tmp_path, ["temperature"], "hospital")
-    assert curve_of(staged, 0).to_numpy().tolist() == [[0.5, 37.5], [71.75, 36.5]]
-    assert staged.stays["measured: temperature in °F"].tolist() == [0.25]
+    assert curve_of(staged, 0).to_numpy().tolist() == [[0.5, 37.5], [5, 37], [71.75, 36.5]]
+    assert staged.stays["measured: temperature in °F"].tolist() == [0.2]
+    assert counted(staged, "only in the other unit") == counted(staged, "not above 25") == 1
     assert counted(staged, "do not define") == 1
     assert "misspelt" in staged.stage_counts["cautions"][0]
     assert "smith" not in str(staged.stage_counts).lower()
@@ -158,3 +170,19 @@ def test_a_list_of_urine_items_that_misses_the_theatre_draws_a_caution():
         copy.staged(staging=staging).stage_counts["cautions"]
     )
     assert "226627" not in str(copy.staged(staging={"criteria": ["urine"]}).stage_counts)
+
+
+def test_catheters_cooling_devices_and_the_wrong_units_item(tmp_path):
+    copy = BedsideCopy().admit().write(tmp_path)
+    entries = [(226329, 39), (227632, 33), (227634, 33.5), (223762, 102.2), (223761, 38.5)]
+    entries += [(223762, 2.8), (223761, 60), (223762, 60)]
+    rows = [(1, item, at(hour), value) for hour, (item, value) in enumerate(entries)]
+    columns = ["stay_id", "itemid", "charttime", "valuenum"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "chartevents.csv", index=False)
+    staged = study(copy, ["temperature"])
+    assert curve_of(staged, 0)["values"].tolist() == [39, 33, 33.5, 39, 38.5]
+    assert (counted(staged, "only in the other unit"), counted(staged, "not above 25")) == (2, 3)
+    assert staged.stays["measured: temperature by a cooling device"].tolist() == [0.4]
+    # In bounds that overlap in the two units, no value can be told to be in the wrong one.
+    wide = study(copy, ["temperature"], vitals={"temperature": {"below": 100}})
+    assert curve_of(wide, 0)["values"].tolist() == [39, 33, 33.5, 60]

@@ -66,7 +66,8 @@ def test_rs_missing_integer_is_missing(dtype):
 
     found, left_out = curves("value")
     assert (found.values.tolist(), left_out["rows_without_value"]) == ([5, 5], 1)
-    for name in ("subject", "time", "feature"):
+    assert curves("time")[1]["rows_without_time"] == 1
+    for name in ("subject", "feature"):
         with pytest.raises(InputError, match=f"no '{name}': 1"):
             curves(name)
 

@@ -28,7 +28,8 @@ def test_elapsed_times_do_not_wrap(write, form, per_hour, origin, tmp_path):
     frame = pd.DataFrame({"subject": 1.0, "time": (origin + HOURS) * per_hour, "value": 1.0})
     write(frame, tmp_path / "t", variable_format={"time": form})
     times = read((tmp_path / "t").read_bytes())["time"]
-    start = pd.Timestamp("1960") + pd.Timedelta(hours=origin) if origin else pd.Timedelta(0)
+    epoch = np.datetime64("1582-10-14" if write is pyreadstat.write_sav else "1960", "us")
+    start = epoch + np.timedelta64(origin, "h") if origin else pd.Timedelta(0)
     assert ((times - start) / pd.Timedelta(hours=1)).tolist() == HOURS.tolist()
 
 

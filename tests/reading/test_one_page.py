@@ -57,7 +57,7 @@ def whole(tmp_path_factory):
 def test_json_is_the_librarys_judgement(whole):
     frame, printed, _ = whole
     judged = psimf.Subtypes().fit(frame).judge(frame.groupby("subject")["group"].first())
-    assert printed["classes"]["sentence"] == judged.sentence
+    assert printed["classes"]["sentence"] == judged.sentence.replace("rare", "unnamed 1")
     assert printed["classes"]["n_groups"] == judged.n_groups == 1
     assert [p["finding"] for p in printed["classes"]["pairs"]] == judged.pairs["finding"].tolist()
     assert "trivially" in printed["outcome"]["notes"][0]
@@ -66,7 +66,9 @@ def test_json_is_the_librarys_judgement(whole):
 
 def test_the_page_shows_no_row_and_no_small_count_and_keeps_text_as_text(whole):
     text = text_of(whole[2])
-    assert not re.search(r"<i>|7,?654,?\d\d\d|9999|\bNone\b|\b(stays?|ICU|stage)\b|/tmp", text)
+    assert not re.search(
+        r"<i>|7,?654,?\d\d\d|9999|\brare\b|\bNone\b|\b(stays?|ICU|stage)\b|/tmp", text
+    )
     assert "&lt;i&gt;died" in text
     assert "left out of the verdict: &lt;5 of" in text
     assert "unknown outcome: &lt;5" in text

@@ -88,7 +88,7 @@ def test_what_is_left_out_is_counted():
         (FRAME.assign(value=-FRAME["value"]), dict(log=True), "no log"),
         (FRAME.drop(columns="time"), {}, "no columns named 'time'"),
         (FRAME.assign(time="soon"), {}, "not numbers"),
-        (FRAME.assign(time=FRAME["time"].mask(FRAME.index == 3)), {}, "no 'time'"),
+        (FRAME.assign(time=np.nan), {}, "both a value and a 'time'"),
         (FRAME.assign(value=np.inf), {}, "infinite"),
         (FRAME[FRAME["subject"] < 4], {}, "too few"),
         (FRAME, dict(min_visits=13), "No subject"),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.datasets import stage_copy
+from support.eicu import read, units_in_pandas
 
 from psimf.cli import main
 from psimf.sources.registry import SOURCES
@@ -29,21 +30,6 @@ def copy(request):
     if request.param == "demo":
         return request.getfixturevalue("reference") / "data" / "eicu-demo"
     return request.getfixturevalue("synthetic")
-
-
-def read(copy, table):
-    return pd.read_csv(copy / f"{table}.csv.gz").rename(columns={"patientunitstayid": "stay"})
-
-
-def units_in_pandas(copy):
-    """Each unit with its start on the hospital's clock, and the first unit of its unbroken run."""
-    units = read(copy, "patient").rename(columns={"patienthealthsystemstayid": "admission"})
-    units["start"] = -units["hospitaladmitoffset"]
-    units["end"] = units["start"] + units["unitdischargeoffset"]
-    units = units.sort_values(["admission", "start", "unitvisitnumber"])
-    follows = units["start"] - units.groupby("admission")["end"].shift() <= 1
-    units["first"] = units["stay"].mask(follows).ffill().astype(int)
-    return units
 
 
 def by_stay(units, rows, offset):

@@ -20,7 +20,15 @@ class Hospital:
         self.tables = defaultdict(list)
 
     def unit(
-        self, unit, start=0, end=200, leaves=300, aki=True, unit_status="Alive", status="Alive"
+        self,
+        unit,
+        start=0,
+        end=200,
+        leaves=300,
+        aki=True,
+        unit_status="Alive",
+        status="Alive",
+        **columns,
     ):
         """Units 10 to 19 are of one hospital stay, as are 20 to 29, and so on."""
         self.id, self.start = unit, start
@@ -38,6 +46,7 @@ class Hospital:
             unitdischargestatus=unit_status,
             hospitaldischargeoffset=self.offset(leaves),
             hospitaldischargestatus=status,
+            **{"unitstaytype": "admit", "apacheadmissiondx": ""} | columns,
         )
         self.add("pastHistory", pasthistoryvalue="Performed")
         text = "renal|acute renal failure" if aki else "sepsis"
@@ -98,7 +107,7 @@ def test_units_without_a_gap_are_one_stay_with_the_hospital_stays_labs(tmp_path,
     assert joined["curve_values"][0].tolist() == [1.0, 1.4, 2.2, 3.0, 2.5, 2.2, 2.0]
     assert joined["curve_hours"][0].round(1).tolist() == [1, 17, 28, 43, 58, 71, 98]
     assert (24 * joined["icu_days"], 24 * joined["hospital_days"]) == pytest.approx((72, 298))
-    doubts = ["joined from", "kept apart", "under another ICU stay", "under two units"]
+    doubts = ["joined from", "kept apart", "under another unit", "under two units"]
     assert [counted(staged, words) for words in doubts] == [1, 1, 1, 1]
 
 
@@ -159,3 +168,75 @@ def test_deaths_in_the_unit_are_reconciled_with_the_hospitals_status(tmp_path):
         (False, None),
     ]
     assert (counted(staged, "taken as deaths"), counted(staged, "go on after a death")) == (3, 1)
+
+
+STEP_DOWN = {"unitstaytype": "stepdown/other"}
+TEMPERATURE = dict(
+    cohort={"include": None, "exclude": []},
+    features=["temperature"],
+    staging={"criteria": [], "window_hours": 24, "min_values": 1},
+)
+
+
+def test_a_stay_runs_from_its_first_intensive_unit_to_its_last(tmp_path):
+    hospital = Hospital().unit(10, 0, 20, **STEP_DOWN).measure((2, 0.7))
+    hospital.unit(11, 20, 30).measure((22, 1.0)).unit(12, 30, 40, **STEP_DOWN).measure((35, 1.6))
+    hospital.unit(13, 40, 50).unit(14, 50, 90, **STEP_DOWN).measure((60, 1.5))
+    staged = hospital.unit(20, 0, 9, **STEP_DOWN).unit(21, 9, 20, **STEP_DOWN).staged(tmp_path)
+    assert staged.stays.index.tolist() == [11]
+    stay = staged.stays.loc[11]
+    assert (stay["stage"], 24 * stay["icu_days"]) == ("S1", 30)
+    assert stay["curve_hours"][0].tolist() == [2, 15, 40]
+    doubts = ["step-down units alone", "step-down unit before or after", "kept apart"]
+    assert [counted(staged, words) for words in doubts] == [1, 1, 0]
+
+
+def test_temperatures_in_either_unit_until_icu_discharge(tmp_path):
+    def chart(name, value, hours):
+        for hour in hours:
+            names = {
+                "nursingchartcelltypevallabel": "Temperature",
+                "nursingchartcelltypevalname": name,
+            }
+            offset = hospital.offset(hour)
+            hospital.add(
+                "nurseCharting", nursingchartoffset=offset, nursingchartvalue=value, **names
+            )
+
+    hospital, day = Hospital().unit(10, 0, 12), [hour + 0.5 for hour in range(24)]
+    chart("Temperature (C)", 37.2, day[:18])
+    hospital.unit(11, 12, 40, **STEP_DOWN)
+    chart("Temperature (C)", 37.2, day[18:])
+    hospital.unit(20)
+    chart("Temperature (F)", 100.4, day)
+    hospital.unit(30)
+    for hour, value in enumerate([26.5, 31.9, 32, 42, 42.1, 98.6]):
+        hospital.add("vitalPeriodic", observationoffset=60 * hour, temperature=value)
+    staged = hospital.staged(tmp_path, **TEMPERATURE)
+    curves = [own[0].tolist() for own in staged.stays["curve_values"]]
+    assert curves == [[37.2] * 12, [38] * 24, [32, 42, 37], []]
+    counts = ["after ICU discharge", "bounds of its way", "only in the other unit"]
+    assert [counted(staged, words) for words in counts] == [12, 3, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "hours"),
+    [("onsetoffset", 0.75), ("Onset (minutes)", 0.75), ("offset_hours", 45), ("onset", 45)],
+)
+def test_a_time_zero_counts_what_its_name_says(name, hours, tmp_path):
+    (file := tmp_path / "onsets.txt").write_text(f"stay_id,{name}\n10,45\n")
+    listed = {"stays": {"file": str(file), "time_zero": name}}
+    staged = Hospital().unit(10).staged(tmp_path, cohort=listed)
+    assert staged.stays["time_zero_hour"].tolist() == [hours]
+    assert any("read as minutes" in text for text in staged.copy["cautions"]) == (hours < 1)
+
+
+@pytest.mark.parametrize("match", ["title", "code"])
+def test_a_condition_can_be_the_admission_diagnosis(match, tmp_path):
+    def staged(*without):
+        hospital = Hospital().unit(10, apacheadmissiondx="Sepsis, GI")
+        return hospital.unit(20, apacheadmissiondx="CABG").staged(tmp_path, without, cohort=cohort)
+
+    cohort = dict(include="sepsis", conditions={"sepsis": {"admission": "^sepsis"}}, match=match)
+    assert staged().stays.index.tolist() == [10]
+    assert "no apacheadmissiondx" in staged("apacheadmissiondx").cohort_counts["cautions"][0]

@@ -141,3 +141,41 @@ def test_limits_and_micromoles_read_as_a_spreadsheet_saves_them(tmp_path):
     (write(tmp_path, [[1.0]]) / "measurements.csv").write_text(text, encoding="cp1252")
     found = staged(tmp_path, staging={"detection_limit": "half"})
     assert found.stays["curve_values"].iloc[0][0].tolist() == [0.25]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "s000,blood_pressure,2,120/80,",
+        "s000,lactate,noon,haemolysed,",
+        ",note,,,",
+        's000,x,"1,5","7,4",',
+    ],
+)
+@pytest.mark.parametrize("table", ["measurements", "own"])
+def test_a_feature_that_is_not_analysed_never_stops_a_run(row, table, tmp_path):
+    write(tmp_path, [[1.1, 2.3]] * 6)
+    (tmp_path / "own.csv").write_text("stay_id,feature,hours,value,unit\ns001,sofa,30.5,4,\n")
+    with (tmp_path / f"{table}.csv").open("a") as file:
+        file.write(f"{row}\n" * 20)
+    found = staged(
+        tmp_path, features=["creatinine", "sofa"], feature_table=str(tmp_path / "own.csv")
+    )
+    assert [own[0].tolist() for own in found.stays["curve_values"]] == [[1.1, 2.3]] * 6
+    assert found.stays["curve_hours"]["s001"][1].tolist() == [30.5]
+    assert not any("have no" in text for text in found.copy["cautions"])
+
+
+def test_an_analysed_cell_may_hold_its_unit_but_not_two_numbers(tmp_path):
+    found = staged(write(tmp_path, [["1.0 mg/dL", "176.8 µmol/L", "3"]], unit=""))
+    assert found.stays["curve_values"]["s000"][0].tolist() == [1, 2, 3]
+    with pytest.raises(InputError, match="two numbers, as in 120/80, near line 3"):
+        staged(write(tmp_path, [[1.0, "120/80"]]))
+
+
+def test_an_age_that_is_a_code_is_unknown(tmp_path):
+    stays = pd.read_csv(write(tmp_path, [[1.0]] * 3) / "stays.csv").assign(age=[999, 70, -9])
+    stays.to_csv(tmp_path / "stays.csv", index=False)
+    found = staged(tmp_path)
+    assert found.stays.index.tolist() == ["s001"]
+    assert found.cohort_counts["attrition"][1] == dict(rule="With a known age", stays=1, patients=1)

@@ -35,7 +35,7 @@ def read(tmp_path_factory):
     def rows_and_cautions(path):
         output = tmp_path_factory.mktemp("extract") / "labs.parquet"
         extract_table(locate_dataset(path, DATABASE, ["labs"])["labs"], output, Limits(), print)
-        rows = pd.read_parquet(output).sort_values("item", ignore_index=True)
+        rows = pd.read_parquet(output, columns=[*ROWS]).sort_values("item", ignore_index=True)
         return rows, describe_dataset({"labs": output}, DATABASE)["cautions"]
 
     return rows_and_cautions

@@ -74,7 +74,7 @@ def by_psimf(file, column, is_large):
         pieces = list(reader.read(file, WANTED.get(column, []), is_large, 1, 500))
     except (InputError, UnicodeError) as error:
         return str(error)
-    return reader.rows, [row for piece, _ in pieces for row in piece.to_pylist()]
+    return reader.rows, [row for piece, _ in pieces for row in piece.select([*KINDS]).to_pylist()]
 
 
 @pytest.mark.parametrize(("seed", "column"), [(0, "item"), (1, "name"), (2, None)])

@@ -30,7 +30,7 @@ def eicu_with_vitals(reference, folder, hourly):
     celsius = hourly[hourly["feature"] == "temp"]
     named = {
         "Temperature (C)": celsius["value"],
-        "Temperature (F)": (32 + 1.8 * celsius["value"]).round(1),
+        "Temperature (F)": 32 + 1.8 * celsius["value"],
         "Temperature Location": "TEMPORAL ARTERY",
     }
     nursing = pd.concat(

@@ -49,7 +49,7 @@ def test_a_saved_model_keeps_its_adjustment(tmp_path):
 
 def test_rare_levels_are_counted(by_site):
     site = by_site["site"].astype(str).mask(by_site["subject"] < 2, "tiny")
-    with pytest.warns(PsimfWarning, match="1 values of 'site' have under 5"):
+    with pytest.warns(PsimfWarning, match=r"of 'site' that have under 5 .*\(1 of its 4"):
         Subtypes(adjust=["site"]).fit(by_site.assign(site=site))
 
 

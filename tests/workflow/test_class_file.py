@@ -9,9 +9,10 @@ from psimf.pipeline.class_file import read_class_file
 from psimf.sources.database import Limits
 
 
-def read(text, folder):
+def read(text, folder, **columns):
     (folder / "labels.csv").write_text(text)
-    config, limits = {"class_file": str(folder / "labels.csv")}, Limits(1, 500, folder / "duckdb")
+    config = {"class_file": {"file": str(folder / "labels.csv")} | columns}
+    limits = Limits(1, 500, folder / "duckdb")
     return read_class_file(
         SimpleNamespace(config=config, source="mimic", scratch=folder, limits=limits, say=print)
     )
@@ -41,3 +42,12 @@ def test_labels_as_r_and_pandas_write_them(text, tmp_path):
 def test_a_faulty_file_is_refused_with_its_cause(text, words, tmp_path):
     with pytest.raises(InputError, match=words):
         read(text, tmp_path)
+
+
+def test_columns_are_named_or_without_a_header_numbered(tmp_path):
+    mplus = "  10.500       *   1.000  30000153.000\n   9.100   2.000   2.000        12.000\n"
+    expected = {"30000153": "1", "12": "2"}
+    assert read(mplus, tmp_path, **{"stay_id": 4, "class": 3}) == expected
+    assert read("ID,C\n30000153,1\n12,2\n", tmp_path, **{"stay_id": "id", "class": "c"}) == expected
+    with pytest.raises(InputError, match="as Mplus saves it, number them"):
+        read(mplus, tmp_path)

@@ -16,6 +16,7 @@ rule judge_classes:
     input:
         CURRENT,
         stays=f"{MAIN}/stays.parquet",
+        embedding=f"{MAIN}/embedding.parquet",
         clusters=plan.tests(ending="parquet"),
         subtypes=rules.verdict.output.labels,
         models=rules.verdict.output.model,

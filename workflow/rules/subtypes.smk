@@ -33,6 +33,7 @@ rule verdict_tables:
     input:
         CURRENT,
         verdicts=VERDICTS,
+        described=f"{MAIN}/summaries/described.json",
         dataset_facts=DATASET_FACTS,
     output:
         csv=shared_table("subtypes", "Subtypes"),

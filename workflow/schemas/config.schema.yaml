@@ -46,9 +46,12 @@ $defs:
       properties: {items: *origins, subtract: *bound, divide: *level}
   - &table_keys {file: *text, table: *text}
   - &list_keys {<<: *table_keys, time_zero: *text, stratum: *text}
+  - &column {type: [string, integer], minLength: 1, minimum: 1}
+  - &class_keys {<<: *table_keys, stay_id: *column, class: *column}
   - &own_file {type: [string, object, "null"], minLength: 1, additionalProperties: false}
   - &own_table {<<: *own_file, properties: *table_keys}
   - &own_list {<<: *own_file, properties: *list_keys}
+  - &own_classes {<<: *own_file, properties: *class_keys}
 type: object
 additionalProperties: false
 properties:
@@ -84,6 +87,7 @@ properties:
           properties:
             title: *text
             diagnosis: *text
+            admission: {type: [string, "null"], minLength: 1}
             history: *text
             treatment: {type: [string, "null"], minLength: 1}
             ignore: {type: [string, "null"], minLength: 1}
@@ -102,7 +106,7 @@ properties:
     type: object
     propertyNames: *name
     additionalProperties: {enum: [null, difference, ratio], description: difference or ratio}
-  feature_table: &own_tables
+  feature_table:
     <<: *own_file
     properties: {<<: *table_keys, mimic: *own_table, eicu: *own_table, hospital: *own_table}
   labs:
@@ -151,7 +155,8 @@ properties:
             type: object
             additionalProperties: false
             required: [name, items]
-            properties: {name: *text, items: *origins, value: *bound}
+            properties: {name: *text, items: *origins, value: *bound, at_least: *bound,
+                         at_most: *bound}
   staging:
     type: object
     additionalProperties: false
@@ -267,7 +272,10 @@ properties:
       random: {enum: [none, intercept, line]}
       scale: {enum: [raw, log, auto]}
       n_starts: *count
-      file: *own_tables
+      file:
+        <<: *own_file
+        properties:
+          {<<: *class_keys, mimic: *own_classes, eicu: *own_classes, hospital: *own_classes}
       random_state: *seed
   outcomes:
     type: object

@@ -7,15 +7,22 @@ cohort:
   first_stay_only: true
   conditions:
     sepsis:
-      title: sepsis|septicemia|septicemic|septic shock
+      title: sepsis|septicemia|septicemic|septic shock|shock, septic
       diagnosis: \|sepsis($|\|)|\|septic shock|due to sepsis
-      icd9: ["038", "785.52", "995.91", "995.92"]
-      icd10: ["A40", "A41", "R65.2"]
+      admission: ^sepsis
+      # The codes whose titles match the pattern above.
+      icd9: ["003.1", "020.2", "022.3", "038", "054.5", "670.2", "771.81", "785.52", "995.91",
+             "995.92", "998.02"]
+      icd10: ["A02.1", "A20.7", "A22.7", "A26.7", "A32.7", "A40", "A41", "A42.7", "A54.86", "B37.7",
+              "O03.37", "O03.87", "O04.87", "O07.37", "O08.82", "O85", "O86.04", "P36", "R65.2",
+              "T81.12", "T81.44"]
 features: [lactate]
+# One value a day, the day's mean, on each of five days.
+labs: {lactate: {bin_hours: 24}}
 staging:
   criteria: []
   window_hours: 120
-  min_values: 3
+  min_values: 5
 combinations: [all]
 classes: {fit: 5, degree: 2, random: none}
 outcomes: {death_days: [28]}

@@ -1,6 +1,6 @@
 """Classes that were given or fitted, and what they are worth."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from psimf.analysis.summaries import Count
 from psimf.verdict.judgement import Judgement, Pair
@@ -56,6 +56,10 @@ class ClassesResult:
     @property
     def sentence(self) -> str:
         return self.judgement.sentence if self.judgement else f"Not judged. {self.reason}"
+
+    @property
+    def without_curves(self) -> "ClassesResult":
+        return replace(self, fit=self.fit and replace(self.fit, curves=[]))
 
     @property
     def all_cautions(self) -> list[str]:

@@ -8,7 +8,11 @@ from psimf.verdict.continuum import Continuum
 
 @dataclass(frozen=True)
 class Described:
-    """`continua` has the axes of each combination that has a verdict, but no subtypes."""
+    """`continua` has the axes of each combination that has a verdict, but no subtypes.
+
+    The subtypes of the `concealed` combinations may not be described.
+    """
 
     continua: dict[str, Continuum]
     judged: list[ClassesResult]
+    concealed: list[str]

@@ -4,6 +4,7 @@ SELECT
     position,
     elapsed,
     (value - subtract) / divide AS value,
+    is_converted AS by_formula,
     part,
     CASE WHEN value = coalesce(way_value, value) THEN way END AS way
 FROM charted

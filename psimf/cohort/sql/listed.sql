@@ -11,10 +11,10 @@ SELECT
         WHEN time_zero > discharged THEN 'time zero'
         WHEN $has_strata AND stratum IS NULL THEN 'no stratum'
     END AS failed,
-    shift <> 0 AS "Stays listed by a later unit, which is joined to the first",
+    shift <> 0 AS "Stays listed by another unit than the one in which they begin",
     failed IS NULL AND time_zero < 0 AS "Stays with a time zero before ICU admission",
     failed IS NULL AND has_admission AND time_zero < admitted
         AS "Stays with a time zero shortly before hospital admission, which are kept"
 FROM list_rows
 WHERE stay_id IS NOT NULL
-QUALIFY 1 = row_number() OVER (PARTITION BY stay_id ORDER BY shift, id)
+QUALIFY 1 = row_number() OVER (PARTITION BY stay_id ORDER BY shift < 0, abs(shift), id)

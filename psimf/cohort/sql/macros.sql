@@ -8,3 +8,6 @@ CREATE MACRO since_time_zero(elapsed, time_zero) AS epoch(elapsed) - coalesce(ti
 -- A bin holds its start but not its end, except for the window's last one.
 CREATE MACRO bin_of(seconds, width, last_second) AS
 CASE WHEN width = 0 THEN seconds ELSE least(floor(seconds / width), ceil(last_second / width) - 1) END;
+
+CREATE MACRO is_outside(value, above, at_least, below, at_most) AS
+coalesce(round(value, 4) <= above OR value < at_least OR value >= below OR value > at_most, false);

@@ -4,6 +4,7 @@ SELECT
     features.position,
     coalesce((value - subtract) / divide, value) AS value,
     CASE WHEN origins.is_converted THEN features.units[1] ELSE written_unit(unit) END AS written_unit,
+    origins.is_converted AS by_formula,
     way
 FROM named
 JOIN features USING (feature)

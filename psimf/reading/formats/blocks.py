@@ -25,12 +25,16 @@ class AbsentTableError(InputError):
 
 @dataclass(frozen=True)
 class Search:
-    """How to find the table. `lacks` lists the columns that keep a row from being its header."""
+    """How to find the table. `lacks` lists the columns that keep a row from being its header.
+
+    The columns of a text file that `is_headless` are named 1, 2 and so on.
+    """
 
     lacks: Callable[[Sequence[str]], list[str]]
     remedy: str
     sheet: str | None = None
     encoding: str | None = None
+    is_headless: bool = False
 
     def among(self, rows: Iterable[tuple[_T, Sequence[str]]], note: str = "") -> Iterator[_T]:
         """Yield the key of each header. No other row is quoted: it may be a patient's."""
@@ -41,6 +45,11 @@ class Search:
             fewest = min(fewest, lacking, key=len)
         if fewest:
             raise InputError(f"The header has no column {', '.join(fewest)}. {self.remedy}{note}")
+
+
+def are_numbers(names: Collection[str]) -> bool:
+    """Whether these names are places of columns, in a file that has no header."""
+    return bool(names) and all(map(str.isdecimal, names))
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ def open_text(source: Source, search: Search) -> Table:
     candidates = (
         ((delimiter, line, header), header)
         for delimiter in _DELIMITERS
-        for line, header in islice(_rows(lines, delimiter), TITLE_ROWS)
+        for line, header in _headers(lines, delimiter, search.is_headless)
     )
     delimiter, line, header = next(search.among(candidates))
     notices = set()
@@ -49,6 +49,15 @@ def _head_line(line: bytes) -> str:
         return line.decode("utf-8-sig")
     except UnicodeError:
         return line.decode("cp1252", "replace")
+
+
+def _headers(lines: list[str], delimiter: str, is_headless: bool) -> list[tuple[int, list[str]]]:
+    """The rows that may be the header."""
+    rows = list(islice(_rows(lines, delimiter), TITLE_ROWS))
+    if not is_headless:
+        return rows
+    first = next((cells for _, cells in rows if "".join(cells).strip()), [])
+    return [(0, [str(place) if cell.strip() else "" for place, cell in enumerate(first, 1)])]
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,5 @@
 """Formats whose columns have types: Parquet, Arrow, SAS, SPSS and Stata."""
 
-import datetime
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,13 +11,13 @@ import pyarrow.compute as pc
 
 from psimf.core.errors import InputError
 from psimf.reading.formats.blocks import BLOCK_ROWS, TEXT, Block, Search, Selection, Table
+from psimf.reading.formats.display_formats import as_displayed
 from psimf.reading.formats.limits import require_modest_inflation
 from psimf.reading.formats.unpacking import Source
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _CELLS_AT_ONCE = 6_000_000  # many, because each call of pyreadstat skips from the start
 _XPORT_RECORD = 80
-_DECADE = np.timedelta64(3650, "D")
 Batches = Iterator[pa.RecordBatch]
 
 
@@ -98,12 +97,13 @@ def open_statistics(source: Source, search: Search, kind: str) -> Table:
         size, done = _CELLS_AT_ONCE // len(names), 0
         while True:
             part = {"row_offset": done, "row_limit": size}
-            rows = read(usecols=names, **part)[0]
-            for name in names:
-                if isinstance(next(iter(rows[name].dropna()), None), datetime.time):
-                    # pyreadstat wraps elapsed times at 24 hours.
-                    stored = read(usecols=[name], disable_datetime_conversion=True, **part)[0]
-                    rows[name] = _elapsed(stored[name] * (1e3 if kind == "dta" else 1e6))
+            # pyreadstat knows only some formats of dates, and wraps elapsed times at 24 hours.
+            rows = read(usecols=names, disable_datetime_conversion=True, **part)[0]
+            for name in (n for n in names if about.readstat_variable_types[n] != "string"):
+                display = about.original_variable_types.get(name) or ""
+                shown = as_displayed(rows[name].to_numpy(float), _PROGRAMS[kind], display)
+                if shown.dtype.kind in "mM":
+                    rows[name] = shown
                 elif about.readstat_variable_types[name] == "float":
                     rows[name] = rows[name].astype(np.float32)
             yield pa.RecordBatch.from_pandas(rows, preserve_index=False, nthreads=1)
@@ -115,12 +115,6 @@ def open_statistics(source: Source, search: Search, kind: str) -> Table:
     schema = pa.schema([(name or "", pa.null()) for name in about.column_names])
     table = typed_table(schema, about.number_rows or 0, batches, search)
     return replace(table, value_labels=about.variable_value_labels)
-
-
-def _elapsed(microseconds: Any) -> Any:
-    """Decades are date-times of which the format shows only the clock. Any origin will do."""
-    times = microseconds.to_numpy(np.float64).round().astype("timedelta64[us]")
-    return times if (times < _DECADE).any() else times + np.datetime64("1960-01-01")
 
 
 def _plain(cells: pa.Array) -> pa.Array:

@@ -12,6 +12,8 @@ from psimf.core.errors import InputError
 MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n", "none", ".", "#null!")
 # In a column of text, this leads a number that was stored as one: no decimal mark applies to it.
 STORED = "\0"
+PAIR, PAIR_PROBLEM = r"^\d{2,3} ?/ ?\d{2,3}($|[ (m])", "holds two numbers, as in 120/80"
+PAIR_REMEDY = "Split each into two features, such as systolic_pressure and diastolic_pressure."
 _SPECIAL_MISSING = r"\.[a-z_]"  # Stata's and SAS's .a to .z
 _BELOW, _ABOVE = "<=?|=<|\u2264|less than|below", ">=?|=>|\u2265|greater than|above"
 _UNSTATED_LIMIT = (

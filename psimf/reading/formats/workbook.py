@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from psimf.core.errors import InputError
 from psimf.reading.formats.blocks import (
@@ -37,7 +37,10 @@ def open_workbook(source: Source, search: Search) -> Table:
     require_holdable(sum(entry.file_size for entry in source.members().values()))
     try:
         with source.open() as stream, CalamineWorkbook.from_filelike(stream) as book:
-            names = [n for n in book.sheet_names if (search.sheet or n).lower() == n.lower()]
+            about = book.sheets_metadata
+            hidden = [one.name for one in about if one.visible != SheetVisibleEnum.Visible]
+            wanted = [search.sheet] if search.sheet else set(book.sheet_names) - set(hidden)
+            names = [n for n in book.sheet_names if n.lower() in map(str.lower, wanted)]
             if not names:
                 listing = ", ".join(book.sheet_names)
                 raise AbsentTableError(
@@ -54,7 +57,8 @@ def open_workbook(source: Source, search: Search) -> Table:
         for line, row in enumerate(islice(sheet.iter_rows() if sheet.start else (), TITLE_ROWS), 1)
         for header in [[_text(cell).removeprefix(STORED) for cell in row]]
     )
-    found = dict(list(search.among(candidates))[::-1])  # the first header of each sheet
+    note = f" Hidden sheets are read only if named: {', '.join(hidden)}." * bool(hidden)
+    found = dict(list(search.among(candidates, note))[::-1])  # the first header of each sheet
     if len(found) > 1:
         listing = ", ".join(reversed(found))
         raise InputError(f"The sheets {listing} each hold a table; {OTHER_SHEET}")
@@ -71,7 +75,10 @@ def open_workbook(source: Source, search: Search) -> Table:
             }
             yield Block(lines, columns, last / (sheet.end[0] + 1))
 
-    return Table(header, blocks)
+    notices = (
+        {f"The sheet {name} is hidden, and was read by its name."} if name in hidden else set()
+    )
+    return Table(header, blocks, notices=notices)
 
 
 def _require_results(source: Source, sheet: str, columns: set[int], header_line: int) -> None:

@@ -1,6 +1,5 @@
 """Bring columns to one set of types, however they were stored, or refuse them."""
 
-import re
 from collections.abc import Mapping
 
 import pyarrow as pa
@@ -10,6 +9,9 @@ from psimf.core.arrays import Ints
 from psimf.core.errors import InputError
 from psimf.reading.formats.blocks import TEXT
 from psimf.reading.formats.values import (
+    PAIR,
+    PAIR_PROBLEM,
+    PAIR_REMEDY,
     STORED,
     grouping_mark,
     matching,
@@ -17,12 +19,13 @@ from psimf.reading.formats.values import (
     to_floats,
     without_missing,
 )
-from psimf.sources.datasets.description import AGAIN, NO_ZONE, Table
+from psimf.sources.datasets.description import AGAIN, Table
+from psimf.sources.datasets.time_zones import OFFSET, clock_times
 
 NUMERIC = ("integer", "number", "hours", "result", "moment")
 _TIME = pa.timestamp("us")
 _TYPES = dict.fromkeys(NUMERIC, pa.float64())
-_TYPES |= {"integer": pa.int64(), "time": _TIME, "date": _TIME, "flag": pa.bool_()}
+_TYPES |= {"integer": pa.int64(), "flag": pa.bool_()}
 _MOST_HOURS = 1e6  # over a century
 _REMEDIES = {
     "integer": "Every entry must be a whole number of at most 15 digits.",
@@ -36,7 +39,6 @@ _REMEDIES = {
     "name": "It must be text or a whole number.",
     "entry": "It must be text or a number.",
 }
-_ZONED = r"^(?P<clock>[\d-]+[ T][\d:.]+?) ?(?P<zone>|[A-Z]{1,5}|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)$"
 _YES, _NO = r"^(t|y|yes|wahr|vrai|verdadero|1[.,]0+)$", r"^(f|n|no|falsch|faux|falso|0[.,]0+)$"
 _FAULTS = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError)
 
@@ -64,17 +66,14 @@ class Converter:
                 target = f"{name}_clock" if kind == "time" else name
                 columns[name] = pa.nulls(len(lines), pa.float64())
                 columns[f"{name}_clock"] = pa.nulls(len(lines), _TIME)
+                columns[f"{name}_clock{OFFSET}"] = pa.nulls(len(lines), pa.int16())
             if kind in ("integer", "name"):
                 _require_exact(column, name)
             try:
-                columns[target] = self._converted(column, kind, decimal)
+                columns |= self._converted(target, column, kind, decimal)
             except _FAULTS:
-                noun = "entry" if kind in ("hours", "flag", "name") else kind
-                line = lines[self._first_unreadable(column, kind, decimal)]
-                raise InputError(
-                    f"There is an unreadable {noun} in the column {name} near line {line:,}. "
-                    f"{_REMEDIES[kind]} {AGAIN}"
-                ) from None
+                row = self._first_unreadable(column, kind, decimal)
+                raise _unreadable(name, kind, column[row : row + 1], lines[row]) from None
             if name in self._table.filled and columns[name].null_count:
                 line = lines[pc.index(columns[name].is_null(), True).as_py()]
                 raise InputError(f"There are rows with no {name} near line {line:,}. {AGAIN}")
@@ -84,13 +83,20 @@ class Converter:
         low, high = 0, len(column)
         while (middle := (low + high) // 2) > low:
             try:
-                self._converted(column[low:middle], kind, decimal)
+                self._converted("", column[low:middle], kind, decimal)
                 low = middle
             except _FAULTS:
                 high = middle
         return low
 
-    def _converted(self, column: pa.Array, kind: str, decimal: str) -> pa.Array:
+    def _converted(self, name: str, column: pa.Array, kind: str, mark: str) -> dict[str, pa.Array]:
+        if kind not in ("time", "date"):
+            return {name: self._plain(column, kind, mark)}
+        times = self._from_text(column, kind, mark) if column.type == TEXT else column
+        times, offsets = clock_times(times, self.zones if kind == "time" else set())
+        return {name: times, name + OFFSET: offsets} if kind == "time" else {name: times}
+
+    def _plain(self, column: pa.Array, kind: str, decimal: str) -> pa.Array:
         target = _TYPES.get(kind, pa.string())
         if column.null_count == len(column):  # an empty column is saved with any type
             return pa.nulls(len(column), target)
@@ -100,8 +106,6 @@ class Converter:
             column = self._from_text(column, kind, decimal)
         elif kind == "text":
             raise pa.ArrowTypeError
-        if kind in ("time", "date"):
-            return _clock_times(column, self.zones if kind == "time" else set())
         if kind == "flag":
             column = pc.replace_substring_regex(pc.utf8_lower(column.cast(TEXT)), _YES, "1")
             column = pc.replace_substring_regex(column, _NO, "0")
@@ -134,6 +138,16 @@ class Converter:
         return to_floats(text, decimal, is_stored)
 
 
+def _unreadable(name: str, kind: str, cell: pa.Array, line: int) -> InputError:
+    if cell.type == TEXT and kind in NUMERIC and matching(cell, PAIR).true_count:
+        return InputError(f"The column {name} {PAIR_PROBLEM}, near line {line:,}. {PAIR_REMEDY}")
+    noun = "entry" if kind in ("hours", "flag", "name") else kind
+    return InputError(
+        f"There is an unreadable {noun} in the column {name} near line {line:,}. "
+        f"{_REMEDIES[kind]} {AGAIN}"
+    )
+
+
 def _has_dates(column: pa.Array) -> bool:
     if column.type == TEXT:
         return matching(column, r"\d{4}-\d\d-\d\d|\d[/.]\d+[/.]\d").true_count > 0
@@ -146,31 +160,3 @@ def _require_exact(column: pa.Array, name: str) -> None:
             f"The column {name} holds 32-bit floats, which have rounded the ids so that they do "
             "not join the other tables. Export it again with integer ids."
         )
-
-
-def _clock_times(column: pa.Array, zones: set[str]) -> pa.Array:
-    """The times as they are written, whatever zone follows them. Adds to `zones`."""
-    found = [""] * (column.null_count < len(column))
-    if pa.types.is_timestamp(column.type):
-        if column.type.tz:
-            found, column = [column.type.tz], pc.local_timestamp(column)
-    elif column.type == TEXT:
-        try:
-            column = column.cast(_TIME)
-        except pa.ArrowInvalid:
-            parts = pc.extract_regex(column, _ZONED)
-            found = pc.unique(pc.struct_field(parts, "zone").drop_null()).to_pylist()
-            column = pc.coalesce(pc.struct_field(parts, "clock"), column)
-            if {"AM", "PM"} & set(found):
-                raise
-    elif not pa.types.is_date(column.type):
-        raise pa.ArrowTypeError
-    zones.update(map(_zone_name, found))
-    return column.cast(_TIME)
-
-
-def _zone_name(zone: str) -> str:
-    if re.fullmatch(r"(Etc/)?(Z|UTC|GMT)?([+-]0+(:00)?)?", zone):
-        return "UTC" if zone else NO_ZONE
-    offset = re.fullmatch(r"(?:UTC|GMT)?([+-]\d\d):?(\d\d)?", zone)
-    return f"UTC{offset[1]}:{offset[2] or '00'}" if offset else zone

@@ -158,20 +158,6 @@ class Consistency:
                 )
 
 
-def zone_cautions(zones: Mapping[str, Collection[str]]) -> list[str]:
-    """Times are read as the clock shows them, which is right if all tables use one clock."""
-    names = sorted(set().union(*zones.values()))
-    if len(names) < 2:
-        return []
-    listing = "; ".join(
-        f"{name} in {', '.join(table for table in zones if name in zones[table])}" for name in names
-    )
-    return [
-        f"The times do not all carry the same time zone ({listing}). They were read as written, "
-        "so some may be off by hours, which changes stages. Export every table in one zone."
-    ]
-
-
 def recognise(database: Database, rows: Mapping[str, int]) -> tuple[str | None, list[str]]:
     """The release with these row counts; or None, with a caution if one nearly matches."""
     for release, expected in database.releases.items():

@@ -9,7 +9,6 @@ from typing import Any
 from psimf.core.files import short_hash
 
 AGAIN = "Download or export it again."
-NO_ZONE = "no zone"
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,7 @@ class Table:
         "hours" (since ICU admission), "name" (text that may be stored as a number), "entry"
         (anything, read as text), "result" (a number that may be written like <0.2; the column
         NAME_censored then holds "<" or ">"), or "moment" (hours, or else a time in NAME_clock).
+        An extract query must keep a time's column NAME_utc_minutes.
     filled
         Columns that are never empty.
     may_lack
@@ -101,6 +101,9 @@ class Table:
         Rows are added up, so that repeated ones would change the result.
     wanted_by
         Only rows whose value in this column is returned by wanted_TABLE.sql are extracted.
+    features_in
+        The setting of the extracts that lists the analysed entries of the column `feature`. Of
+        any other row, only that column and the stay are read.
     reads
         The tables whose extracts this one's SQL reads.
     is_optional
@@ -111,6 +114,8 @@ class Table:
         The table is long, although all its rows are wanted.
     is_users
         The table is no part of the dataset: a setting names its file.
+    naming
+        What to tell of a header that lacks a column.
     """
 
     columns: Mapping[str, str]
@@ -124,11 +129,13 @@ class Table:
     signs: tuple[Sign, ...] = ()
     is_summed: bool = False
     wanted_by: str | None = None
+    features_in: str = ""
     reads: tuple[str, ...] = ()
     is_optional: bool = False
     on_request: bool = False
     is_dense: bool = False
     is_users: bool = False
+    naming: str = "Columns are found by these names."
 
     @property
     def is_long(self) -> bool:
@@ -158,6 +165,8 @@ class Database:
         The tables whose counts tell releases apart, even if others were filtered.
     has_orphans
         A release has a few ids that do not join, so a few draw no caution.
+    offset_unit
+        What a user's column of time zeros counts, if it is named like an offset.
     synthetic_mark
         A table, and a SQL condition that only a row of a synthetic copy meets.
     """
@@ -171,6 +180,7 @@ class Database:
     releases: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     identifying: tuple[str, ...] = ()
     has_orphans: bool = False
+    offset_unit: str = "hours"
     synthetic_mark: tuple[str, str] | None = None
 
     @property
@@ -186,4 +196,5 @@ class Database:
     def fingerprint(self, table: str, origin: object, settings: Mapping[str, Any]) -> str:
         """Changes with the table's `origin`, its queries, and the settings that they bind."""
         queries = [self.query(f"{step}_{table}", settings) for step in ("wanted", "extract")]
-        return short_hash([origin, self.tables[table], queries])
+        features = settings.get(self.tables[table].features_in)
+        return short_hash([origin, self.tables[table], queries, features])

@@ -1,6 +1,8 @@
 """The tables and columns that are read from eICU, and the releases they come from."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from psimf.sources.datasets.description import (
     Database,
@@ -13,6 +15,9 @@ from psimf.sources.datasets.description import (
 from psimf.sources.lab_signs import lab_signs
 from psimf.sources.own_tables import OWN_TABLES
 from psimf.sources.source import Source
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 # The value of a row in pastHistory, so that the mark survives any conversion of the copy.
 SYNTHETIC_MARK = "Synthetic eICU data made by psimf"
@@ -72,7 +77,9 @@ _TABLES = {
             age="name",
             gender="text",
             admissionweight="number",
+            apacheadmissiondx="text",
             unitvisitnumber="integer",
+            unitstaytype="text",
             hospitaladmitoffset="integer",
             unitdischargeoffset="integer",
             unitdischargestatus="text",
@@ -81,7 +88,13 @@ _TABLES = {
             hospitaldischargestatus="text",
         ),
         filled=(_STAY, "patienthealthsystemstayid", "uniquepid", "hospitalid"),
-        may_lack=("hospitaldischargeyear", "hospitaladmitoffset", "unitdischargestatus"),
+        may_lack=(
+            "hospitaldischargeyear",
+            "hospitaladmitoffset",
+            "unitdischargestatus",
+            "unitstaytype",
+            "apacheadmissiondx",
+        ),
         key=(_STAY,),
         signs=(
             _UNREAD_AGE,
@@ -93,6 +106,13 @@ _TABLES = {
                 "{} of the ages are blank, and those stays are left out. Ages of '> 89' may "
                 "have been lost.",
             ),
+            Sign(
+                "unitstaytype IS NULL",
+                "true",
+                0.2,
+                "{} of the rows have no unitstaytype, so step-down units may count as ICU.",
+            ),
+            other_spelling("unitstaytype", "admit", "readmit", "transfer", "stepdown/other"),
             other_spelling("gender", "Female", "Male", "Other", "Unknown"),
             other_spelling("hospitaldischargestatus", "Alive", "Expired"),
             other_spelling("unitdischargestatus", "Alive", "Expired"),
@@ -203,6 +223,17 @@ _DEMO = dict(
     patient=2_520, diagnosis=24_978, pasthistory=12_109, intakeoutput=100_466, treatment=38_290
 )
 
+
+def _check_table(
+    connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
+) -> list[str]:
+    if table != "conditions" or not any(own.get("admission") for own in settings["used"]):
+        return []
+    if connection.execute("FROM patient WHERE apacheadmissiondx <> '' LIMIT 1").fetchall():
+        return []
+    return ["patient has no apacheadmissiondx, so stays with only that diagnosis were missed."]
+
+
 EICU_SOURCE = Source(
     Database(
         name="eICU",
@@ -212,6 +243,7 @@ EICU_SOURCE = Source(
         stays="patient",
         releases={"eICU 2.0": FULL_SIZE, "eICU demo 2.0.1": _DEMO},
         identifying=("patient",),
+        offset_unit="minutes",
         synthetic_mark=("pasthistory", f"pasthistoryvalue = '{SYNTHETIC_MARK}'"),
     ),
     reads={
@@ -225,11 +257,13 @@ EICU_SOURCE = Source(
         "dialysis": ("patient", "intakeoutput", "treatment"),
         "outcomes": ("patient",),
     },
-    helpers=("units", "links"),
-    condition_fields=("diagnosis", "history", "treatment"),
+    helpers=("units", "links", "step_down_stays"),
+    condition_fields=("diagnosis", "admission", "history", "treatment"),
     lab_key="labnames",
     vital_tables=_VITAL_TABLES,
-    methods="Units that followed each other without a gap were one stay. Labs, dialysis, "
-    "treatments and past history were taken from the whole hospital stay. A death in the unit "
-    "that ended the hospital stay was a hospital death, whatever the hospital's status.",
+    methods="Units that followed each other without a gap were one stay, from the first that was "
+    "not a step-down unit to the last. Labs, dialysis, treatments and past history were taken from "
+    "the whole hospital stay. A death in the unit that ended the hospital stay was a hospital "
+    "death, whatever the hospital's status.",
+    check=_check_table,
 )

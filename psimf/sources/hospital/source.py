@@ -72,6 +72,7 @@ _TABLES = {
         dict(stay_id="name", feature="text", hours="hours", value="result", unit="text"),
         filled=("stay_id",),
         may_lack=("unit",),
+        features_in="lab_items",
         joins=_OF_STAY,
         covers=0.5,
         during="event.hours BETWEEN 0 AND 168",

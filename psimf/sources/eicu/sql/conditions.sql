@@ -11,6 +11,8 @@ entries AS (
     SELECT patientunitstayid, 'diagnosis' AS field, diagnosisstring AS text, NULL AS code
     FROM diagnosis
     UNION ALL
+    SELECT patientunitstayid, 'admission', apacheadmissiondx, NULL FROM patient
+    UNION ALL
     SELECT patientunitstayid, 'history', pasthistoryvalue, NULL FROM pasthistory
     UNION ALL
     SELECT DISTINCT patientunitstayid, 'treatment', treatmentstring, NULL FROM treatment

@@ -8,4 +8,4 @@ SELECT
     to_minutes(hospitaldischargeoffset + links.shift) AS hospital_discharge
 FROM links
 JOIN patient USING (patientunitstayid)
-WHERE is_own
+WHERE is_in_run

@@ -36,7 +36,7 @@ SELECT
     labresult AS value,
     labmeasurenamesystem AS unit, -- the interface's spelling varies
     false AS is_converted,
-    NOT is_own AS "Stays with lab values filed under another ICU stay of the hospital stay",
+    NOT is_own AS "Stays with lab values filed under another unit of the hospital stay",
     last_unit > first_unit AS "Stays with a lab value filed under two units, which counts once"
 FROM compared
 JOIN labs ON labs.item = compared.labname

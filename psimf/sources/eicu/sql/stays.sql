@@ -6,9 +6,11 @@ WITH icu_stays AS (
         min(patienthealthsystemstayid) AS hospital_stay,
         min(place) AS first_place,
         count(*) AS n_units,
+        any_value(run_length) AS run_length,
         arg_min_null(gap, place) AS gap_before,
         bool_or(clock IS NULL) AS is_unplaced
     FROM units
+    WHERE stay_id IS NOT NULL
     GROUP BY stay_id
 )
 
@@ -26,6 +28,7 @@ SELECT
         PARTITION BY uniquepid ORDER BY year, hospital_stay, first_place, stay_id
     ) AS sequence,
     n_units > 1 AS "Stays joined from units that follow each other without a gap",
-    gap_before <= 60 AS "Stays that begin within an hour after another, and are kept apart",
+    run_length > n_units AS "Stays with time in a step-down unit before or after, which is not ICU",
+    gap_before BETWEEN 2 AND 60 AS "Stays that begin within an hour after another, and are kept apart",
     is_unplaced AS "Stays with no hospital offsets, which cannot be joined to other units"
 FROM icu_stays

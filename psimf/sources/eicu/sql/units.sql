@@ -1,5 +1,6 @@
 -- Each unit stay on its hospital stay's clock, in minutes, with the ICU stay that it is part of.
--- eICU opens a new id at every transfer or step-down, where MIMIC-IV goes on under the same one.
+-- eICU opens a new id at every transfer, where MIMIC-IV goes on under the same one. A stay runs from
+-- the first intensive unit of a run to its last; the step-down units around it have only `run_of`.
 WITH timed AS (
     SELECT
         *,
@@ -36,7 +37,19 @@ gaps AS (
 runs AS (
     SELECT *, count(*) FILTER (gap IS NULL OR gap > 1) OVER (PARTITION BY admission ORDER BY place) AS run
     FROM gaps
+),
+
+spans AS (
+    SELECT
+        *,
+        lower(trim(unitstaytype)) IS DISTINCT FROM 'stepdown/other' AS is_intensive,
+        arg_min(patientunitstayid, place) FILTER (is_intensive) OVER whole AS run_of,
+        min(place) FILTER (is_intensive) OVER whole AS first_intensive,
+        max(place) FILTER (is_intensive) OVER whole AS last_intensive,
+        count(*) OVER whole AS run_length
+    FROM runs
+    WINDOW whole AS (PARTITION BY admission, run)
 )
 
-SELECT *, arg_min(patientunitstayid, place) OVER (PARTITION BY admission, run) AS stay_id
-FROM runs
+SELECT *, CASE WHEN place BETWEEN first_intensive AND last_intensive THEN run_of END AS stay_id
+FROM spans

@@ -2,4 +2,4 @@
 SELECT stay_id, item, to_minutes(nursingchartoffset + shift) AS elapsed, value
 FROM nursecharting
 JOIN links USING (patientunitstayid)
-WHERE is_own
+WHERE is_in_run

@@ -7,7 +7,7 @@ WITH readings AS (
     FROM vitalperiodic
     JOIN links USING (patientunitstayid)
     SEMI JOIN cohort USING (stay_id)
-    WHERE is_own
+    WHERE is_in_run
 )
 
 FROM readings UNPIVOT (value FOR item IN (COLUMNS(* EXCLUDE (stay_id, elapsed))))

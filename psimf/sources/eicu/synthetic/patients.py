@@ -21,6 +21,7 @@ _DIAGNOSES = [
     (0, "pulmonary|respiratory failure|acute respiratory failure", "518.81, J96.00"),
 ]
 _SEPSIS = (0.15, "cardiovascular|shock / hypotension|sepsis", "038.9, A41.9")
+_ADMISSIONS = ["Renal failure, acute", "Sepsis, pulmonary"]
 _HISTORIES = [
     (0.03, "renal failure - hemodialysis"),
     (0.002, "renal failure - peritoneal dialysis"),
@@ -77,6 +78,8 @@ def patient_table(units: pd.DataFrame) -> Columns:
         ),
         "unittype": "Med-Surg ICU",
         "unitvisitnumber": unit["visit"],
+        "unitstaytype": words(["admit", "readmit"], (unit["visit"] > 1).astype(int)),
+        "apacheadmissiondx": words(_ADMISSIONS, (unit["stay_id"] % 25 == 0).astype(int)),
         "admissionweight": only(unit["has_weight"], one_decimal(unit["weight"])),
         "unitdischargeoffset": unit["outtime"] - unit["intime"],
         "uniquepid": [

@@ -1,2 +1,0 @@
-SELECT subject_id, hadm_id, stay_id, intime, outtime
-FROM icustays
