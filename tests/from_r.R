@@ -33,8 +33,8 @@ refusal <- function(table) tryCatch({ likelihood(table); "" }, error = condition
 
 whole <- transform(labs, time = as.integer(time), value = as.integer(10 * value))
 stopifnot(likelihood(with_missing(whole, "value")) == likelihood(whole[-c(3, 20), ]))
-stopifnot(grepl("no 'time': 2", refusal(with_missing(whole, "time"))))
+stopifnot(likelihood(with_missing(whole, "time")) == likelihood(whole[-c(3, 20), ]))
 stopifnot(grepl("no 'subject': 2", refusal(with_missing(whole, "subject"))))
 dated <- transform(whole, time = as.Date("2020-01-01") + time)
 stopifnot(refusal(dated) == "")
-stopifnot(grepl("out of range|no 'time': 2", refusal(with_missing(dated, "time"))))
+stopifnot(grepl("out of range|^$", refusal(with_missing(dated, "time"))))

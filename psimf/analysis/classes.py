@@ -41,13 +41,16 @@ def summarise_fit(fit: ClassFit) -> FittedClasses:
 def with_shareable_names(labels: pd.Series, patients: np.ndarray) -> tuple[pd.Series, list[str]]:
     """Rename the classes whose names would tell of a few patients, and say so.
 
-    A small number tells nothing, and nor does another spelling of a common name.
+    A class's number tells nothing, and nor does another spelling of a common name.
     """
     sizes = pd.Series(patients).groupby(labels.to_numpy(), sort=False).nunique()
     common = set(map(folded, sizes.index[sizes >= SMALLEST_GROUP]))
-    rare = [k for k in sizes.index if folded(k) not in common and not (k.isdigit() and len(k) < 3)]
+    numbers = set(map(str, range(len(sizes) + 1)))
+    rare = [k for k in sizes.index if folded(k) not in common and k not in numbers]
     names = {name: f"unnamed {number}" for number, name in enumerate(rare, 1)}
-    caution = f"Classes of under {SMALLEST_GROUP} patients stand here without their names."
+    caution = (
+        f"The unnamed classes have under {SMALLEST_GROUP} patients, so their names are withheld."
+    )
     return labels.replace(names), [caution] * bool(rare)
 
 

@@ -90,7 +90,7 @@ class Applied:
         scores = pd.DataFrame(self.scores, self.curves.subjects)
         return Grouping(self.first.combination, "frozen", self.labels, scores)
 
-    def result(self, refitted: pd.Series, is_concealed: bool) -> FrozenResult:
+    def result(self, refitted: pd.Series, is_concealed: bool = False) -> FrozenResult:
         """Test the frozen model. `refitted` holds the labels that were learned on these stays."""
         model, labels, curves = self.model, self.labels, self.curves
         agreement = None

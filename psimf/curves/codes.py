@@ -13,8 +13,11 @@ _CODES = np.concatenate([_CODES, -_CODES, -np.arange(1, 10), [-9.9, -9.99, -100,
 _FEWEST_OTHERS = 10
 
 
-def missing_codes(values: Floats) -> dict[float, int]:
-    """The values that look like codes and stand apart from the rest, with their counts."""
+def missing_codes(values: Floats, gap_at_zero: float = 0.5) -> dict[float, int]:
+    """The values that look like codes and stand apart from the rest, with their counts.
+
+    Zeros do if they lie `gap_at_zero` times the others' spread from them.
+    """
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     is_code = np.isin(distinct.astype(np.float32), _CODES.astype(np.float32))
     if np.isin([-1, 0], distinct).all() and (distinct % 1 == 0).all():  # a scale: -2, -1, 0, 1
@@ -32,7 +35,7 @@ def missing_codes(values: Floats) -> dict[float, int]:
         others = np.delete(distinct, place) if not is_code[place] else rest
         gap = max(others[0] - value, value - others[-1])
         if not is_code[place]:  # any one value that recurs far from all others
-            is_suspect = count > 1 and (gap > 5 * spread or (value == 0 and gap > spread / 2))
+            is_suspect = count > 1 and (gap > (5 if value else gap_at_zero) * spread)
         elif value < 0 <= rest[0]:
             is_suspect = True
         else:  # beyond the rest, or piled up in their tail

@@ -64,7 +64,7 @@ class TableEstimator(BaseEstimator):
         """Return the curves with their covariates, and warn of what was left out."""
         columns = Columns(self.subject, self.time, self.value, self.feature)
         curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
-        warn_of_left_out(left_out)
+        warn_of_left_out(left_out, stacklevel=5)
         covariates = {name: self._per_subject(frame, name, curves) for name in adjust}
         for name, column in covariates.items():
             warn_of_table(check_covariate(name, column))

@@ -16,13 +16,17 @@ from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import wild_times
 from psimf.reading.formats.units import split_units
 from psimf.reading.formats.values import PAIR, PAIR_PROBLEM, PAIR_REMEDY, matching
-from psimf.reading.mixed_units import NO_UNIT, check_units, unit_column
+from psimf.reading.mixed_units import check_units, unit_column
 from psimf.reading.suspects import suspect_times, suspect_values, warn_of_table
 
 _WILD_TIMES = (
     "Wild times were left out (rows: {:,}). Each lies far beyond the other visits. Look for slips "
     "and missing-value codes, or keep them by giving time_range (--time-range)."
 )
+_PLACEHOLDERS = np.array(
+    ["1899-12-30", "1899-12-31", "1900-01-01", "1960-01-01", "1970-01-01", "9999-12-31"], "M8[D]"
+)
+_YEAR = np.timedelta64(365, "D")
 _R_MISSING = -(2**31)  # R's NA among integers and days, which reticulate passes on as a number
 
 
@@ -99,7 +103,7 @@ def to_trajectories(
     feature, features = _features(frame, columns, measured, features)
     for column in units:
         warn_of_table(check_units(_rows(column, measured), values, feature, features))
-    times, label = _times(_rows(clock, measured), subject, align, time_range is None)
+    times, label = _times(_rows(clock, measured), subject, align, time_range)
     first, last = _range(times, time_range)
     n_wild = np.count_nonzero(np.isnan(times))
     warn_of_table([_WILD_TIMES.format(n_wild)] * bool(n_wild))
@@ -169,7 +173,7 @@ def _values(frame: pd.DataFrame, name: str) -> tuple[Floats, list[pd.Series]]:
             raise InputError(f"The column {name!r} {PAIR_PROBLEM}. {PAIR_REMEDY}")
         bare, written = (pd.Series(part, name=name, dtype="str") for part in split_units(text))
         if written.notna().any():
-            column, units = bare, [*units, written.fillna(NO_UNIT)]
+            column, units = bare, [*units, written]
     return _numbers(column), units
 
 
@@ -230,8 +234,10 @@ def _clock(column: pd.Series, has_value: NDArray[np.bool_]) -> pd.Series:
     return pd.Series(_numbers(column), name=column.name, copy=False)
 
 
-def _times(clock: pd.Series, subject: Ints, align: str, screen: bool) -> tuple[Floats, str]:
-    """The times as numbers, and their label. With `screen`, the wild ones are NaN."""
+def _times(
+    clock: pd.Series, subject: Ints, align: str, time_range: Sequence[float] | None
+) -> tuple[Floats, str]:
+    """The times as numbers, and their label. Wild ones are NaN, unless a range decides on them."""
     kind = clock.dtype.kind
     is_aligned = align == "first_visit" or (align == "auto" and kind == "M")
     label = "Days" if kind in "mM" else str(clock.name)
@@ -243,16 +249,27 @@ def _times(clock: pd.Series, subject: Ints, align: str, screen: bool) -> tuple[F
             clock = clock - (clock.groupby(subject).transform("min") if is_aligned else clock.min())
         return (clock / pd.Timedelta(days=1) if kind in "mM" else clock).to_numpy(np.float64)
 
+    clock = clock.mask(_is_placeholder(clock)) if kind == "M" else clock
     times = counted(clock)
-    if not screen or not (is_wild := wild_times(times, subject)).any():
-        return times, label
-    if is_aligned:  # a first date that is far too early makes all later ones look wild
+    is_far = np.zeros(len(times), bool)
+    is_known = ~np.isnan(times)
+    is_far[is_known] = wild_times(times[is_known], subject[is_known])
+    is_wild = is_far & (time_range is None)
+    if is_aligned and is_far.any():  # a first date that is far too early makes all later ones far
         later = pd.Series(times).where(times > 0).groupby(subject)
-        is_lone = np.bincount(subject, (times > 0) & ~is_wild)[subject] == 0
+        is_lone = np.bincount(subject, (times > 0) & ~is_far)[subject] == 0
         is_lone &= later.transform("nunique") > 1
         is_lone &= later.transform("max") < 1.5 * later.transform("min")
         is_wild = np.where(is_lone, times == 0, is_wild)
-    return counted(clock.mask(is_wild)), label
+    return counted(clock.mask(is_wild)) if is_wild.any() else times, label
+
+
+def _is_placeholder(dates: pd.Series) -> NDArray[np.bool_]:
+    """Mark the dates that programs write for an unknown one, if no other lies within a year."""
+    days = dates.to_numpy("datetime64[D]")
+    is_usual = np.isin(days, _PLACEHOLDERS)
+    lone = [day for day in np.unique(days[is_usual]) if (abs(days[~is_usual] - day) > _YEAR).all()]
+    return np.isin(days, lone) & ~is_usual.all()
 
 
 def _range(times: Floats, time_range: Sequence[float] | None) -> tuple[float, float]:

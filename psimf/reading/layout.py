@@ -48,10 +48,9 @@ def find_layout(header: Sequence[str], request: Request) -> Layout | None:
         shared["feature"] = request.feature or "feature"
     for role, name in shared.items():
         roles[role] = [_place(header, name)] * len(roles["value"])
-    is_only = len(set(roles["feature"])) == 1 if "feature" in roles else True
     names = [header[p] if all(long) else "value" for p in roles["value"] if isinstance(p, int)]
-    units = [unit_column(header, name, is_only) for name in names]
-    if set(units) - taken - {None}:
+    units = [unit_column(header, name) for name in names]
+    if set(units) - {None, *roles.get("feature", [])}:
         roles["unit"] = ["" if place is None else place for place in units]
     return Layout(header, roles, notice)
 

@@ -21,7 +21,6 @@ from psimf.reading.formats.units import split_units
 from psimf.reading.formats.unpacking import Source, naming_faults, unpack
 from psimf.reading.labels import normalised
 from psimf.reading.layout import Layout, find_layout, lacking_columns, named_layout
-from psimf.reading.mixed_units import NO_UNIT
 from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
 from psimf.reading.request import Request
 from psimf.reading.stacking import gather
@@ -200,7 +199,7 @@ def _without_units(values: Cells, column: Cells | None) -> tuple[Cells, dict[str
     by_row = pd.Series(values.by_row(written)).fillna(
         pd.Series(units.get("value_unit"), dtype="str")
     )
-    return values.with_entries(bare), {"value_unit": by_row.fillna(NO_UNIT).astype("category")}
+    return values.with_entries(bare), {"value_unit": by_row.astype("category")}
 
 
 def _labelled(cells: Cells, table: Table) -> Cells:

@@ -13,7 +13,7 @@ from psimf.curves.trajectories import Trajectories
 from psimf.curves.wild import Fence
 
 _EARLIEST_YEAR = 1900
-_LITTLE_OF_THE_RANGE, _MANY_VALUES = 0.25, 50
+_MANY_VALUES, _CROWDED = 50, {0.95: 0.25, 0.7: 0.05}
 
 
 def warn_of_table(messages: Iterable[str]) -> None:
@@ -21,13 +21,13 @@ def warn_of_table(messages: Iterable[str]) -> None:
         warnings.warn(TableWarning(message), stacklevel=1)
 
 
-def warn_of_left_out(left_out: Mapping[str, int]) -> None:
+def warn_of_left_out(left_out: Mapping[str, int], stacklevel: int = 3) -> None:
     if counts := [f"{n:,} {why.replace('_', ' ')}" for why, n in left_out.items() if n]:
-        warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=3)
+        warnings.warn(LeftOutWarning(f"Left out: {'; '.join(counts)}."), stacklevel=stacklevel)
 
 
-def suspect_codes(where: str, numbers: np.ndarray) -> list[str]:
-    if not (codes := missing_codes(numbers)):
+def suspect_codes(where: str, numbers: np.ndarray, gap_at_zero: float = 0.5) -> list[str]:
+    if not (codes := missing_codes(numbers, gap_at_zero)):
         return []
     return [
         f"In {where}, {listed_codes(codes)} may be a code for a missing value. If it is one, empty "
@@ -48,16 +48,19 @@ def suspect_values(curves: Trajectories) -> list[str]:
 
 def check_covariate(name: str, column: np.ndarray) -> list[str]:
     """One far value pulls a linear effect towards zero, and what is left can pass for subtypes."""
-    if not is_linear(column):
+    if column.dtype.kind not in "iuf":
         return []
     numbers = column[np.isfinite(column)].astype(float)
-    if codes := {x: n for x, n in usual_codes(numbers).items() if x < 0 or "999" in str(x)}:
+    if not is_linear(column):  # a code is then a category of its own
+        return suspect_codes(f"the covariate {name!r}", numbers)
+    usual = usual_codes(numbers).items()
+    if codes := {x: n for x, n in usual if "99" in str(x) and not 0 < x < 900}:
         raise InputError(
             f"In the covariate {name!r}, {listed_codes(codes, 'subjects')} looks like a code for a "
             "missing value, and could make false subtypes. Fill in those values, or drop those "
             "subjects."
         )
-    if found := suspect_codes(f"the covariate {name!r}", numbers):
+    if found := suspect_codes(f"the covariate {name!r}", numbers, gap_at_zero=0.25):
         return found
     each = np.arange(len(numbers))
     count = np.count_nonzero(Fence.learn(numbers, each).is_wild(numbers, each))
@@ -73,7 +76,7 @@ def suspect_categories(name: str, column: np.ndarray) -> list[str]:
     count = 0 if is_linear(column) else len(np.unique(column))
     return [
         f"The covariate {name!r} has {count} different whole numbers, and was fitted as {count} "
-        "categories. For one linear effect, add 0.5 to it."
+        "categories. If they are all amounts, adding 0.5 gives one linear effect."
     ] * (count > 2)
 
 
@@ -84,12 +87,14 @@ def suspect_times(curves: Trajectories, is_range_given: bool, align: str) -> lis
             f"In the times, {listed_codes(codes)} may be a code for a missing time. If it is one, "
             "leave those rows out with time_range (--time-range)."
         )
-    low, high = np.quantile(curves.times, [0.025, 0.975])
     if not is_range_given and len(curves.times) > _MANY_VALUES:
         found += [
-            "95% of the visits lie within a quarter of the time range, so the curves have little "
-            "detail there, which can hide subtypes. Narrow it with time_range (--time-range)."
-        ] * int(high - low < _LITTLE_OF_THE_RANGE)
+            f"{share:.0%} of the visits lie within {part:.0%} of the time range, so the curves "
+            "have little detail there, which can hide subtypes. Correct any times in another unit, "
+            "or narrow the range with time_range (--time-range)."
+            for share, part in _CROWDED.items()
+            if np.ptp(np.quantile(curves.times, [0.5 - share / 2, 0.5 + share / 2])) < part
+        ][:1]
     if align == "auto" and curves.unscaled_times.min() >= _EARLIEST_YEAR:
         starts = curves.times[curves.starts[:-1][curves.visits.ravel() > 0]]
         found += [

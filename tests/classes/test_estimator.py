@@ -85,7 +85,7 @@ def test_the_summary_never_calls_unjudged_classes_subtypes(fit):
         (lambda values: values.round(), "discrete"),
         (lambda values: values.clip(20), "floor or ceiling"),
         (
-            lambda values: values.mask(values.index == 7, -999),
+            lambda values: values.mask(values.index == 7, -950),
             "Wild values .*: <5\\. They were kept",
         ),
     ],

@@ -93,7 +93,7 @@ def test_several_units_stop_a_fit_and_without_their_column_draw_a_caution(comman
     for model in (PSIMF(), Subtypes(), LatentClasses(2)):
         with pytest.raises(InputError, match=r"several units: °C \(rows: 1,680\) and °F"):
             model.fit(frame)
-    code, printed = command(frame)
+    code, printed = command(frame, "--describe", "unit")
     assert code and "several units" in printed
     assert "differ about as °C and °F do" in said(Subtypes().fit, frame.drop(columns="unit"))
     spelt = table(celsius, unit=np.where(is_other, "degC", "°C"))
@@ -176,7 +176,7 @@ def test_a_unit_in_every_cell_is_read_and_a_pair_is_explained(command):
     written = frame.assign(value=frame["value"].astype(int).astype(str) + " mmHg")
     assert read(written.to_csv(index=False))["value"].tolist() == frame["value"].tolist()
     assert PSIMF().fit(written).result_.pvalue == PSIMF().fit(frame).result_.pvalue
-    pairs = written.assign(value="120/80")
+    pairs = written.assign(value="120/80 mmHg")
     with pytest.raises(InputError, match="Split each into two features"):
         Subtypes().fit(pairs)
     assert "Split each into two features" in command(pairs)[1]
@@ -205,3 +205,42 @@ def test_a_hidden_sheet_is_not_the_table(tmp_path):
     book.save(tmp_path / "t.xlsx")
     assert read((tmp_path / "t.xlsx").read_bytes())["value"].tolist() == [2]
     assert read((tmp_path / "t.xlsx").read_bytes(), sheet="Sheet")["value"].tolist() == [1]
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+def test_slips_in_dates_are_left_out_of_fit_and_predict_alike():
+    frame = table(lines(200) + 1.5 * (2 * (np.arange(200) % 2)[:, None] - 1) * (DAYS - 3.5))
+    dates = pd.Timestamp("2021-03-01") + pd.to_timedelta(frame["time"] + frame["subject"], "D")
+    dates[5] -= pd.Timedelta(days=365)
+    dates[803::16] = pd.Timestamp("1900-01-01")
+    model = Subtypes().fit(frame := frame.assign(time=dates))
+    assert (model.n_subtypes_, model.left_out_["rows_with_wild_time"]) == (2, 51)
+    np.testing.assert_allclose(model.transform(frame), model.scores_, atol=1e-9)
+
+
+def test_some_subjects_in_another_unit_of_time_or_with_an_age_of_zero():
+    frame = table(lines(400))
+    in_hours = frame.assign(time=frame["time"] * np.where(frame["subject"] < 45, 24, 1))
+    assert "times in another unit" in said(Subtypes().fit, in_hours)
+    age = np.random.default_rng(0).normal(60, 15, 400).clip(18, 95).round() * (np.arange(400) > 9)
+    assert "'age', 0 (cells: 10)" in said(Subtypes(adjust=["age"]).fit, table(lines(400), age=age))
+
+
+@pytest.mark.parametrize(
+    ("column", "one", "other", "outcome"),
+    [
+        *((name, "\u2103", "[degF]", "stops") for name in ("LBORRESU", "unit_source_value")),
+        *(("unit", *pair, "warns") for pair in (("C", ""), ("C", "D"), ("MICU", "SICU"))),
+        *(("unit", *pair, "") for pair in (("U/L", "IU/L"), ("K/uL", "x10^9/L"), ("%", "percent"))),
+    ],
+)
+def test_which_units_stop_a_fit(column, one, other, outcome):
+    is_other = np.arange(60) % 2
+    frame = table(
+        37 + 60 * is_other[:, None] + lines(60), **{column: np.where(is_other, other, one)}
+    )
+    if outcome == "stops":
+        with pytest.raises(InputError, match="several units"):
+            to_trajectories(frame, Columns(), 0, None, "auto")
+    else:
+        assert bool(said(to_trajectories, frame, Columns(), 0, None, "auto")) == bool(outcome)

@@ -221,7 +221,7 @@ def test_temperatures_in_either_unit_until_icu_discharge(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "hours"),
-    [("onsetoffset", 0.75), ("Onset (minutes)", 0.75), ("offset_hours", 45), ("onset", 45)],
+    [("onsetoffset", 0.75), ("Onset (minutes)", 0.75), ("onsetoffsethours", 45), ("onset", 45)],
 )
 def test_a_time_zero_counts_what_its_name_says(name, hours, tmp_path):
     (file := tmp_path / "onsets.txt").write_text(f"stay_id,{name}\n10,45\n")

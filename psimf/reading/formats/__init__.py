@@ -48,6 +48,10 @@ def open_table(source: Source, search: Search) -> Table:
         raise InputError(f"The format is {kind}, which cannot be read here. {_REMEDIES[kind]}")
     if kind == "csv":
         return open_text(source, search)
+    if search.is_headless:
+        raise InputError(
+            "Only a text file's columns can be numbered. Name them, or save it as CSV."
+        )
     if kind in _OPENERS:
         return _OPENERS[kind](source.seekable(), search)
     return open_statistics(source.seekable(), search, kind)

@@ -25,7 +25,7 @@ from psimf.sources.datasets.storage import source_of
 _UNAMBIGUOUS = "Export them without thousands marks, and with other than three decimals."
 _UNITS = -1  # the place of the units that were found in the values' cells
 _PER_HOUR = {"hours": 1, "minutes": 60, "days": 1 / 24}
-_UNIT_WORDS = {"hours": r"hours?|hrs?|h$", "minutes": r"minutes?|mins|min$", "days": r"days?"}
+_UNIT_WORDS = {"hours": r"hour|hrs?\b|\bh$", "minutes": r"minute|mins\b|\bmin$", "days": r"days?\b"}
 
 
 class TableReader:
@@ -156,7 +156,7 @@ class TableReader:
     def _in_hours(self, rows: pa.Table) -> pa.Table:
         """A user's column of time zeros counts what its name says."""
         name = normalised(self._named.get("time_zero", ""))
-        units = [unit for unit, words in _UNIT_WORDS.items() if re.search(rf"\b({words})\b", name)]
+        units = [unit for unit, words in _UNIT_WORDS.items() if re.search(words, name)]
         unit = units[0] if units else self._database.offset_unit if "offset" in name else "hours"
         if unit == "hours" or rows["time_zero"].null_count == len(rows):
             return rows
