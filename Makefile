@@ -9,6 +9,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist loadgroup
 
 # Paths travel in the environment, so that their spaces, quotes and dollar signs stay text.
 override MIMIC := $(value MIMIC)
@@ -16,7 +17,7 @@ override EICU := $(value EICU)
 override HOSPITAL := $(value HOSPITAL)
 export MIMIC EICU HOSPITAL
 
-.PHONY: all checks simulations install test lint
+.PHONY: all checks simulations install test test-slow lint
 
 all checks simulations: $(INSTALLED)
 	@$(BIN)/psimf run $@ $${MIMIC:+--mimic "$$MIMIC"} $${EICU:+--eicu "$$EICU"} \
@@ -31,7 +32,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/jobs.smk"
 include: "workflow/rules/signatures.smk"
 include: "workflow/rules/extract.smk"
 include: "workflow/rules/cohort.smk"

@@ -1,4 +1,4 @@
-"""The statistical figures of docs/method.md and docs/checks.md that no simulation study gives.
+"""The statistical figures of docs/method.md that no simulation study gives.
 
 Give the long table of the PhysioNet Challenge 2012 to add the figures on real creatinine.
 """
@@ -18,10 +18,9 @@ from psimf.core.rates import rate_of
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.clustering import make_clusterer
 from psimf.selective.clustering.partition import Shift
-from psimf.selective.inference.finite_sample import finite_sample_law, finite_sample_path
-from psimf.selective.inference.tails import log_masses
+from psimf.selective.embedding import whiten
+from psimf.selective.inference.pvalues import finite_sample_law, finite_sample_path, log_masses
 from psimf.selective.method import Analysis, Method, analyse, analysis_of
-from psimf.selective.whitening import whiten
 from psimf.simulation.design import SOURCES, Model, embedded, subtype_means
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.mixture import GaussianMixture
 
+from benchmarks.blurred_classes import KINDS, blurred_classes
 from benchmarks.verdict import table_of
 from psimf import InputError, LatentClasses, Subtypes
 from psimf.simulation.cohorts import COHORTS
-from psimf.simulation.cohorts.blurred import KINDS, blurred_classes
-from psimf.simulation.cohorts.untuned import UNTUNED
+from psimf.simulation.untuned import UNTUNED
 
 _KINDS = COHORTS | UNTUNED
 _SINGLE = (

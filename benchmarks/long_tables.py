@@ -20,7 +20,7 @@ _READ = """
 import pathlib, sys
 from psimf.reading.frame import Columns, to_trajectories
 from psimf.reading.reader import read_long_table
-from psimf.reading.request import Request
+from psimf.reading.layout import Request
 frame = read_long_table(pathlib.Path(sys.argv[1]), Request())[0]
 assert len(to_trajectories(frame, Columns(), 3, None, "auto")[0].values) == int(sys.argv[2])
 """

@@ -14,7 +14,7 @@ from scipy.cluster.hierarchy import linkage
 from benchmarks.measure import compare, measure_process, print_machine, report, seconds
 from psimf import selective_test
 from psimf.core.arrays import Floats
-from psimf.curves.basis import hermite
+from psimf.curves.design import hermite
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.method import Method
 

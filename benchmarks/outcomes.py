@@ -12,10 +12,9 @@ from scipy.cluster.hierarchy import fcluster
 from scipy.special import expit
 from sklearn.cluster import KMeans
 
-from psimf.analysis.outcomes.adjustment import compare
-from psimf.analysis.outcomes.definitions import Outcome
-from psimf.analysis.outcomes.terms import Terms, with_scores
 from psimf.core.arrays import Floats, Ints
+from psimf.study.endpoints import Outcome
+from psimf.study.outcomes import Terms, compare, with_scores
 
 RUNS = {600: 40, 3000: 16, 10_000: 6}  # by cohort size
 # Each cohort's scores and labels are given every risk, which spares clustering it again.

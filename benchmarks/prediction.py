@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from psimf.analysis.prediction import relate_to_scores
-from psimf.simulation.outcomes import TRUTHS, draw_outcome
+from benchmarks.simulated_outcomes import TRUTHS, draw_outcome
+from psimf.study.prediction import relate_to_scores
 
 
 def main(runs: int) -> None:
@@ -18,7 +18,7 @@ def main(runs: int) -> None:
         found: Counter[str | None] = Counter()
         for run in range(runs):
             scores, classes, endpoint = draw_outcome(truth, n, is_timed, np.random.default_rng(run))
-            prognosis = relate_to_scores("", endpoint, scores, None, {"": classes})
+            prognosis = relate_to_scores("", endpoint, scores, np.arange(n), {"": classes})
             found[prognosis.contests[0].favours] += 1
         shares = ", ".join(f"{name} {found[name] / runs:.0%}" for name in ("scores", "classes"))
         print(f"{truth}, n = {n}, {'time to event' if is_timed else 'yes or no'}: {shares}")

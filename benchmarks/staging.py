@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from benchmarks.measure import compare, measure_process, print_machine, report
-from psimf.cohort.steps import run_stages
+from psimf.cohort.assembly import run_stages
 from psimf.pipeline.settings import resolve
 from psimf.sources.database import Limits
 from psimf.sources.registry import SOURCES

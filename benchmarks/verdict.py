@@ -18,8 +18,7 @@ from benchmarks.measure import compare, measure_process, print_machine, report, 
 from psimf import PSIMF, Subtypes
 from psimf.curves.trajectories import Trajectories
 from psimf.simulation.cohorts import COHORTS
-from psimf.simulation.dip import dip
-from psimf.simulation.studies.verdict import classes_by_bic
+from psimf.simulation.studies import classes_by_bic, dip
 
 _COHORTS = ("Gaussian", "Injury", "Two groups, 4 SD", "Four groups, 6 SD")
 _DISCRETE = ("Yes or no", "Three grades", "Counts")

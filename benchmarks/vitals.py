@@ -23,7 +23,7 @@ from psimf.pipeline.settings import resolve
 from psimf.sources.extract import facts_of
 from psimf.sources.mimic.source import MIMIC_SOURCE
 from psimf.sources.mimic.synthetic import write_synthetic_copy
-from psimf.sources.mimic.synthetic.vitals import chart_rows
+from psimf.sources.mimic.synthetic.bedside import chart_rows
 from psimf.sources.mimic.synthetic.writing import write_table
 
 HOURS = 72
@@ -42,7 +42,7 @@ from pathlib import Path
 from psimf.sources.datasets.locate import TableSource
 from psimf.sources.database import Limits
 from psimf.sources.extract import extract_table
-from psimf.sources.mimic.tables import MIMIC
+from psimf.sources.mimic.source import MIMIC
 file, output, threads, settings = sys.argv[1:]
 table = TableSource("chartevents", (Path(file),), MIMIC)
 extract_table(table, output, Limits(int(threads)), print, json.loads(settings))

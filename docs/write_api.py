@@ -7,16 +7,17 @@ from typing import Any
 
 import psimf
 import psimf.simulation
-from psimf.selective.checks.calibration import Calibration
+from psimf.one_table.results import Results
 from psimf.selective.checks.diagnostics import Diagnostics
-from psimf.selective.checks.stability import Stability
-from psimf.selective.inference.recursive import SplitTree
-from psimf.verdict.judged import JudgedClasses
+from psimf.selective.checks.repeats import Calibration, Stability
+from psimf.selective.inference.selective import SplitTree
+from psimf.verdict.estimator import JudgedClasses
 
 PAGE = Path(__file__).with_name("api.md")
 # Examples build on those before them. Any other public name follows these.
-FIRST = ("Subtypes", "LatentClasses", "PSIMF", "SelectiveResult", "selective_test")
+FIRST = ("analyse", "Subtypes", "LatentClasses", "PSIMF", "SelectiveResult", "selective_test")
 RETURNED = {
+    "analyse": Results,
     "Subtypes": JudgedClasses,
     "calibrate": Calibration,
     "diagnose": Diagnostics,

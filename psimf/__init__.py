@@ -1,10 +1,12 @@
 """Are the subtypes in longitudinal data real?
 
+``analyse`` answers that for one table, with a page and files. Its parts can be used alone:
 ``PSIMF`` is the test of Zhu, Gai and Zhang, and ``Subtypes`` is our own verdict.
 ``LatentClasses`` fits the usual group-based and growth mixture models.
 The names in ``__all__`` here and in ``psimf.simulation`` are the public interface.
 """
 
+# ruff: noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -13,34 +15,16 @@ from psimf.core.moved import keep_old_names
 
 if TYPE_CHECKING:
     from psimf.classes.estimator import LatentClasses
-    from psimf.selective.checks.calibration import calibrate
-    from psimf.selective.checks.description import describe_clusters
-    from psimf.selective.checks.diagnostics import diagnose
+    from psimf.one_table.results import analyse
+    from psimf.selective.checks.diagnostics import describe_clusters, diagnose
+    from psimf.selective.checks.repeats import calibrate, stability
     from psimf.selective.checks.sensitivity import sensitivity
-    from psimf.selective.checks.stability import stability
     from psimf.selective.estimator import PSIMF
-    from psimf.selective.inference.recursive import recursive_test
     from psimf.selective.inference.result import SelectiveResult
-    from psimf.selective.inference.selective import selective_test
+    from psimf.selective.inference.selective import recursive_test, selective_test
     from psimf.verdict.estimator import Subtypes
 
 __version__ = "0.2.0"
-
-__all__ = [
-    "PSIMF",
-    "InputError",
-    "LatentClasses",
-    "PsimfWarning",
-    "SelectiveResult",
-    "Subtypes",
-    "calibrate",
-    "describe_clusters",
-    "diagnose",
-    "recursive_test",
-    "selective_test",
-    "sensitivity",
-    "stability",
-]
 
 # Loaded on first use: most workflow jobs need neither numba nor scikit-learn.
 _HOMES = {
@@ -48,14 +32,16 @@ _HOMES = {
     "PSIMF": "selective.estimator",
     "SelectiveResult": "selective.inference.result",
     "Subtypes": "verdict.estimator",
-    "calibrate": "selective.checks.calibration",
-    "describe_clusters": "selective.checks.description",
+    "analyse": "one_table.results",
+    "calibrate": "selective.checks.repeats",
+    "describe_clusters": "selective.checks.diagnostics",
     "diagnose": "selective.checks.diagnostics",
-    "recursive_test": "selective.inference.recursive",
+    "recursive_test": "selective.inference.selective",
     "selective_test": "selective.inference.selective",
     "sensitivity": "selective.checks.sensitivity",
-    "stability": "selective.checks.stability",
+    "stability": "selective.checks.repeats",
 }
+__all__ = ["InputError", "PsimfWarning", *_HOMES]
 
 keep_old_names()
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,17 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Compile once, and in a process of its own: one that compiles rounds sums differently."""
+    paths = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    os.environ["PYTHONPATH"] = os.pathsep.join(paths)  # for the server of `support.warm`
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        code = "from psimf.pipeline.fitting_jobs import load_kernels; load_kernels({!r})"
+        commands = ([sys.executable, "-c", code.format(name)] for name in ("verdict", "energy"))
+        for process in list(map(subprocess.Popen, commands)):
+            process.wait()
 
 
 @pytest.fixture(scope="session")

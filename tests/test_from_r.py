@@ -17,6 +17,7 @@ def has_reticulate():
     return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
 
 
+@pytest.mark.slow
 def test_the_page_on_r_runs_and_its_tables_are_sound(tmp_path):
     if not has_reticulate():
         pytest.skip("needs R and reticulate (Debian's r-base-core and r-cran-reticulate)")

@@ -2,11 +2,12 @@ import re
 import runpy
 
 import pytest
-from support.manual import PAGES, run_examples
+from support.manual import PAGES, code_blocks, run_examples
 from support.runs import ROOT
 
 import psimf
 import psimf.simulation
+from psimf.cli import main
 
 
 def prose(page):
@@ -50,3 +51,21 @@ def test_the_reference_is_current_and_whole():
 def test_the_reference_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples("docs/api.md")
+
+
+@pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
+def test_the_readme_runs_as_it_stands(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (examples := tmp_path / "examples").mkdir()
+    runpy.run_path(str(ROOT / "examples/simulate.py"))["simulate"](examples)
+    assert all(
+        own.read_text() == (ROOT / "examples" / own.name).read_text() for own in examples.iterdir()
+    )
+    exec(code_blocks("README.md", "python")[0], {})
+    printed = capsys.readouterr().out
+    (command,) = (own for own in code_blocks("README.md", "sh") if own.startswith("psimf test"))
+    assert main(command.split()[1:]) == 0 and (tmp_path / "example/report.html").exists()
+    lines = (ROOT / "README.md").read_text(encoding="utf-8").splitlines()
+    quoted = " ".join(" ".join(line[1:] for line in lines if line.startswith(">")).split())
+    for output in (printed, capsys.readouterr().out):
+        assert all(part in output for part in quoted.split(" … "))

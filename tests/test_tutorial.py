@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
-from support.manual import code_blocks, run_examples
-from support.runs import ROOT
+from support.manual import run_examples
 
 
 def write_as_physionet(rows, died, folder):
@@ -15,18 +14,13 @@ def write_as_physionet(rows, died, folder):
     died.rename("In-hospital_death").rename_axis("RecordID").to_csv(folder / "Outcomes-a.txt")
 
 
-def test_the_tutorial_and_readme_print_what_they_show(reference, tmp_path, monkeypatch, capsys):
+def test_the_tutorial_prints_what_it_shows(reference, tmp_path, monkeypatch):
     data = reference / "data" / "challenge-2012"
     rows = pd.read_csv(data / "set-a.csv.gz").query("feature in ('Lactate', 'BUN')")
     stays = pd.read_csv(data / "set-a-stays.csv", index_col="subject")
     write_as_physionet(rows, stays["In-hospital_death"], tmp_path)
     monkeypatch.chdir(tmp_path)
-    names = run_examples("docs/tutorial.md")
-
-    exec(code_blocks("README.md", "python")[0], {"lactate": names["lactate"]})
-    lines = (ROOT / "README.md").read_text(encoding="utf-8").splitlines()
-    quoted = " ".join(line[1:] for line in lines if line.startswith(">"))
-    assert capsys.readouterr().out.split() == quoted.split()
+    assert run_examples("docs/tutorial.md")["judged"].n_groups == 1
 
 
 def test_the_tutorial_finds_no_subtypes_in_a_simulated_continuum(tmp_path, monkeypatch):

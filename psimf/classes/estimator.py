@@ -1,33 +1,25 @@
 """`LatentClasses`: the usual model as a scikit-learn estimator."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import ClusterMixin
-from sklearn.utils.validation import check_is_fitted
 
-from psimf.classes import words
-from psimf.classes.fitting import fit_classes
-from psimf.classes.model import Candidate, ClassModel
-from psimf.classes.settings import ClassSettings
-from psimf.classes.storage import load_model, save_model
-from psimf.classes.twin import twin_comparison
-from psimf.core.doubles import whole
-from psimf.core.errors import InputError, PsimfWarning
+from psimf.classes import summary as words
+from psimf.classes.fitting import fit_classes, twin_comparison
+from psimf.classes.model import Candidate, ClassModel, ClassSettings, load_model, save_model
+from psimf.core.arguments import Seed
+from psimf.core.errors import InputError, warn_of
 from psimf.core.files import PathLike
-from psimf.core.seeds import Seed, resolve_seed
-from psimf.reading.estimators import READING, TableEstimator
+from psimf.reading.estimators import TableEstimator
 from psimf.reading.frame import to_pandas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LatentClasses(ClusterMixin, TableEstimator):
+class LatentClasses(TableEstimator):
     """A group-based trajectory model or a growth mixture model, for continuous values.
 
     Such a model finds classes in one population too. `Subtypes.judge` says whether they are
@@ -100,41 +92,13 @@ class LatentClasses(ClusterMixin, TableEstimator):
         patient: str | None = None,
         random_state: Seed = 0,
     ) -> None:
-        self.n_classes = n_classes
-        self.max_classes = max_classes
-        self.degree = degree
-        self.random = random
-        self.scale = scale
-        self.adjust = adjust
-        self.n_starts = n_starts
-        self.time_range = time_range
-        self.align = align
-        self.subject = subject
-        self.time = time
-        self.value = value
-        self.feature = feature
-        self.patient = patient
-        self.random_state = random_state
+        self._keep(locals())
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """Fit the model by maximum likelihood, and warn of whatever should temper its use.
+        """Fit a long table (pandas, Polars or Arrow) by maximum likelihood, and warn of doubts.
 
-        Parameters
-        ----------
-        X : pandas, Polars or Arrow table
-            A row for each measurement.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-
-        Raises
-        ------
-        InputError
-            If the table or a setting cannot be used, or no start converges to a fit in which
-            every class has a subject. The estimator is then unfitted.
+        It raises `InputError`, and leaves the estimator unfitted, if no start converges to a fit
+        in which every class has a subject.
 
         Examples
         --------
@@ -142,30 +106,17 @@ class LatentClasses(ClusterMixin, TableEstimator):
         [2, 1]
         """
         self._unfit()
-        given = {own.name: whole(getattr(self, own.name)) for own in fields(ClassSettings)}
-        given["random_state"] = resolve_seed(given["random_state"])
-        settings = ClassSettings(**given)
+        settings = self._settings(ClassSettings)
         frame = to_pandas(X)
         curves, left_out = self._read_to_fit(frame, settings.adjust)
         fit = fit_classes(curves, settings, self._patients(frame, curves))
-        for caution in words.cautions(fit.model):
-            warnings.warn(PsimfWarning(caution), stacklevel=2)
+        warn_of(words.cautions(fit.model))
         self._fit, self.subjects_, self.left_out_ = fit, curves.subjects, left_out
         self.labels_, self.probabilities_ = fit.labels, fit.probabilities
         return self._adopt(fit.model)
 
     def predict(self, X: Any) -> pd.Series:
-        """Give each subject of a long table its likeliest class.
-
-        Parameters
-        ----------
-        X : pandas, Polars or Arrow table
-            With the columns and units of the fitted table.
-
-        Returns
-        -------
-        Series
-            Indexed by sorted subject, as `Subtypes.judge` takes it.
+        """Give each subject of a long table its likeliest class, as `Subtypes.judge` takes it.
 
         Examples
         --------
@@ -175,17 +126,7 @@ class LatentClasses(ClusterMixin, TableEstimator):
         return self.predict_proba(X).idxmax(axis=1).astype(np.int64).rename("class")
 
     def predict_proba(self, X: Any) -> pd.DataFrame:
-        """Give each subject of a long table its probability of each class.
-
-        Parameters
-        ----------
-        X : pandas, Polars or Arrow table
-            With the columns and units of the fitted table. One value of one feature is enough.
-
-        Returns
-        -------
-        DataFrame
-            A row for each subject, and a column for each class.
+        """Give each subject its probability of each class. One value of one feature is enough.
 
         Examples
         --------
@@ -202,16 +143,11 @@ class LatentClasses(ClusterMixin, TableEstimator):
         )
 
     def mean_curves(self) -> pd.DataFrame:
-        """Tabulate the classes' mean curves, with pointwise 95% bands.
+        """Tabulate `class, feature, time, mean, lower, upper`, with pointwise 95% bands.
 
-        They are in the values' units, for the cohort's average covariates; on the log scale they
-        are geometric means. A time has no row if too few of the class were seen near it, or if the
-        curve would pass their values.
-
-        Returns
-        -------
-        DataFrame
-            With the columns `class, feature, time, mean, lower, upper`.
+        The curves are in the values' units, for the cohort's average covariates; on the log scale
+        they are geometric means. A time has no row if too few of the class were seen near it, or
+        if the curve would pass their values.
 
         Examples
         --------
@@ -219,22 +155,17 @@ class LatentClasses(ClusterMixin, TableEstimator):
         [10.0, 17.0]
         """
         columns = ["class", "feature", "time", "mean", "lower", "upper"]
-        return pd.DataFrame(self._fitted().curve_points, columns=columns).astype(
-            {"feature": object}
-        )
+        table = pd.DataFrame(self._fitted().curve_points, columns=columns)
+        return table.astype({"feature": object})
 
     def plot_curves(self) -> "Figure":
         """Draw `mean_curves`, with a panel for each feature.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
 
         Examples
         --------
         >>> fit.plot_curves().savefig("classes.png")
         """
-        from psimf.figures.latent_classes import plot_class_curves  # Matplotlib is slow to import
+        from psimf.figures.verdict import plot_class_curves  # Matplotlib is slow to import
 
         return plot_class_curves(self._fitted())
 
@@ -245,35 +176,20 @@ class LatentClasses(ClusterMixin, TableEstimator):
         covariance. It shows what BIC and entropy say when there is nothing to find. It is a
         demonstration, not a test, and takes about as long as the fit.
 
-        Returns
-        -------
-        DataFrame
-            With the rows and columns of `comparison_`.
-
         Examples
         --------
         >>> twin = fit.twin_comparison()
         >>> int(twin.loc[twin["bic"].idxmin(), "n_classes"])
         3
         """
-        self._fitted()
-        if not hasattr(self, "_fit"):
-            raise InputError("A saved model holds no visits; fit one to a table for its twin.")
-        return _table(twin_comparison(self._fit))
+        return _table(twin_comparison(self._with_subjects()))
 
-    def summary(self, judged: words.Judgement | None = None) -> dict[str, Any]:
+    def summary(self, judged: Any = None) -> dict[str, Any]:
         """Give the fit as plain data, with nothing about a single subject.
 
-        Parameters
-        ----------
-        judged : optional
-            What `Subtypes.judge` returned for these classes. Without it, the sentence says that
-            they are not shown to be subtypes.
-
-        Returns
-        -------
-        dict
-            "sentence", "cautions", "estimates", "comparison", and the entries of the chosen row.
+        It has "sentence", "cautions", "estimates", "comparison", and the chosen row's entries.
+        Unless `judged` is what `Subtypes.judge` returned for these classes, the sentence says that
+        they are not shown to be subtypes.
 
         Examples
         --------
@@ -281,41 +197,24 @@ class LatentClasses(ClusterMixin, TableEstimator):
         >>> summary["sizes"], "not shown to be subtypes" in summary["sentence"]
         ([70, 30], True)
         """
-        if judged is not None and not isinstance(judged, words.Judgement):
+        if judged is not None and not hasattr(judged, "n_groups"):
             raise InputError("Give summary the result of Subtypes.judge, or nothing.")
         return words.summary(self._fitted(), judged)
 
     def save(self, path: PathLike) -> None:
         """Write the parameters as JSON, with no subject's data.
 
-        Parameters
-        ----------
-        path : str or Path
-
-        Raises
-        ------
-        InputError
-            If a class's curve comes from fewer than 5 patients.
+        It is refused if a class's curve comes from fewer than 5 patients.
 
         Examples
         --------
         >>> fit.save("classes.json")
         """
-        model, reading = self._fitted(), {name: getattr(self, name) for name in READING}
-        reading["time_range"] = None if self.time_range is None else model.time_range
-        save_model(path, model, {"reading": reading})
+        save_model(path, self._fitted(), self._reading())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Open a saved model, ready to predict. A damaged file is refused.
-
-        Parameters
-        ----------
-        path : str or Path
-
-        Returns
-        -------
-        LatentClasses
 
         Examples
         --------
@@ -324,17 +223,13 @@ class LatentClasses(ClusterMixin, TableEstimator):
         True
         """
         model, context = load_model(path)
-        return cls(**asdict(model.settings), **context.get("reading", {}))._adopt(model)
+        return cls._unfitted(model, context)._adopt(model)
 
     def _adopt(self, model: ClassModel) -> Self:
         self._model, self.features_, self.n_classes_ = model, model.features, model.n_classes
         self.log_likelihood_, self.bic_ = model.chosen.log_likelihood, model.chosen.bic
         self.entropy_, self.comparison_ = model.chosen.entropy, _table(model.comparison)
         return self
-
-    def _fitted(self) -> ClassModel:
-        check_is_fitted(self)
-        return self._model
 
 
 def _table(comparison: Sequence[Candidate]) -> pd.DataFrame:

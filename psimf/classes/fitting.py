@@ -1,30 +1,225 @@
-"""From curves to a model: each number of classes is fitted, and the lowest BIC is chosen."""
+"""From curves to a model, chosen by BIC; and the same fits to a twin cohort with no subtypes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import entr
 
-from psimf.classes.climbing import class_probabilities
-from psimf.classes.comparison import Cohort, compare, mean_probabilities
-from psimf.classes.features import describe_features
-from psimf.classes.model import Candidate, ClassFit, ClassModel
-from psimf.classes.settings import ClassSettings
-from psimf.classes.uncertainty import curve_points, mean_covariances
-from psimf.core.arrays import Ints
+from psimf.classes import likelihood
+from psimf.classes.model import (
+    RANDOM_TERMS,
+    Candidate,
+    ClassFit,
+    ClassModel,
+    ClassSettings,
+    FeatureCheck,
+)
+from psimf.classes.summary import curve_points, mean_covariances
+from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import UntestableError
-from psimf.curves.choice import first_measured
-from psimf.curves.covariates import Covariate
-from psimf.curves.extent import extent_of
-from psimf.curves.order import canonical_order
-from psimf.curves.trajectories import Trajectories
+from psimf.core.privacy import SMALLEST_GROUP, is_few, masked_count, masked_counts
+from psimf.curves import estimation
+from psimf.curves.cautions import dropout_aucs, extent_of
+from psimf.curves.covariates import Covariate, covariate_matrix
+from psimf.curves.design import Layout
+from psimf.curves.observation_model import ObservationModel, candidate_recordings, discrete_features
+from psimf.curves.outliers import drop_outliers, learn_fences
+from psimf.curves.trajectories import Trajectories, canonical_order
 
+_SPLINES, _FEW_LEVELS = 4, 15
 _WHY_NO_FIT = {
     "empty_class": "every start that converged left a class without subjects, so these data do "
     "not support that many",
     "not_converged": "no start converged",
 }
+
+
+def describe_features(
+    curves: Trajectories, patients: Ints, settings: ClassSettings
+) -> tuple[tuple[ObservationModel, ...], tuple[FeatureCheck, ...]]:
+    """Return each feature's scale and checks, or refuse a feature that cannot be fitted."""
+    recordings, checks = [], []
+    for j, scale in enumerate(estimation.scales_by_feature(settings.scale, curves.features)):
+        own = curves.take(np.arange(len(curves)), [j])
+        _require_estimable(own, patients, settings)
+        screened, (n_wild,) = drop_outliers(own, learn_fences(own))
+        recording = _likelier_scale(own, screened) if scale == "auto" else ObservationModel(scale)
+        recordings.append(recording.standardised_on(own.values))
+        name = own.features[0]
+        dropout = dropout_aucs(screened).get(name)
+        checks.append(FeatureCheck(name, _is_discrete(screened), masked_count(n_wild), dropout))
+    return tuple(recordings), tuple(checks)
+
+
+def _require_estimable(curves: Trajectories, patients: Ints, settings: ClassSettings) -> None:
+    name, visits = curves.features[0], curves.visits[:, 0]
+    if len(np.unique(patients[visits > 0])) < SMALLEST_GROUP:
+        raise UntestableError(
+            f"Fewer than {SMALLEST_GROUP} patients have {name!r}; add patients, or remove it.",
+            "too_few",
+        )
+    if not np.ptp(curves.values):
+        raise UntestableError(f"The feature {name!r} is constant; remove it.", "singular")
+    if (times := len(np.unique(curves.times))) <= settings.degree:
+        raise UntestableError(
+            f"{name!r} was measured at too few different times ({times}) for a polynomial of "
+            f"degree {settings.degree}; give a degree of at most {times - 1}.",
+            "singular",
+        )
+    if visits.max() <= (terms := RANDOM_TERMS[settings.random]):
+        raise UntestableError(
+            f"With random={settings.random!r}, some subjects need {terms + 1} values of {name!r} "
+            "to tell their own curves from noise, and none has; give random='none'.",
+            "singular",
+        )
+    if terms and not np.diff(curves.values)[np.diff(curves.subject_of_value) == 0].any():
+        raise UntestableError(
+            f"{name!r} never changes within a subject, which leaves no noise beside the random "
+            "effects. Remove it, name it in adjust, or give random='none'.",
+            "singular",
+        )
+
+
+def _likelier_scale(curves: Trajectories, screened: Trajectories) -> ObservationModel:
+    """Compare the raw and the log values as one Gaussian population, without the wild ones."""
+    possible = candidate_recordings(curves, "auto")
+    logs = [ObservationModel("log", own.offset) for own in possible if own.scale == "log"]
+    screened = screened.take(estimation.first_measured(screened, 0))
+    sizes = np.array([min(_SPLINES, len(np.unique(screened.times)))])
+
+    def log_likelihood(recording: ObservationModel) -> float:
+        layout = Layout(sizes, (recording.standardised_on(screened.values),))
+        return estimation.fit_mixed_model(screened, estimation.first_guess(layout)).log_likelihood
+
+    return max([ObservationModel("raw"), *logs], key=log_likelihood)
+
+
+def _is_discrete(curves: Trajectories) -> bool:
+    """As the curve model tells it; or by repeats alone, in a table that is too small for that."""
+    levels = len(np.unique(curves.values))
+    return bool(discrete_features(curves)) or levels <= min(_FEW_LEVELS, len(curves.values) / 4)
+
+
+@dataclass(frozen=True, eq=False)
+class FittingData:
+    """The subjects as they are fitted. The covariates in `chunks` are theirs times `whitener`."""
+
+    curves: Trajectories
+    patients: Ints
+    recordings: Sequence[ObservationModel]
+    whitener: Floats
+    chunks: list[likelihood.Sums]
+
+    @classmethod
+    def of(
+        cls,
+        curves: Trajectories,
+        patients: Ints,
+        recordings: Sequence[ObservationModel],
+        covariates: Sequence[Covariate],
+        degree: int,
+    ) -> "FittingData":
+        columns = covariate_matrix(covariates, curves)
+        variances, axes = np.linalg.eigh(columns.T @ columns / len(columns))
+        whitener = axes[:, variances > 1e-10] / np.sqrt(variances[variances > 1e-10])
+        chunks = likelihood.sum_in_chunks(curves, recordings, degree, columns @ whitener)
+        return cls(curves, patients, recordings, whitener, chunks)
+
+
+def compare(
+    cohort: FittingData, settings: ClassSettings
+) -> tuple[tuple[Candidate, ...], dict[int, likelihood.Mixture]]:
+    """Return a row for each number of classes, and the mixtures of those that have a fit."""
+    single = likelihood.fit_one_class(cohort.chunks, RANDOM_TERMS[settings.random])
+    comparison, mixtures = [], {}
+    for count in settings.class_counts:
+        rng = np.random.default_rng([settings.random_state, count])
+        optima = likelihood.search(single, cohort.chunks, count, settings.n_starts, rng)
+        converged = [own for own in optima if own.is_converged]
+        row = Candidate(
+            count,
+            "empty_class" if converged else "not_converged",
+            n_starts=len(optima),
+            n_converged=len(converged),
+        )
+        if found := _best(cohort, converged):
+            reached, best = found
+            order = np.argsort(-best.sizes, kind="stable")
+            mixtures[count] = replace(
+                best.mixture, logits=best.mixture.logits[order], means=best.mixture.means[order]
+            )
+            others = [own for own in converged if not likelihood.is_same_fit(own, reached)]
+            row = replace(
+                _with_figures(row, cohort, best),
+                n_at_best=len(converged) - len(others),
+                n_passed_over=sum(own.log_likelihood > best.log_likelihood for own in others),
+            )
+        comparison.append(row)
+    return tuple(comparison), mixtures
+
+
+def _best(
+    cohort: FittingData, optima: Sequence[likelihood.LocalOptimum]
+) -> tuple[likelihood.LocalOptimum, likelihood.LocalOptimum] | None:
+    """Take the likeliest fit with no empty class, and if possible with no tiny one.
+
+    Return it as its start left it, and refined.
+    """
+    filled = sorted((own for own in optima if own.sizes.all()), key=lambda x: -x.log_likelihood)
+    for own in chain((own for own in filled if not _has_tiny_class(cohort, own)), filled):
+        if (
+            refined := likelihood.maximize_likelihood(own.mixture, cohort.chunks, likelihood.FINE)
+        ).sizes.all():
+            return own, refined
+    return None
+
+
+def _with_figures(row: Candidate, cohort: FittingData, best: likelihood.LocalOptimum) -> Candidate:
+    mixture, sizes, n = best.mixture, best.sizes, len(cohort.curves)
+    probabilities, k = likelihood.class_probabilities(mixture, cohort.chunks), mixture.n_parameters
+    log_spreads = np.log([own.spread for own in cohort.recordings])
+    maximum = best.log_likelihood - float(cohort.curves.visits.sum(axis=0) @ log_spreads)
+    row = replace(
+        row,
+        status="tiny_class",
+        log_likelihood=maximum,
+        n_parameters=k,
+        aic=2 * k - 2 * maximum,
+        bic=float(k * np.log(n) - 2 * maximum),
+        sabic=float(k * np.log((n + 2) / 24) - 2 * maximum),
+        entropy=float(1 - entr(probabilities).sum() / n / np.log(max(row.n_classes, 2))),
+        sizes=tuple(masked_counts(sorted(sizes, reverse=True))),
+    )
+    if _has_tiny_class(cohort, best):
+        return row
+    certainty, shares = mean_probabilities(probabilities), np.exp(mixture.log_shares)
+    odds = certainty / np.maximum(1 - certainty, 1e-12) * (1 - shares) / shares
+    return replace(
+        row,
+        status="converged",
+        smallest_share=float(sizes.min() / n),
+        lowest_mean_probability=float(certainty.min()),
+        lowest_odds=float(odds.min()) if row.n_classes > 1 else None,
+    )
+
+
+def _has_tiny_class(cohort: FittingData, optimum: likelihood.LocalOptimum) -> bool:
+    """Whether some class's curve of some feature comes from just a few patients."""
+    labels = likelihood.class_probabilities(optimum.mixture, cohort.chunks).argmax(axis=1)
+    return any(
+        is_few(len(np.unique(cohort.patients[(labels == label) & (visits > 0)])))
+        for label in np.unique(labels)
+        for visits in cohort.curves.visits.T
+    )
+
+
+def mean_probabilities(probabilities: Floats) -> Floats:
+    """Return each class's mean probability among those assigned to it."""
+    labels = probabilities.argmax(axis=1)
+    return np.bincount(labels, probabilities.max(axis=1)) / np.bincount(labels)
 
 
 def fit_classes(
@@ -34,10 +229,10 @@ def fit_classes(
     ordered, numbers, places = _in_fitting_order(curves, patients)
     recordings, checks = describe_features(ordered, numbers, settings)
     covariates = tuple(Covariate.learn(name, ordered, numbers) for name in settings.adjust)
-    cohort = Cohort.of(ordered, numbers, recordings, covariates, settings.degree)
+    cohort = FittingData.of(ordered, numbers, recordings, covariates, settings.degree)
     comparison, mixtures = compare(cohort, settings)
     mixture = mixtures[_choose(comparison).n_classes]
-    probabilities = class_probabilities(mixture, cohort.chunks)
+    probabilities = likelihood.class_probabilities(mixture, cohort.chunks)
     model = ClassModel(
         settings,
         curves.features,
@@ -59,13 +254,6 @@ def fit_classes(
     return ClassFit(replace(model, curve_points=points), curves, probabilities[places])
 
 
-def compare_like(model: ClassModel, curves: Trajectories) -> tuple[Candidate, ...]:
-    """Return the comparison for other curves, with this model's settings and scales."""
-    ordered, numbers, _ = _in_fitting_order(curves, None)
-    cohort = Cohort.of(ordered, numbers, model.recordings, model.covariates, model.settings.degree)
-    return compare(cohort, model.settings)[0]
-
-
 def _in_fitting_order(
     curves: Trajectories, patients: ArrayLike | None
 ) -> tuple[Trajectories, Ints, Ints]:
@@ -73,7 +261,7 @@ def _in_fitting_order(
     ordered, numbers, places = canonical_order(curves, patients)
     is_later = np.ones(len(curves), bool)
     for feature in range(len(curves.features)):
-        is_later[first_measured(ordered, feature, 200)] = False
+        is_later[estimation.first_measured(ordered, feature, 200)] = False
     order = np.argsort(is_later, kind="stable")
     return ordered.take(order), numbers[order], np.argsort(order)[places]
 
@@ -89,3 +277,25 @@ def _choose(comparison: Sequence[Candidate]) -> Candidate:
         "raise n_starts.",
         first.status,
     )
+
+
+def twin_comparison(fit: ClassFit) -> tuple[Candidate, ...]:
+    """Return the comparison of the numbers of classes in the twin cohort."""
+    model, (curves, patients, _) = fit.model, _in_fitting_order(twin_cohort(fit), None)
+    twin = FittingData.of(
+        curves, patients, model.recordings, model.covariates, model.settings.degree
+    )
+    return compare(twin, model.settings)[0]
+
+
+def twin_cohort(fit: ClassFit) -> Trajectories:
+    """Draw new values from the curve model, with the same visits, covariates and scales."""
+    model, curves = fit.model, canonical_order(fit.curves, None)[0]
+    scales = {name: own.scale for name, own in zip(model.features, model.recordings, strict=True)}
+    offsets = np.array([own.offset for own in model.recordings])[curves.feature_of_value]
+    curves = replace(curves, values=curves.values + offsets)
+    screened, _ = drop_outliers(curves, learn_fences(curves))
+    population, _ = estimation.choose_mixed_model(screened, scales, "auto", model.covariates)
+    rng = np.random.default_rng([model.settings.random_state, 0])
+    twin = population.sample(curves, population.layout.design(curves), rng)
+    return replace(twin, values=twin.values - offsets)

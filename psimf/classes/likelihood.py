@@ -1,19 +1,79 @@
-"""The mixture's likelihood, with its gradient and information. docs/classes.md has the equations.
+"""The mixture's likelihood, from a few sums for each subject, and the search for its maximum.
 
 Axes are named k for classes, f for features, p and q for polynomials, c for covariates, r and s
 for random effects, and n for subjects.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import minimize
 
-from psimf.classes.sums import Sums
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints
+from psimf.curves.design import legendre
+from psimf.curves.observation_model import ObservationModel
+from psimf.curves.trajectories import Trajectories
 
+# So few that a chunk's work stays in the cache, and time grows in step with the cohort.
+SUBJECTS_PER_CHUNK = 5000
 # Of standardised values. It keeps the likelihood finite when the curves have no noise.
 LEAST_NOISE = 1e-7
+_ROUNDS, _STEPS_PER_ROUND = 20, 100
+# Gradients are in the units of `standard_errors`. One more step of EM would gain their square / 2.
+ROUGH, FINE, _CONVERGED = 3e-3, 1e-5, 2e-2
+_LEAST_INFORMATION = 1e-3
+_EM_STEPS, _RIDGE = 5, 0.3
+# Starts whose log likelihoods are this close reached the same fit.
+_SAME_FIT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """By feature, and last by subject: B'B, B'y, y'y and the number of values.
+
+    B holds the Legendre polynomials at the visits, and y the standardised values.
+    `covariates` is (columns, subjects).
+    """
+
+    grams: Floats
+    projections: Floats
+    squares: Floats
+    counts: Floats
+    covariates: Floats
+
+    def __len__(self) -> int:
+        return self.counts.shape[1]
+
+
+def sum_in_chunks(
+    curves: Trajectories, recordings: Sequence[ObservationModel], degree: int, covariates: Floats
+) -> list[Sums]:
+    """Return the subjects' sums, in their order. `covariates` has a row for each subject."""
+    chunks = np.split(np.arange(len(curves)), range(0, len(curves), SUBJECTS_PER_CHUNK)[1:])
+    return [_sum(curves.take(rows), recordings, degree, covariates[rows]) for rows in chunks]
+
+
+def _sum(
+    curves: Trajectories, recordings: Sequence[ObservationModel], degree: int, covariates: Floats
+) -> Sums:
+    feature, values = curves.feature_of_value, np.empty(len(curves.values))
+    for j, recording in enumerate(recordings):
+        values[feature == j] = recording.latent(curves.values[feature == j])
+    curve, shape = feature * len(curves) + curves.subject_of_value, curves.visits.T.shape
+
+    def by_curve(terms: Floats) -> Floats:
+        return np.bincount(curve, terms, curves.visits.size).reshape(shape).astype(float)
+
+    basis = legendre(curves.times, degree + 1).T
+    return Sums(
+        np.stack([np.stack([by_curve(a * b) for b in basis], axis=1) for a in basis], axis=1),
+        np.stack([by_curve(a * values) for a in basis], axis=1),
+        by_curve(values**2),
+        by_curve(np.ones(len(values))),
+        np.ascontiguousarray(covariates.T),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +117,7 @@ class Mixture:
         return Mixture(*parts)
 
 
-class Posterior:
+class ClassPosterior:
     """What a chunk of subjects' values say of their classes and random effects."""
 
     def __init__(self, mixture: Mixture, sums: Sums) -> None:
@@ -181,3 +241,186 @@ def _invert(matrices: Floats) -> tuple[Floats, float]:
         matrices[r] /= pivot
         matrices -= column[:, None] * matrices[r]
     return matrices, log_determinant
+
+
+@dataclass(frozen=True, eq=False)
+class LocalOptimum:
+    """Where one start ended. `sizes` counts the subjects for whom each class is the likeliest."""
+
+    mixture: Mixture
+    log_likelihood: float
+    is_converged: bool
+    sizes: Ints
+
+
+def likelihood_and_gradient(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[float, Floats]:
+    likelihood, gradients = 0.0, []
+    for sums in chunks:
+        posterior = ClassPosterior(mixture, sums)
+        likelihood += posterior.log_likelihood
+        gradients.append(posterior.gradient())
+    return likelihood, np.sum(gradients, axis=0)
+
+
+def class_probabilities(mixture: Mixture, chunks: Sequence[Sums]) -> Floats:
+    """Return a row for each subject."""
+    return np.vstack([ClassPosterior(mixture, sums).probabilities.T for sums in chunks])
+
+
+def em_step(mixture: Mixture, sums: Sums) -> Mixture:
+    """Update the shares, the means and the noise."""
+    posterior = ClassPosterior(mixture, sums)
+    gradient = mixture.with_vector(posterior.gradient()).means
+    information = posterior.information() + _LEAST_INFORMATION * np.eye(gradient[0].size)
+    steps = np.linalg.solve(information, gradient.reshape(len(gradient), -1, 1))
+    noise = posterior.expected_errors() / np.maximum(sums.counts.sum(axis=1), 1)
+    return replace(
+        mixture,
+        logits=np.log(posterior.probabilities.sum(axis=1) + _LEAST_INFORMATION),
+        log_noise=np.log(np.maximum(noise, LEAST_NOISE)),
+        means=mixture.means + steps.reshape(gradient.shape),
+    )
+
+
+def maximize_likelihood(mixture: Mixture, chunks: Sequence[Sums], tolerance: float) -> LocalOptimum:
+    """Maximise the likelihood, in rounds whose steps are measured in standard errors."""
+    likelihood, (units, sizes) = -np.inf, standard_errors(mixture, chunks)
+    for _ in range(_ROUNDS):
+        before = likelihood
+        mixture, likelihood, gradient = _round(mixture, chunks, units, tolerance)
+        units, sizes = standard_errors(mixture, chunks)
+        steepest = np.abs(gradient @ units).max()
+        if steepest < 3 * tolerance or not likelihood > before + 1e-7:
+            break
+    return LocalOptimum(mixture, likelihood, bool(steepest < _CONVERGED), sizes)
+
+
+def _round(
+    start: Mixture, chunks: Sequence[Sums], units: Floats, tolerance: float
+) -> tuple[Mixture, float, Floats]:
+    origin = start.vector()
+    best = start, -np.inf, np.full(len(origin), np.nan)
+
+    def loss(step: Floats) -> tuple[float, Floats]:
+        nonlocal best
+        mixture = start.with_vector(origin + units @ step)
+        likelihood, gradient = likelihood_and_gradient(mixture, chunks)
+        if best[1] < likelihood < np.inf:
+            best = mixture, likelihood, gradient
+        return -likelihood, -gradient @ units
+
+    options = {"maxiter": _STEPS_PER_ROUND, "gtol": tolerance, "ftol": 1e-15, "maxcor": 30}
+    with np.errstate(all="ignore"):  # a trial step may overshoot; it is then not the best
+        minimize(loss, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
+    return best
+
+
+def standard_errors(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[Floats, Ints]:
+    """Return a root of the parameters' rough covariance if classes were known, and their sizes."""
+    classes, features, size = mixture.means.shape
+    information = np.zeros((classes, features * size, features * size))
+    members, sizes = np.zeros(classes), np.zeros(classes, np.int64)
+    for sums in chunks:
+        posterior = ClassPosterior(mixture, sums)
+        information += posterior.information()
+        members += posterior.probabilities.sum(axis=1)
+        sizes += np.bincount(posterior.probabilities.argmax(axis=0), minlength=classes)
+    counts, pooled = sum(sums.counts.sum(axis=1) for sums in chunks), information.sum(axis=0)
+    is_random = np.tile(np.arange(size) < mixture.loadings.shape[2], features)
+    *by_class, for_effects = _inverse_root(np.array([*information, pooled]))
+    blocks = [
+        np.diag((np.append(members, counts / 2) + _LEAST_INFORMATION) ** -0.5),
+        *by_class,
+        *[for_effects] * len(mixture.effects),
+        *[_inverse_root(pooled[is_random][:, is_random])] * len(mixture.loadings),
+    ]
+    units, end = np.zeros([sum(map(len, blocks))] * 2), 0
+    for block in blocks:  # SciPy's block_diag costs as much as several steps
+        own = slice(end, end := end + len(block))
+        units[own, own] = block
+    return units, sizes
+
+
+def _inverse_root(information: Floats) -> Floats:
+    values, axes = np.linalg.eigh(information)
+    return axes / np.sqrt(np.maximum(values, _LEAST_INFORMATION))[..., None, :]
+
+
+def fit_one_class(chunks: Sequence[Sums], random_terms: int) -> LocalOptimum:
+    features, size, _ = chunks[0].projections.shape
+    effects = np.zeros((len(chunks[0].covariates), features, size))
+    count = features * random_terms
+    loadings = np.eye(count).reshape(count, features, random_terms) / 2
+    mixture = Mixture(
+        np.zeros(1), np.zeros(features), np.zeros((1, features, size)), effects, loadings
+    )
+    for _ in range(_EM_STEPS):
+        mixture = em_step(mixture, chunks[0])
+    return maximize_likelihood(mixture, chunks, FINE)
+
+
+def search(
+    single: LocalOptimum,
+    chunks: Sequence[Sums],
+    n_classes: int,
+    n_starts: int,
+    rng: np.random.Generator,
+) -> list[LocalOptimum]:
+    """Return where each start ends.
+
+    Each is maximised on the first chunk, and each distinct optimum goes on to all subjects.
+    """
+    if n_classes == 1:
+        return [single]
+    deviations, optima = _own_deviations(single.mixture, chunks[0]), []
+    for number in range(n_starts):
+        mixture = _start(single.mixture, deviations, n_classes, number, rng)
+        for _ in range(_EM_STEPS):
+            mixture = em_step(mixture, chunks[0])
+        optima.append(maximize_likelihood(mixture, chunks[:1], ROUGH))
+    return _continued(optima, chunks) if len(chunks) > 1 else optima
+
+
+def is_same_fit(one: LocalOptimum, other: LocalOptimum) -> bool:
+    return abs(one.log_likelihood - other.log_likelihood) < _SAME_FIT
+
+
+def _continued(optima: list[LocalOptimum], chunks: Sequence[Sums]) -> list[LocalOptimum]:
+    """Go on to all subjects, once for the starts that have met."""
+    continued: list[LocalOptimum] = []
+    for own in optima:
+        met = (
+            end for other, end in zip(optima, continued, strict=False) if is_same_fit(own, other)
+        )
+        continued.append(next(met, None) or maximize_likelihood(own.mixture, chunks, ROUGH))
+    return continued
+
+
+def _own_deviations(single: Mixture, sums: Sums) -> Floats:
+    """Return each subject's coefficients less its expected ones, by ridge regression."""
+    grams = np.moveaxis(sums.grams, -1, 0)
+    expected = single.means + np.tensordot(sums.covariates, single.effects, (0, 0))
+    residuals = np.moveaxis(sums.projections, -1, 0)[..., None] - grams @ expected[..., None]
+    deviations = np.linalg.solve(grams + _RIDGE * np.eye(grams.shape[-1]), residuals)
+    return np.asarray(deviations[..., 0], np.float64)
+
+
+def _start(
+    single: Mixture, deviations: Floats, n_classes: int, number: int, rng: np.random.Generator
+) -> Mixture:
+    """Centre each class on a subject. Every other start prefers distant ones, as k-means++ does."""
+    points = deviations.reshape(len(deviations), -1)
+    chosen: list[int] = []
+    distances = np.full(len(points), np.inf)
+    for _ in range(n_classes):
+        weights = (
+            distances + 1e-12 if chosen and number % 2 else np.minimum(distances, 1e-6) + 1e-12
+        )
+        chosen.append(int(rng.choice(len(points), p=weights / weights.sum())))
+        distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+    # One class's random effects may have absorbed the classes, so half the starts shrink them.
+    loadings = single.loadings * (0.2 if number % 4 in (1, 2) else 1)
+    # A direction without variance would otherwise never gain any.
+    loadings += 0.01 * rng.standard_normal(single.loadings.shape)
+    means = single.means + deviations[chosen]
+    return replace(single, logits=np.zeros(n_classes), means=means, loadings=loadings)

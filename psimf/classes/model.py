@@ -1,21 +1,63 @@
-"""What a fit says. But for `ClassFit`, all of it describes groups, and none a single subject."""
+"""The settings of a fit, what it says, and its file. Only `ClassFit` describes single subjects."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from psimf.classes.climbing import class_probabilities
-from psimf.classes.likelihood import Mixture
-from psimf.classes.settings import ClassSettings
-from psimf.classes.sums import sum_in_chunks
+from psimf.classes.likelihood import Mixture, class_probabilities, sum_in_chunks
 from psimf.core.arrays import Floats, Ints
+from psimf.core.errors import InputError, require_choice, require_integer
+from psimf.core.files import PathLike
+from psimf.core.model_files import plain, read_model, with_tuples, write_model
+from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.cautions import Span
 from psimf.curves.covariates import Covariate, covariate_matrix
-from psimf.curves.extent import Span
-from psimf.curves.recording import Recording
+from psimf.curves.observation_model import ObservationModel
 from psimf.curves.trajectories import Trajectories
 
+RANDOM_TERMS = {"none": 0, "intercept": 1, "line": 2}
+_HIGHEST_DEGREE, _MOST_CLASSES = 6, 20
 Status = Literal["converged", "tiny_class", "empty_class", "not_converged"]
+
+
+@dataclass(frozen=True)
+class ClassSettings:
+    """The settings that `LatentClasses` describes."""
+
+    n_classes: int | Literal["auto"] = "auto"
+    max_classes: int = 6
+    degree: int = 2
+    random: str = "none"
+    scale: str | Mapping[str, str] = "raw"
+    adjust: Sequence[str] = ()
+    n_starts: int = 20
+    random_state: int = 0
+
+    def __post_init__(self) -> None:
+        names = [self.adjust] if isinstance(self.adjust, str) else self.adjust
+        object.__setattr__(self, "adjust", tuple(dict.fromkeys(() if names is None else names)))
+        if isinstance(self.scale, Mapping):
+            object.__setattr__(self, "scale", dict(self.scale))
+        if self.n_classes != "auto":
+            require_integer("n_classes (or 'auto')", self.n_classes, 1, _MOST_CLASSES)
+        require_integer("max_classes", self.max_classes, 1, _MOST_CLASSES)
+        require_integer("degree", self.degree, 0, _HIGHEST_DEGREE)
+        require_integer("n_starts", self.n_starts, 1)
+        require_choice("random", self.random, RANDOM_TERMS)
+        for scale in self.scale.values() if isinstance(self.scale, Mapping) else [self.scale]:
+            require_choice("scale", scale, ("raw", "log", "auto"))
+        if self.random == "line" and self.degree == 0:
+            raise InputError("random='line' needs a slope; give a degree of at least 1.")
+
+    @property
+    def class_counts(self) -> list[int]:
+        """The numbers of classes to fit."""
+        is_auto = self.n_classes == "auto"
+        return list(range(1, self.max_classes + 1)) if is_auto else [int(self.n_classes)]
 
 
 @dataclass(frozen=True)
@@ -78,7 +120,7 @@ class ClassModel:
     time_label: str
     n_subjects: int
     n_patients: int
-    recordings: tuple[Recording, ...]
+    recordings: tuple[ObservationModel, ...]
     covariates: tuple[Covariate, ...]
     checks: tuple[FeatureCheck, ...]
     comparison: tuple[Candidate, ...]
@@ -119,3 +161,54 @@ class ClassFit:
     @property
     def labels(self) -> Ints:
         return np.argmax(self.probabilities, axis=1) + 1
+
+
+# Format 1 had no check of dropout and no extent, and named the covariates' rare values.
+_KIND, _FORMAT_VERSION = "latent class model", 2
+_RECORDS = {"recordings": ObservationModel, "checks": FeatureCheck, "comparison": Candidate}
+
+
+def save_model(path: PathLike, model: ClassModel, context: dict[str, Any] | None = None) -> None:
+    """Write the model. `context` is the caller's own plain data, which `load_model` gives back."""
+    if not model.is_shareable:
+        raise InputError(
+            f"A class's curve comes from fewer than {SMALLEST_GROUP} patients, and the file would "
+            "hold it. Fit fewer classes, and save that model."
+        )
+    saved = plain({"context": context or {}, "model": asdict(model)})
+    write_model(path, _KIND, _FORMAT_VERSION, {"sha256": _checksum(saved)} | saved)
+
+
+def load_model(path: PathLike) -> tuple[ClassModel, dict[str, Any]]:
+    return read_model(path, _KIND, _FORMAT_VERSION, _model)
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Hash the numbers and names, whatever their spacing: one wrong digit would still load."""
+    text = json.dumps([content["context"], content["model"]], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _model(content: dict[str, Any]) -> ClassModel:
+    if content["sha256"] != _checksum(content):
+        raise ValueError
+    saved = content["model"]
+    settings = ClassSettings(**with_tuples(saved["settings"]))
+    arrays = {name: np.array(own, float) for name, own in saved["mixture"].items()}
+    features, terms = len(saved["features"]), RANDOM_TERMS[settings.random]
+    # An empty array has lost its shape.
+    arrays["effects"] = arrays["effects"].reshape(-1, features, settings.degree + 1)
+    arrays["loadings"] = arrays["loadings"].reshape(features * terms, features, terms)
+    parts: dict[str, Any] = {
+        name: tuple(kind(**with_tuples(own)) for own in saved[name])
+        for name, kind in _RECORDS.items()
+    }
+    parts |= {
+        "settings": settings,
+        "covariates": tuple(map(Covariate.from_saved, saved["covariates"])),
+        "extent": tuple(Span(*own) for own in saved.get("extent", ())),
+        "mixture": Mixture(**arrays),
+        "covariances": np.array(saved["covariances"], float),
+        "curve_points": tuple(CurvePoint(*own) for own in saved["curve_points"]),
+    }
+    return ClassModel(**with_tuples(saved) | parts)

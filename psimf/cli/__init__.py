@@ -7,10 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from psimf import __version__
-from psimf.cli import run, synth, table_options
-from psimf.core.errors import InputError
-
-OUT_OF_MEMORY = "Out of memory. Use fewer rows, or allow more memory."
+from psimf.cli import run, synth, test
+from psimf.core.errors import OUT_OF_MEMORY, InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"psimf {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for command in (run, synth, table_options):
+    for command in (run, synth, test):
         command.add_parser(commands)
     options, others = parser.parse_known_args(arguments)
     if others and options.command != "run":

@@ -1,16 +1,110 @@
-"""`psimf run`: the Snakemake workflow, from any folder."""
+"""`psimf run`: the workflow, with psimf's own options and Snakemake's."""
 
 import argparse
 import gc
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
 from psimf.core.errors import InputError
-from psimf.pipeline.paths import SOURCE_FLAGS, workflow_folder
+from psimf.pipeline import settings_files
+from psimf.pipeline.layout import SOURCE_FLAGS, as_uri, workflow_folder
+
+_FILE_OPTIONS = ("--configfile", "--configfiles")
+_VALUE_OPTIONS = ("--config", "-C")
+_CORE_OPTIONS = ("-c", "-j", "--cores", "--jobs")
+_PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+# With these, Snakemake's own output is what the user asks for.
+_OWN_OUTPUT = ("-n", "--dry", "--unlock", "--list", "--lint", "--report", "--logger", "--debug")
+
+
+class RunArguments:
+    """Snakemake would take a target after --config or --configfile for another of their values."""
+
+    def __init__(self, given: list[str], workflow_folder: Path) -> None:
+        self._folder = workflow_folder
+        self.settings_files: list[Path] = []
+        self._values: list[str] = []
+        self._options: list[str] = []
+        self._targets: list[str] = []
+        words = [word for argument in given for word in self._split(argument)]
+        while words:
+            word = words.pop(0)
+            if word == "--":
+                self._targets += words
+                break
+            if word not in (*_FILE_OPTIONS, *_VALUE_OPTIONS):
+                self._options.append(word)
+                continue
+            values = list(takewhile(lambda value: not value.startswith("-"), words))
+            del words[: len(values)]
+            if not values:
+                raise InputError(f"{word} needs a value after it.")
+            (self._add_files if word in _FILE_OPTIONS else self._add_values)(values)
+            # So that the option before does not take the words that come after.
+            self._options.append("--rerun-incomplete")
+
+    @property
+    def workdir(self) -> Path:
+        options = pairwise(self._options)
+        return Path(next((value for name, value in options if name in ("-d", "--directory")), "."))
+
+    @property
+    def shows_progress(self) -> bool:
+        return not self._has(_OWN_OUTPUT)
+
+    def for_snakemake(self, paths: dict[str, str]) -> list[str]:
+        """`paths` holds the copies that flags name."""
+        arguments = [*self._targets, "--snakefile", str(self._folder / "Snakefile")]
+        if not (self._has(_PROFILE_OPTIONS) or os.environ.get("SNAKEMAKE_PROFILE")):
+            arguments += [] if self._has(_CORE_OPTIONS) else ["--cores", "all"]
+            arguments += ["--scheduler", "greedy"]  # the default starts a solver for each job
+        if self.settings_files:
+            copies = [settings_files.plain_copy(file, self.workdir) for file in self.settings_files]
+            arguments += ["--configfile", *map(str, copies)]
+        values = [*self._values, *(f"{source}={as_uri(path)}" for source, path in paths.items())]
+        arguments += ["--config", *values] if values else []
+        return [*arguments, "--rerun-incomplete", *self._options]
+
+    def _has(self, options: tuple[str, ...]) -> bool:
+        return any(word.startswith(options) for word in self._options)
+
+    def _split(self, argument: str) -> list[str]:
+        is_pair = argument.startswith("--") and "=" in argument and "=-" not in argument
+        return [
+            str(self._folder / word)
+            if word.startswith("workflow/profiles/") and not Path(word).exists()
+            else word
+            for word in (argument.split("=", 1) if is_pair else [argument])
+        ]
+
+    def _add_files(self, names: list[str]) -> None:
+        for position, name in enumerate(names):
+            if position == 0 or self._is_settings_file(name):
+                self.settings_files.append(settings_files.find(name, self._folder))
+            else:
+                self._targets.append(name)
+
+    def _is_settings_file(self, name: str) -> bool:
+        if name.startswith(("results/", "./results/")):
+            return False
+        is_named = name.lower().endswith((".yaml", ".yml", ".json"))
+        return is_named or Path(name).is_file() or name in settings_files.shipped(self._folder)
+
+    def _add_values(self, words: list[str]) -> None:
+        if self._values:
+            raise InputError("Snakemake heeds only one --config; list all the settings after one.")
+        if any(re.match(r"\w+\.[\w.]+=", word) for word in words):
+            raise InputError("--config takes no dotted keys; write it like 'method={log: true}'.")
+        if "=" not in words[0]:
+            raise InputError("--config takes NAME=VALUE; for a settings file, use --configfile.")
+        self._values += [word for word in words if "=" in word]
+        self._targets += [word for word in words if "=" not in word]
 
 
 def add_parser(commands: Any) -> None:
@@ -37,9 +131,8 @@ def add_parser(commands: Any) -> None:
 
 
 def _execute(options: argparse.Namespace) -> None:
-    from psimf.cli.run_arguments import RunArguments
-    from psimf.pipeline.caches import relocate_unwritable_caches
-    from psimf.pipeline.running import CALM
+    from psimf.pipeline.job import CALM
+    from psimf.pipeline.layout import relocate_unwritable_caches
 
     folder = workflow_folder()
     if options.print_config:
@@ -74,7 +167,7 @@ def _run_calmly(run: Callable[[], None]) -> None:
     """Run Snakemake with our logger plugin, which then has the last word."""
     from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-    from psimf.pipeline.running import logger
+    from psimf.pipeline import terminal
 
     interrupts = []
 
@@ -82,11 +175,11 @@ def _run_calmly(run: Callable[[], None]) -> None:
         interrupts.append(number)  # Snakemake reports an interrupt as it does any failure
         raise KeyboardInterrupt
 
-    LoggerPluginRegistry().register_plugin("psimf", logger)
+    LoggerPluginRegistry().register_plugin("psimf", terminal)
     signal.signal(signal.SIGINT, interrupt)
     try:
         run()
     except SystemExit as stop:
-        if logger.LogHandler.latest and isinstance(stop.code, int):
-            logger.LogHandler.latest.conclude(stop.code == 0, bool(interrupts))
+        if terminal.LogHandler.latest and isinstance(stop.code, int):
+            terminal.LogHandler.latest.conclude(stop.code == 0, bool(interrupts))
         raise

@@ -7,21 +7,53 @@ from functools import cache
 from itertools import combinations, product
 from typing import Any
 
-from psimf.cohort.criteria import ALL, STAGES, is_staged
-from psimf.cohort.icd import code_range, in_range
-from psimf.cohort.labs import LOWER_BOUNDS, UPPER_BOUNDS, definitions, feature_labels, is_vital
-from psimf.cohort.supply import supplies
+from psimf.cohort import features
 from psimf.core.errors import InputError
-from psimf.sources.own_tables import entry_for
+from psimf.core.formatting import ALL
 from psimf.sources.registry import SOURCES
-from psimf.sources.source import Source
+from psimf.sources.source import Source, entry_for
 
+# ICD-10-CM inserts categories with a letter between numbered ones, so text order misplaces them.
+# Each has a key here that sorts where the tabular list of April 2026 puts it. A numbered category
+# gets "0" as the fourth character of its key. O9A and QA0 come last in their chapters, as in text.
+INSERTED_CATEGORIES = {
+    "C4A": "C431",
+    "C7A": "C751",
+    "C7B": "C752",
+    "D3A": "D361",
+    "I1A": "I161",
+    "I5A": "I521",
+    "J4A": "J441",
+    "M1A": "M1-0",  # just before M10, and still under the prefix M1
+    "Z3A": "Z361",
+}
+# This block is named after J4A, but goes on to J47.
+_BLOCKS = {("J40", "J4A"): ("J40", "J47")}
 Settings = Mapping[str, Any]
 _PATTERNS = ("title", "diagnosis", "admission", "history", "treatment", "ignore")
-_BOUNDS = (LOWER_BOUNDS, UPPER_BOUNDS)
+_BOUNDS = (features.LOWER_BOUNDS, features.UPPER_BOUNDS)
 _UNCODED = ("admission", "history", "treatment")
 # Words, choices between them, and anchors are always valid. Knowing so spares loading DuckDB.
 _PLAIN = re.compile(r"(?:[\w ,/^$|-]|\\[b|.()]|\([\w |]+\))*", re.ASCII)
+
+
+def sort_key(code: str, version: int) -> str:
+    """Text that sorts as the code does; the key of a code starts with the keys of its parents."""
+    if version != 10 or len(code) < 3:
+        return code
+    return INSERTED_CATEGORIES.get(code[:3], code[:3] + "0") + code[3:]
+
+
+def code_range(codes: str, version: int) -> tuple[str, str]:
+    """The keys of the ends of "T20-T32", or of one code such as "V45.11"."""
+    low, _, high = codes.upper().replace(".", "").partition("-")
+    low, high = _BLOCKS.get((low, high), (low, high or low))
+    return sort_key(low, version), sort_key(high, version)
+
+
+def in_range(key: str, low: str, high: str) -> bool:
+    """Both ends count, with every longer code that starts with them."""
+    return low <= key and key[: len(high)] <= high
 
 
 def check_settings(settings: Settings) -> None:
@@ -43,12 +75,12 @@ def conflict_in(source: Source, settings: Settings) -> str | None:
                 f"cohort.conditions.{name} needs {' or '.join(needed)} for {database}, as "
                 f"cohort.match is {cohort['match']}."
             )
-    for name, supply in supplies(source, settings).items():
+    for name, supply in features.supplies(source, settings).items():
         if not supply:
-            own = definitions(settings)[name]
-            keys = " or ".join(source.vital_tables) if is_vital(own) else source.lab_key
+            own = features.definitions(settings)[name]
+            keys = " or ".join(source.vital_tables) if features.is_vital(own) else source.lab_key
             return f"{own['setting']} needs {keys} for {database}, or else a feature_table for it."
-    has_strata = is_staged(settings["staging"]) or entry_for(cohort["stays"], source.name)
+    has_strata = features.is_staged(settings["staging"]) or entry_for(cohort["stays"], source.name)
     if not has_strata and settings["combinations"] != [ALL]:
         return (
             f"Without staging or a list in cohort.stays, {database} has no strata. Set "
@@ -119,14 +151,14 @@ def _check_features(settings: Settings) -> None:
             )
     for name in settings["relative"].keys() - {*known, *settings["features"]}:
         raise InputError(f"relative names {name}, which is no feature; correct it.")
-    defined = definitions(settings)
+    defined = features.definitions(settings)
     for name, definition in defined.items():
         _check_definition(definition, "unit" in settings["labs"].get(name, {"unit": ""}))
     for first, second in combinations(defined, 2):
         for key in ("items", "labnames"):
             if set(defined[first].get(key, [])) & set(defined[second].get(key, [])):
                 raise InputError(f"The labs {first} and {second} share {key}; give each its own.")
-    labels = feature_labels(settings)
+    labels = features.feature_labels(settings)
     if len(set(labels)) < len(labels):
         raise InputError("Two features have the same label; change one under labs or vitals.")
 
@@ -137,7 +169,7 @@ def _check_definition(definition: Settings, has_unit: bool) -> None:
     has = {"unit": has_unit, "above": lows, "at_most": highs}
     missing = [key for key, found in has.items() if not found]
     # A database's items hold slips and placeholders. The user's own values may need no bounds.
-    if missing and (is_vital(definition) or {"items", "labnames"} & definition.keys()):
+    if missing and (features.is_vital(definition) or {"items", "labnames"} & definition.keys()):
         raise InputError(f"{setting} needs {' and '.join(missing)}; config.yaml has examples.")
     for low, high in product(lows, highs):
         if definition[low] >= definition[high]:
@@ -182,11 +214,11 @@ def _check_combinations(settings: Settings) -> None:
         strata = combination.split("+")
         if ALL in strata[1:] or strata[0] == ALL != combination:
             raise InputError(f"In combinations, {ALL} stands alone; remove it from {combination}.")
-        if is_staged(settings["staging"]) and not set(strata) <= {ALL, *STAGES}:
+        if features.is_staged(settings["staging"]) and not set(strata) <= {ALL, *features.STAGES}:
             raise InputError(
                 f"In the setting combinations, {combination!r} is not one of the stages "
-                f'{", ".join(STAGES)}, several joined by "+", or all. For the strata of a list, '
-                "turn staging off with staging.criteria: []."
+                f'{", ".join(features.STAGES)}, several joined by "+", or all. For the strata of '
+                "a list, turn staging off with staging.criteria: []."
             )
 
 

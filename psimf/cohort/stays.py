@@ -1,62 +1,30 @@
-"""The analysed stays as the method's trajectories."""
+"""The Parquet file of the analysed stays and their curves: how it is written, and read."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from psimf.cohort.criteria import ALL
-from psimf.cohort.criteria import STAGES as STAGES
-from psimf.cohort.steps import FEATURES_KEY
-from psimf.core.arrays import Floats, Ints
+from psimf.cohort.features import STAGES, definitions, feature_labels, in_sentence
+from psimf.cohort.queries import sql_text
+from psimf.core.arrays import Floats
 from psimf.core.files import PathLike, atomic
-from psimf.curves.trajectories import Trajectories
+from psimf.curves.trajectories import Subjects, Trajectories
 
 # What the name of a column starts with if it holds the share of values taken in some way.
 WAY = "measured: "
+_STAYS_PER_BATCH = 2000
+_FEATURES_KEY, _NAMES_KEY = b"psimf.features", b"psimf.names"
+_STAGE_COLUMNS = "stage n_obs analysed stage_creatinine stage_urine stage_dialysis onset_hour"
 
 
-@dataclass(frozen=True, eq=False)
-class Stays:
-    """The analysed stays, in order of `stay_id`.
-
-    `strata` has each stay's stage, or else its stratum in the user's list, or else "all". `ways`
-    has, for each way of measuring, the share of a stay's values that were taken so.
-    """
-
-    curves: Trajectories
-    patients: NDArray[Any]
-    strata: NDArray[np.str_]
-    is_staged: bool = False
-    time_zero: str = "ICU admission"
-    ways: dict[str, Floats] = field(default_factory=dict)
-    ends_early: Floats | None = None
-
-    @property
-    def strata_names(self) -> tuple[str, ...]:
-        return STAGES if self.is_staged else tuple(np.unique(self.strata).tolist())
-
-    @property
-    def covariates(self) -> dict[str, np.ndarray]:
-        """Each stay's age (NaN if unknown), sex and hospital (text, or None), for the verdict."""
-        return dict(self.curves.covariates)
-
-    def rows_of(self, combination: str) -> Ints:
-        """The stays of a stratum, of several joined by "+", or all."""
-        return np.flatnonzero(np.isin(self.strata, combination.split("+")) | (combination == ALL))
-
-
-def strata_in(combination: str, names: Sequence[str]) -> list[str]:
-    """The strata of a combination, given the `names` of all."""
-    return list(names) if combination == ALL else combination.split("+")
-
-
-def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Stays:
+def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Subjects:
     """Read the analysed stays. The verdict also takes their covariates, and stays with a feature
     missing, whose curve is then short or empty.
 
@@ -73,7 +41,7 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
     hours, values = (column.combine_chunks().flatten() for column in lists)
     curves = Trajectories(
         _ids(stays),
-        tuple(json.loads(file.schema_arrow.metadata[FEATURES_KEY])),
+        tuple(json.loads(file.schema_arrow.metadata[_FEATURES_KEY])),
         np.cumsum([0, *hours.value_lengths().to_pylist()]),
         np.array(np.from_dlpack(hours.flatten())) / window_hours,
         np.array(np.from_dlpack(values.flatten())),
@@ -81,12 +49,11 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         f"Days since {time_zero}",
         _covariates(table) if for_verdict else {},
     )
-    return Stays(
+    return Subjects(
         curves,
         _ids(patients),
         np.array(strata.to_pylist(), np.str_),
-        "stage" in file.schema_arrow.names,
-        time_zero,
+        STAGES if "stage" in file.schema_arrow.names else (),
         {name.removeprefix(WAY): np.array(table[name].to_pylist(), float) for name in ways},
         np.array(table["ends_early"].to_pylist(), float) if for_verdict else None,
     )
@@ -107,10 +74,7 @@ def _ids(column: pa.ChunkedArray) -> NDArray[Any]:
 
 def write_columns(path: PathLike, columns: dict[str, np.ndarray]) -> None:
     """Columns of numbers or text, as Parquet."""
-    with atomic(path) as partial:
-        pq.write_table(
-            pa.table({name: to_arrow(array) for name, array in columns.items()}), partial
-        )
+    _write(path, pa.table({name: to_arrow(array) for name, array in columns.items()}))
 
 
 def to_arrow(array: np.ndarray) -> pa.Array:
@@ -121,6 +85,80 @@ def to_arrow(array: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
 
 
-def read_columns(path: PathLike) -> dict[str, np.ndarray]:
-    table = pq.ParquetFile(path).read(use_threads=False)
-    return {name: np.array(table[name].to_pylist()) for name in table.column_names}
+def write_labels(path: PathLike, stays: np.ndarray, probabilities: Floats, scores: Floats) -> None:
+    columns = {"stay_id": stays, "subtype": probabilities.argmax(axis=1) + 1}
+    for name, table in (("probability", probabilities), ("score", scores)):
+        columns |= {f"{name}_{k}": column for k, column in enumerate(table.T, start=1)}
+    write_columns(path, columns)
+
+
+def curve_columns(connection: DuckDBPyConnection) -> dict[str, pa.Array]:
+    """For each stay in order, a list of hours and one of values for each feature.
+
+    They are cut from sorted points, because DuckDB cannot spill the lists that it gathers.
+    """
+    [(width,)] = connection.sql("SELECT count(*) FROM features WHERE position >= 0").fetchall()
+    sizes = connection.sql("SELECT n FROM curves WHERE position >= 0 ORDER BY stay_id, position")
+    starts = np.append(0, sizes.fetchnumpy()["n"].cumsum()).astype(np.int32)
+    points, filled = np.empty((2, starts[-1])), 0
+    for batch in connection.sql(sql_text("curve_points")).to_arrow_reader(100_000):
+        points[:, filled : filled + len(batch)] = [*map(np.from_dlpack, batch.columns)]
+        filled += len(batch)
+    stays = to_arrow(np.arange(0, len(starts), width, dtype=np.int32))
+    return {
+        name: pa.ListArray.from_arrays(
+            stays, pa.ListArray.from_arrays(to_arrow(starts), to_arrow(flat))
+        )
+        for name, flat in zip(("curve_hours", "curve_values"), points, strict=True)
+    }
+
+
+def way_columns(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> dict[str, pa.Array]:
+    """For each stay in order, the share of its values that were taken in each way."""
+    defined, columns = definitions(settings), {}
+    for position, name in enumerate(settings["features"]):
+        for number, way in enumerate(defined[name].get("ways", [])):
+            shares = connection.sql(
+                "SELECT coalesce(sum(entries) FILTER (way = ?), 0) / sum(entries) FROM cohort "
+                "LEFT JOIN (FROM tallies WHERE position = ? AND left_out IS NULL) USING (stay_id) "
+                "GROUP BY stay_id ORDER BY stay_id",
+                params=[number, position],
+            ).to_arrow_table()
+            columns[f"{WAY}{in_sentence(defined[name]['label'])} {way['name']}"] = shares[0]
+    return columns
+
+
+def write_curves(stays: PathLike, output: PathLike) -> None:
+    """Write the curves of the verdict's stays, with the hours since time zero."""
+    file = pq.ParquetFile(stays)
+    names = pa.array(json.loads(file.schema_arrow.metadata[_NAMES_KEY]))
+    schema = pa.schema(
+        [file.schema_arrow.field("stay_id"), ("feature", names.type)]
+        + [(name, pa.float64()) for name in ("hours", "value")]
+    )
+    columns = ["stay_id", "in_verdict", "curve_hours", "curve_values"]
+    with atomic(output) as partial, pq.ParquetWriter(partial, schema) as writer:
+        for batch in file.iter_batches(_STAYS_PER_BATCH, columns=columns, use_threads=False):
+            kept = batch.filter(batch["in_verdict"])
+            hours, values = kept["curve_hours"].flatten(), kept["curve_values"].flatten()
+            stay, feature = np.divmod(np.from_dlpack(pc.list_parent_indices(hours)), len(names))
+            ids = kept["stay_id"].take(to_arrow(stay)), names.take(to_arrow(feature))
+            writer.write_batch(pa.record_batch([*ids, hours.flatten(), values.flatten()], schema))
+
+
+def write_stays(path: PathLike, stays: pa.Table, settings: Mapping[str, Any]) -> None:
+    names = {_FEATURES_KEY: feature_labels(settings), _NAMES_KEY: settings["features"]}
+    metadata = {key: json.dumps(value) for key, value in names.items()}
+    _write(path, stays.replace_schema_metadata(metadata))
+
+
+def write_stages(stays: PathLike, output: PathLike) -> None:
+    file = pq.ParquetFile(stays)
+    columns = _STAGE_COLUMNS if "stage" in file.schema_arrow.names else "stratum n_obs analysed"
+    table = file.read(["subject_id", "stay_id", *columns.split()], False)
+    _write(output, table.replace_schema_metadata())
+
+
+def _write(path: PathLike, table: pa.Table) -> None:
+    with atomic(path) as partial:
+        pq.write_table(table, partial)

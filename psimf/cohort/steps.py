@@ -1,32 +1,16 @@
-"""The two steps from a source's extracts to the analysed stays, and what each one needs.
+"""What the two steps from a source's extracts to the analysed stays need. Quick to import."""
 
-DuckDB is imported only when a step runs, so that planning a run stays quick.
-"""
-
-import json
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from psimf.cohort.checks import conditions_for
-from psimf.cohort.criteria import is_staged, reads_dialysis
-from psimf.cohort.labs import feature_labels, reads_urine
-from psimf.cohort.supply import supplies
-from psimf.core.files import PathLike, atomic
-from psimf.sources.own_tables import FEATURE_TABLE, STAY_LIST, entry_for, own_entries
-from psimf.sources.source import Source
-
-if TYPE_CHECKING:
-    from psimf.sources.database import Limits
+from psimf.cohort.features import is_staged, reads_dialysis, reads_urine, supplies
+from psimf.sources.source import FEATURE_TABLE, STAY_LIST, Source, entry_for, own_entries
 
 Settings = Mapping[str, Any]
 STEPS = ("cohort", "stages")
-FEATURES_KEY, NAMES_KEY = b"psimf.features", b"psimf.names"
 WITHHELD = "(path withheld)"
 
-_STAGE_COLUMNS = (
-    "subject_id stay_id stage n_obs analysed stage_creatinine stage_urine stage_dialysis onset_hour"
-)
-_STRATUM_COLUMNS = "subject_id stay_id stratum n_obs analysed"
 # The keys of `staging` that apply without it.
 _OF_CURVES = (
     "criteria window_hours min_values min_lab_values latest_revision detection_limit "
@@ -111,62 +95,3 @@ def extract_settings(source: Source, analyses: Iterable[Settings]) -> dict[str, 
         for table, entry in own_entries(main, source.name).items()
     }
     return {key: sorted(items) for key, items in wanted.items()} | {"named": named}
-
-
-def run_cohort(
-    source: Source,
-    extracts: Mapping[str, PathLike],
-    settings: Settings,
-    limits: "Limits",
-    output: PathLike,
-) -> dict[str, Any]:
-    """Write the cohort, and return its counts."""
-    from psimf.cohort.selection import select_cohort
-    from psimf.sources.database import save_table
-    from psimf.sources.extract import facts_of, open_extracts
-
-    lacks = facts_of(extracts[STAY_LIST])["lacks"] if STAY_LIST in extracts else []
-    with open_extracts(limits, extracts) as connection:
-        counts = select_cohort(connection, source, settings["cohort"], lacks)
-        save_table(connection, "FROM cohort ORDER BY stay_id", output)
-    return counts
-
-
-def run_stages(
-    source: Source,
-    extracts: Mapping[str, PathLike],
-    cohort: PathLike,
-    settings: Settings,
-    limits: "Limits",
-    output: PathLike,
-) -> dict[str, Any]:
-    """Write the cohort's stays with their strata, curves and outcomes, and return the counts."""
-    import pyarrow.parquet as pq
-
-    from psimf.cohort.assembly import assemble_stays
-    from psimf.sources.extract import open_extracts
-
-    with open_extracts(limits, extracts, cohort=cohort) as connection:
-        stays, counts = assemble_stays(connection, source, settings)
-    names = {FEATURES_KEY: feature_labels(settings), NAMES_KEY: settings["features"]}
-    metadata = {key: json.dumps(value) for key, value in names.items()}
-    with atomic(output) as partial:
-        pq.write_table(stays.replace_schema_metadata(metadata), partial)
-    return counts
-
-
-def write_stages(stays: PathLike, output: PathLike) -> None:
-    """Write restricted/stages.parquet."""
-    import pyarrow.parquet as pq
-
-    file = pq.ParquetFile(stays)
-    columns = _STAGE_COLUMNS if "stage" in file.schema_arrow.names else _STRATUM_COLUMNS
-    with atomic(output) as partial:
-        pq.write_table(file.read(columns.split(), False).replace_schema_metadata(), partial)
-
-
-def write_curves(stays: PathLike, output: PathLike) -> None:
-    """Write restricted/curves.parquet: the curves that the verdict takes, as a long table."""
-    from psimf.cohort.curves import write_long_table
-
-    write_long_table(stays, output)

@@ -1,8 +1,11 @@
 """The errors and warnings that psimf raises, and the argument checks behind most of them."""
 
 import math
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
+
+OUT_OF_MEMORY = "Out of memory. Use fewer rows, or allow more memory."
 
 
 class InputError(ValueError):
@@ -41,14 +44,21 @@ class LeftOutWarning(PsimfWarning):
     """Some rows or subjects were not analysed."""
 
 
+def warn_of(cautions: Iterable[str], stacklevel: int = 2) -> None:
+    for caution in cautions:
+        warnings.warn(PsimfWarning(caution), stacklevel=stacklevel + 1)
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {value!r}; choose one of: {', '.join(choices)}.")
 
 
-def require_integer(name: str, value: object, minimum: int) -> None:
+def require_integer(name: str, value: object, minimum: int, maximum: float = math.inf) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name} is {value!r}; give a whole number of at least {minimum}.")
+    if int(value) > maximum:
+        raise InputError(f"{name} is {value}; give at most {maximum}.")
 
 
 def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+ALL = "all"  # the cohort of everyone, whatever their strata
+
 
 def mantissa_and_exponent(log10_p: float) -> tuple[str, int]:
     exponent = math.floor(log10_p)

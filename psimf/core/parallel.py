@@ -1,14 +1,44 @@
-"""Independent tasks, spread over processes or threads."""
+"""Long computations: on several cores, and with their progress reported to whoever listens."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, TypeVar
 
 from psimf.core.errors import InputError
-from psimf.core.progress import collect
 
+_Item = TypeVar("_Item")
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
 _Result = TypeVar("_Result")
+
+
+@contextmanager
+def listening(listener: Callable[[float], None] | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(share: float) -> None:
+    """The share of the present pass that is done, from 0 to 1."""
+    if listener := _listener.get():
+        listener(share)
+
+
+def collect(items: Iterable[_Item], total: int) -> list[_Item]:
+    """Report after each item. Passes that run inside an item are part of it, and stay silent."""
+    listener, found = _listener.get(), []
+    report_progress(0)
+    with listening(None):
+        for item in items:
+            found.append(item)
+            if listener:
+                listener(len(found) / total)
+    return found
 
 
 def resolve_jobs(n_jobs: int | None) -> int:

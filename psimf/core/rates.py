@@ -1,4 +1,4 @@
-"""A share of runs, with its exact interval."""
+"""A share of events, with Clopper and Pearson's 95% interval."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,12 @@ class Rate(NamedTuple):
     upper: float
 
 
+def exact_interval(events: float, others: float) -> tuple[float, float]:
+    lower = float(betaincinv(events, others + 1, 0.025)) if events else 0.0
+    return lower, float(betaincinv(events + 1, others, 0.975)) if others else 1.0
+
+
 def rate_of(events: ArrayLike) -> Rate:
-    """The share of true entries, with Clopper and Pearson's 95% interval; NaN if there are none."""
-    hits, runs = np.count_nonzero(events), np.size(events)
-    if not runs:
-        return Rate(np.nan, np.nan, np.nan)
-    lower = betaincinv(hits, runs - hits + 1, 0.025) if hits else 0.0
-    upper = betaincinv(hits + 1, runs - hits, 0.975) if hits < runs else 1.0
-    return Rate(float(hits / runs), float(lower), float(upper))
+    """The share of true entries; NaN if there are none."""
+    hits, runs = int(np.count_nonzero(events)), np.size(events)
+    return Rate(hits / runs, *exact_interval(hits, runs - hits)) if runs else Rate(*[np.nan] * 3)

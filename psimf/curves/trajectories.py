@@ -1,13 +1,14 @@
-"""Curves observed at irregular times: one per subject and feature."""
+"""Curves observed at irregular times, and the subjects whom they belong to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from psimf.core.arrays import Floats, Ints
+from psimf.core.formatting import ALL
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,3 +85,53 @@ class Trajectories:
             values=self.values[kept],
             covariates={name: column[rows] for name, column in self.covariates.items()},
         )
+
+
+def canonical_order(
+    curves: Trajectories, patients: ArrayLike | None
+) -> tuple[Trajectories, Ints, Ints]:
+    """Sort by a hash of the data that ignores names and units.
+
+    Return the curves, their patients as numbers, and where each subject went.
+    """
+    feature, counts = curves.feature_of_value, np.maximum(curves.visits.sum(axis=0), 1)
+    centred = curves.values - (np.bincount(feature, curves.values, len(counts)) / counts)[feature]
+    spread = np.sqrt(np.bincount(feature, centred**2, len(counts)) / counts)
+    scaled = centred / np.where(spread > 0, spread, 1)[feature]
+    waves = np.sin(17.3 * scaled + 29.1 * curves.times + feature)
+    keys = (7.7 * np.bincount(curves.subject_of_value, waves, len(curves))) % 1
+    codes = np.arange(len(curves))
+    if patients is not None:
+        codes = np.unique(np.asarray(patients), return_inverse=True)[1]
+    order = np.lexsort((keys, codes, np.bincount(codes, keys)[codes] % 1))
+    numbers = np.cumsum(np.diff(codes[order], prepend=codes[order[:1]]) != 0)
+    return curves.take(order), numbers, np.argsort(order)
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """Each array has an entry for each subject of `curves`.
+
+    `ways` has, for each way of measuring, the share of a subject's values that were taken so.
+    `stages` names the strata in order, if they are fixed beforehand.
+    """
+
+    curves: Trajectories
+    patients: NDArray[Any]
+    strata: NDArray[np.str_]
+    stages: tuple[str, ...] = ()
+    ways: dict[str, Floats] = field(default_factory=dict)
+    ends_early: Floats | None = None
+
+    @property
+    def strata_names(self) -> tuple[str, ...]:
+        return self.stages or tuple(np.unique(self.strata).tolist())
+
+    def rows_of(self, combination: str) -> Ints:
+        """The subjects of a stratum, of several joined by "+", or all."""
+        return np.flatnonzero(np.isin(self.strata, combination.split("+")) | (combination == ALL))
+
+
+def strata_in(combination: str, names: Sequence[str]) -> list[str]:
+    """The strata of a combination, given the `names` of all."""
+    return list(names) if combination == ALL else combination.split("+")

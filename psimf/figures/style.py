@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+import io
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
@@ -24,9 +25,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "legend.fontsize": 8,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
+    "figure.labelsize": 9,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 _Arguments = ParamSpec("_Arguments")
@@ -81,6 +80,12 @@ def note(axes: Axes, text: str) -> None:
     axes.set_axis_off()
 
 
+def empty_figure(text: str) -> Figure:
+    figure, (axes,) = panels(1, 1, 0.3)
+    note(axes, text)
+    return figure
+
+
 @styled
 def save(figure: Figure, paths: Iterable[PathLike], stamp: str = "") -> None:
     """Write one file per path, with no date inside. `stamp` heads the figure."""
@@ -93,9 +98,7 @@ def save(figure: Figure, paths: Iterable[PathLike], stamp: str = "") -> None:
         figure.set_layout_engine("none")  # laying out again costs as much as drawing
 
 
-def save_under(folders: list[str], figures: Iterable[tuple[str, Figure]], stamp: str) -> None:
-    """Save each figure as PNG and PDF. Its name starts with that of one of the `folders`."""
-    for folder in folders:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    for name, figure in figures:
-        save(figure, [Path(folders[0]).parent / f"{name}.{end}" for end in ("png", "pdf")], stamp)
+@styled
+def as_png(figure: Figure) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=300)
+    return buffer.getvalue()

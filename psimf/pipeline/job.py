@@ -2,6 +2,7 @@
 
 import gc
 import os
+import pkgutil
 import shutil
 import sys
 import tempfile
@@ -14,13 +15,14 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from psimf.core.errors import InputError
-from psimf.core.progress import listening
+from psimf.core.parallel import listening
 from psimf.pipeline.layout import MESSAGES, PROGRESS, SCRATCH, job_name, source_of
-from psimf.pipeline.running import CALM
 
 if TYPE_CHECKING:
     from psimf.sources.database import Limits
 
+# A variable of the environment, set by `psimf run` unless it is --verbose.
+CALM = "PSIMF_CALM"
 FAILED = "FAILED: "
 _DISK_FULL = "The disk is full. Free some space and run the same command again."
 _SECONDS_BETWEEN_REPORTS = 0.5
@@ -86,15 +88,15 @@ class Job:
                 Path(PROGRESS, self.name).write_text(str((self._parts_done + share) / self._parts))
 
 
-@contextmanager
-def running_job() -> Iterator[Job]:
-    job = Job(sys.modules["__main__"].snakemake)
-    gc.freeze()  # or each full collection would go through all that the script has imported
+def run_job(snakemake: Any) -> None:
+    job = Job(snakemake)
     messages = Path(MESSAGES, f"{job.name}.txt")
     try:
         job._note("Started.", mode="w")
         with _kept_restricted(job.scratch, messages), listening(job._report):
-            yield job
+            body = pkgutil.resolve_name(f"psimf.pipeline.{job.params.job}")
+            gc.freeze()  # or each full collection would go through all that was imported
+            body(job)
         if messages.exists():
             job._note(f"A library printed something, which may hold patient data: see {messages}.")
         job._note("Done.")

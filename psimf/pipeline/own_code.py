@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from psimf.core.errors import InputError
-from psimf.pipeline.paths import workflow_folder
+from psimf.pipeline.layout import workflow_folder
 
 _CODE = (".py", ".sql", ".j2", ".css", ".smk")
 

@@ -1,22 +1,38 @@
 """Which files each analysis reads, so that variants share every step that they leave alone."""
 
+import csv
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from psimf.analysis.checks import CHECKS
 from psimf.cohort import checks
-from psimf.cohort.labs import verdict_settings
-from psimf.cohort.steps import WITHHELD, shareable, step_settings
+from psimf.cohort.features import verdict_settings
+from psimf.cohort.steps import WITHHELD, extract_settings, needed_tables, shareable, step_settings
 from psimf.core.errors import InputError
-from psimf.pipeline.dataset_plan import DATABASES, DatasetPlan
-from psimf.pipeline.layout import RESTRICTED, RESULTS, located, source_of
-from psimf.pipeline.own_code import own_code_digests
-from psimf.pipeline.settings import Settings, conflict_in, resolve
-from psimf.pipeline.unused import unused_settings
+from psimf.core.files import read_json, short_hash
+from psimf.pipeline.layout import (
+    DATASET_FACTS,
+    RESTRICTED,
+    RESULTS,
+    SHORT_EXTRACTS,
+    SYNTHETIC_DATASET,
+    located,
+    path_in,
+    source_of,
+)
+from psimf.pipeline.own_code import own_code_digests, psimf_digest
+from psimf.pipeline.settings import Settings, conflict_in, resolve, unused_settings
+from psimf.sources.datasets.description import Database
+from psimf.sources.datasets.locate import TableSource, locate_dataset, locate_file
 from psimf.sources.registry import SOURCES
+from psimf.sources.source import SETTING_OF, own_entries
+from psimf.study.labels import CHECKS
 
+DATABASES = {name: source.database for name, source in SOURCES.items()}
+SYNTHETIC_PREFIX = "synthetic"
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, csv.Error)
 # The slow steps, each with the one before it. Only a change in their own settings renews them.
 STEPS = {
     "cohort": None,
@@ -26,6 +42,89 @@ STEPS = {
     "stability": "test",
     "calibration": "test",
 }
+
+
+class DatasetPlan:
+    """With no path in the settings, the copy is the synthetic one."""
+
+    def __init__(self, name: str, analyses: Mapping[str, Settings]) -> None:
+        self.source, self.database, main = SOURCES[name], DATABASES[name], analyses["main"]
+        tables = self.database.tables
+        needed = needed_tables(self.source, analyses.values())
+        self.extract_settings = extract_settings(self.source, analyses.values())
+        self.is_synthetic = main[name] is None
+        stored = [table for table in needed if not tables[table].is_users]
+        marked = (self.database.synthetic_mark or ())[:1]
+        found = {} if self.is_synthetic else _locate(main[name], self.database, stored, marked)
+        named = self.extract_settings["named"]
+        for table, entry in own_entries(main, name).items():
+            path = path_in(entry["file"])
+            found[table] = locate_file(path, SETTING_OF[table], table, self.database, named[table])
+        read = {*needed, *found, *(marked if self.is_synthetic else ())}
+        self.tables = [table for table in tables if table in read]
+        self.files = {table: list(map(str, source.files)) for table, source in found.items()}
+        self.long_tables = [table for table in self.tables if tables[table].is_long]
+        # Each name holds all that the file is made from, so another copy cannot reuse it.
+        self.extracts: dict[str, str] = {}
+        for table in sorted(self.tables, key=lambda table: bool(tables[table].reads)):
+            origin = found[table].fingerprint if table in found else main["synthetic"]
+            dictionaries = [self.extracts[other] for other in tables[table].reads]
+            own = self.database.fingerprint(table, origin, self.extract_settings), named.get(table)
+            prefix = SYNTHETIC_PREFIX if self.is_synthetic else ""
+            file = f"{table}.{prefix}{short_hash([psimf_digest(), own, dictionaries])}.parquet"
+            folder = f"{RESTRICTED}/extract" if table in self.long_tables else SHORT_EXTRACTS
+            self.extracts[table] = (located(folder, name) / file).as_posix()
+
+    @property
+    def lacks_extracts(self) -> bool:
+        return not all(Path(path).exists() for path in self.extracts.values())
+
+
+def _locate(
+    setting: str, database: Database, tables: list[str], if_present: Iterable[str]
+) -> dict[str, TableSource]:
+    path = path_in(setting)
+    sources = locate_dataset(path, database, tables, if_present)
+    here = Path.cwd().resolve()
+    if path.is_dir() and any(source.surrounds(here) for source in sources.values()):
+        raise InputError(
+            f"The results would be written inside the {database.name} copy. "
+            "Run from another folder, or give --directory."
+        )
+    return sources
+
+
+def refuse_to_replace(left_out: Iterable[Database]) -> None:
+    for database in left_out:
+        name = database.setting
+        if _holds_results_of_a_dataset(name):
+            folders = [f"{located(pattern, name)}/" for pattern in (RESULTS, RESTRICTED)]
+            raise InputError(
+                f"{folders[0]} holds results of your {database.name} data, but this run gives no "
+                f"path to it, so nothing was changed. Give the path again (--{name} PATH, "
+                f"{name.upper()}=PATH for make, or the setting {name}). For a run without it, "
+                "choose another folder with --directory, or first delete "
+                f"{folders[0] if name == 'mimic' else ' and '.join(folders)}."
+            )
+
+
+def _holds_results_of_a_dataset(source: str) -> bool:
+    """Any one sign is enough: a run may have stopped early, or files may have been deleted."""
+    with suppress(*_UNREADABLE):
+        if read_json(located(RESULTS, source) / "provenance.json")["settings"][source]:
+            return True
+    with suppress(*_UNREADABLE):
+        if not read_json(located(DATASET_FACTS, source))["synthetic"]:
+            return True
+    for table in located(RESULTS, source).glob("*.csv"):
+        with suppress(*_UNREADABLE), table.open(encoding="utf-8", newline="") as file:
+            label = next(csv.DictReader(file), {})["data"]
+            if table.stem in ("table1", "attrition") and label != "synthetic":
+                return True
+    if source == "mimic" and Path(SYNTHETIC_DATASET).exists():
+        return False  # the first synthetic extracts had no prefix
+    extracts = (located(RESTRICTED, source) / "extract").rglob("[!.]*.parquet")
+    return any(f".{SYNTHETIC_PREFIX}" not in file.name for file in extracts)
 
 
 class Plan:

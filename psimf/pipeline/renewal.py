@@ -14,10 +14,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict
 
-from psimf.core.files import read_json, short_hash
-from psimf.pipeline.layout import MESSAGES, SIGNATURES, SIMULATIONS, SYNTHETIC_DATASET
+from psimf.core.files import read_json, short_hash, write_json
+from psimf.pipeline.job import Job
+from psimf.pipeline.layout import MESSAGES, SIGNATURES, SIMULATIONS, SOURCE_FLAGS, SYNTHETIC_DATASET
 from psimf.pipeline.own_code import psimf_digest
-from psimf.pipeline.paths import SOURCE_FLAGS
 
 # The last step of each kind of run also removes what no step of that kind asks for any more.
 ANSWERS_STEP, SIMULATIONS_STEP = "answers", "simulations"
@@ -31,7 +31,7 @@ _UNSIGNED = [
 ]
 
 
-class Step(TypedDict):
+class SignedStep(TypedDict):
     signature: str
     files: list[str]
 
@@ -40,16 +40,16 @@ class Renewal:
     """The steps that the settings ask for, beside those that the results were made by."""
 
     def __init__(self) -> None:
-        self.steps: dict[str, Step] = {}
+        self.steps: dict[str, SignedStep] = {}
         self.kept: list[str] = []  # wanted too, but renewed by other means
-        self._saved: dict[str, Step] = {}
+        self._saved: dict[str, SignedStep] = {}
         for file in Path().glob(SIGNATURES.format(step="[!.]*")):
             with suppress(OSError, ValueError):  # its step is then made again
                 self._saved[file.stem] = read_json(file)
 
     def add(self, step: str, made_from: object, files: Iterable[str]) -> None:
         signature = short_hash([psimf_digest(), made_from])
-        self.steps[step] = Step(signature=signature, files=sorted(set(map(str, files))))
+        self.steps[step] = SignedStep(signature=signature, files=sorted(set(map(str, files))))
 
     def has_changed(self, step: str) -> bool:
         return self.steps.get(step) != self._saved.get(step)
@@ -105,3 +105,9 @@ def remove(path: Path) -> None:
     with suppress(OSError):
         for folder in path.parents[:-2]:
             folder.rmdir()
+
+
+def remove_outdated(job: Job) -> None:
+    for path in job.config["outdated"][job.wildcards.step]:
+        remove(Path(path))
+    write_json(job.output.signature, job.params.step)

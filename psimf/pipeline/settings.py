@@ -1,20 +1,89 @@
-"""The user's settings merged into the defaults, for the main analysis and each variant."""
+"""The user's settings: merged with the defaults, and checked."""
 
+import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import yaml
+from jsonschema import Draft202012Validator, ValidationError
 
 from psimf.cohort.checks import check_settings
-from psimf.cohort.criteria import ALL, is_staged
+from psimf.cohort.features import is_staged, reads_dialysis, reads_urine
+from psimf.cohort.steps import needed_tables
 from psimf.core.errors import InputError
+from psimf.core.formatting import ALL
+from psimf.pipeline.layout import SOURCE_FLAGS, workflow_folder
 from psimf.pipeline.own_code import build_options
-from psimf.pipeline.paths import SOURCE_FLAGS, workflow_folder
-from psimf.pipeline.schema import validated
 from psimf.selective.settings import SAMPLED_CLUSTERINGS
+from psimf.sources.registry import SOURCES
+from psimf.sources.source import FEATURE_TABLE, SETTING_OF, STAY_LIST, own_entries
 
+_WORDS = {"true": True, "false": False, "null": None, "none": None}
+_KINDS = {
+    "object": "a mapping of settings",
+    "array": "a list, such as [a, b]",
+    "integer": "a whole number",
+    "number": "a number",
+    "boolean": "true or false",
+    "string": "text in quotes",
+}
 Settings = dict[str, Any]
+
+
+def validated(settings: Mapping[str, Any], schema: Mapping[str, Any]) -> dict[str, Any]:
+    typed = _typed(settings, schema)
+    for error in Draft202012Validator(schema).iter_errors(typed):
+        raise InputError(_explained(error))
+    return typed
+
+
+def _typed(value: Any, schema: Any) -> Any:
+    """Snakemake hands over nested --config values as text, and YAML reads 1e-7 as text."""
+    schema = schema if isinstance(schema, Mapping) else {}
+    if isinstance(value, Mapping):
+        known, other = schema.get("properties", {}), schema.get("additionalProperties")
+        return {key: _typed(item, known.get(key, other)) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_typed(item, schema.get("items")) for item in value]
+    if value == "null" and "null" in schema.get("type", ""):
+        return None
+    if isinstance(value, str) and (not schema or not Draft202012Validator(schema).is_valid(value)):
+        value = value if schema.get("type") == "string" else _scalar(value)
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return str(value)  # NaN would pass every bound
+        if value.is_integer() and "integer" in schema.get("type", ""):
+            return int(value)
+    return value
+
+
+def _scalar(text: str) -> Any:
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)
+
+
+def _explained(error: ValidationError) -> str:
+    schema: Any = error.schema
+    path = [part for part in error.absolute_path if isinstance(part, str)]
+    if error.validator == "additionalProperties":
+        known = list(schema["properties"])
+        unknown = next(str(key) for key in error.instance if key not in known)
+        close = difflib.get_close_matches(unknown, known, 1)
+        advice = f"Did you mean {close[0]}?" if close else f"The choices are: {', '.join(known)}."
+        return f"There is no setting {'.'.join([*path, unknown])}. {advice}"
+    wanted = schema.get("description")
+    if not wanted and error.validator == "type":
+        kinds = schema["type"]
+        wanted = _KINDS[kinds if isinstance(kinds, str) else kinds[0]]
+    problem = f"{error.instance!r} is not {wanted}" if wanted else error.message
+    return (
+        f"In the setting {'.'.join(path)}, {problem}. Correct it; config.yaml shows each setting."
+    )
 
 
 def read_defaults() -> Settings:
@@ -125,3 +194,78 @@ def conflict_in(settings: Settings) -> str | None:
         ),
     }
     return next((message for message, applies in conflicts.items() if applies), None)
+
+
+def unused_settings(overrides: Mapping[str, Any], analyses: Mapping[str, Settings]) -> list[str]:
+    """Notices, not errors: a file may well keep a definition for another day."""
+    defaults, main = read_defaults(), analyses["main"]
+    cohorts = [each["cohort"] for each in analyses.values()]
+    stagings = [each["staging"] for each in analyses.values()]
+    conditions = {name for cohort in cohorts for name in (cohort["include"], *cohort["exclude"])}
+    conditions -= {None}
+    features = {name for each in analyses.values() for name in each["features"]}
+    criteria = {name for staging in stagings for name in staging["criteria"]}
+    criteria |= {"urine"} if any(map(reads_urine, analyses.values())) else set()
+    criteria |= {"dialysis"} if any(map(reads_dialysis, stagings)) else set()
+
+    notices = [
+        f"cohort.conditions.{name} has no effect: cohort.include and exclude do not name it."
+        + _suggestion(name, conditions)
+        for name in _changed(main["cohort"]["conditions"], defaults["cohort"]["conditions"])
+        if name not in conditions
+    ]
+    notices += [
+        f"{section}.{name} has no effect: features does not name it." + _suggestion(name, features)
+        for section in ("labs", "vitals", "relative")
+        for name in _changed(main[section], defaults[section])
+        if name not in features
+    ]
+    notices += _of_own_tables(analyses, defaults)
+    notices += [
+        f"staging.{name} has no effect: staging.criteria does not name it."
+        for name in _changed(main["staging"], defaults["staging"])
+        if name in {"urine", "dialysis"} - criteria
+    ]
+    return notices + [
+        f"sensitivity.{name} has no effect: there is no such variant to remove."
+        + _suggestion(name, defaults["sensitivity"])
+        for name in overrides.get("sensitivity") or {}
+        if name not in main["sensitivity"] and name not in defaults["sensitivity"]
+    ]
+
+
+def _of_own_tables(analyses: Mapping[str, Settings], defaults: Settings) -> list[str]:
+    main, notices = analyses["main"], []
+    sources = [name for name in SOURCES if main[name] is not None] or ["mimic"]
+    for name, source in SOURCES.items():
+        tables = own_entries(main, name)
+        if name not in sources:
+            notices += [
+                f"{SETTING_OF[table]}.{name} has no effect: this run has no such source."
+                for table in tables
+                if table not in own_entries(main, "")  # it is not given by source
+            ]
+        elif FEATURE_TABLE in tables.keys() - needed_tables(source, analyses.values()):
+            notices.append(
+                f"feature_table has no effect on {source.database.name}, which has items for all "
+                "features. Give yours another name, and add that to features."
+            )
+    if isinstance(files := main["classes"]["file"], Mapping):
+        notices += [
+            f"classes.file.{name} has no effect: this run has no such source."
+            for name in SOURCES
+            if files.get(name) and name not in sources
+        ]
+    is_listed = all(STAY_LIST in own_entries(main, name) for name in sources)
+    if is_listed and main["cohort"]["include"] not in (None, defaults["cohort"]["include"]):
+        notices.append("cohort.include has no effect: the list in cohort.stays takes its place.")
+    return notices
+
+
+def _changed(section: Settings, defaults: Settings) -> list[str]:
+    return [name for name, value in section.items() if value != defaults.get(name)]
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, sorted(known), 1)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -1,4 +1,4 @@
-"""Settings files as users bring them: in any usual encoding, empty, or by a shipped name."""
+"""Finding and reading a user's settings file, however an editor saved it. Quick to import."""
 
 import codecs
 import json

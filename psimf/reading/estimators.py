@@ -1,43 +1,28 @@
-"""What the estimators that model a long table have in common: how they read one."""
+"""What the estimators that model a long table have in common: how they read one, and load."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Protocol
+from dataclasses import asdict, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted
 
-from psimf.core.errors import InputError, PsimfWarning
+from psimf.core.arguments import resolve_seed, whole
+from psimf.core.errors import InputError, warn_of
+from psimf.curves.cautions import extent_cautions
 from psimf.curves.covariates import Covariate
-from psimf.curves.extent import Span, extent_cautions
 from psimf.curves.trajectories import Trajectories
+from psimf.reading import suspects
 from psimf.reading.frame import Columns, get_column, to_pandas, to_trajectories
-from psimf.reading.suspects import (
-    check_covariate,
-    suspect_categories,
-    warn_of_left_out,
-    warn_of_table,
-)
 
 READING = ("time_range", "align", "subject", "time", "value", "feature", "patient")
 _LITTLE_OF_THE_RANGE, _MANY_VALUES = 0.1, 50
 
 
-class _Model(Protocol):
-    @property
-    def features(self) -> tuple[str, ...]: ...
-    @property
-    def time_range(self) -> tuple[float, float]: ...
-    @property
-    def time_label(self) -> str: ...
-    @property
-    def extent(self) -> tuple[Span, ...]: ...
-
-
-class TableEstimator(BaseEstimator):
-    """Subclasses store these arguments in their constructors."""
+class TableEstimator(ClusterMixin, BaseEstimator):
+    """Subclasses take these arguments, and their `_adopt` sets the attributes of a model."""
 
     time_range: Sequence[float] | None
     align: str
@@ -47,6 +32,40 @@ class TableEstimator(BaseEstimator):
     feature: str | None
     patient: str | None = None
     adjust: Sequence[str] = ()
+
+    _model: Any
+    _fit: Any
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        self.__dict__.update({name: given for name, given in arguments.items() if name != "self"})
+
+    def _settings(self, kind: Any) -> Any:
+        given = {one.name: whole(getattr(self, one.name)) for one in fields(kind)}
+        return kind(**given | {"random_state": resolve_seed(given["random_state"])})
+
+    def _fitted(self) -> Any:
+        check_is_fitted(self)
+        return self._model
+
+    def _with_subjects(self) -> Any:
+        check_is_fitted(self)
+        if not hasattr(self, "_fit"):
+            raise InputError("A saved model holds no subjects; fit one to a table for this.")
+        return self._fit
+
+    @classmethod
+    def _unfitted(cls, model: Any, context: dict[str, Any]) -> Self:
+        """The estimator with the arguments of a saved model."""
+        given = context.get("reading", {})
+        if not isinstance(given, dict) or not given.keys() <= set(READING):
+            raise InputError("The model is damaged. Save or copy it again.")
+        return cls(**asdict(model.settings), **given)
+
+    def _reading(self) -> dict[str, Any]:
+        """How tables are read, as a saved model records it."""
+        reading = {name: getattr(self, name) for name in READING}
+        fitted = None if self.time_range is None else self._model.time_range
+        return {"reading": reading | {"time_range": fitted}}
 
     def _unfit(self) -> None:
         """Forget the last fit, so that a failed one leaves no answer behind."""
@@ -64,10 +83,10 @@ class TableEstimator(BaseEstimator):
         """Return the curves with their covariates, and warn of what was left out."""
         columns = Columns(self.subject, self.time, self.value, self.feature)
         curves, left_out = to_trajectories(frame, columns, 0, time_range, self.align, features)
-        warn_of_left_out(left_out, stacklevel=5)
+        suspects.warn_of_left_out(left_out, stacklevel=5)
         covariates = {name: self._per_subject(frame, name, curves) for name in adjust}
         for name, column in covariates.items():
-            warn_of_table(check_covariate(name, column))
+            suspects.warn_of_table(suspects.check_covariate(name, column))
         return replace(curves, covariates=covariates), left_out
 
     def _read_to_fit(
@@ -75,10 +94,10 @@ class TableEstimator(BaseEstimator):
     ) -> tuple[Trajectories, dict[str, int]]:
         curves, left_out = self._read(frame, self.time_range, adjust)
         for name, column in curves.covariates.items():
-            warn_of_table(suspect_categories(name, column))
+            suspects.warn_of_table(suspects.suspect_categories(name, column))
         return curves, left_out
 
-    def _read_new(self, X: Any, model: _Model, covariates: Sequence[Covariate]) -> Trajectories:
+    def _read_new(self, X: Any, model: Any, covariates: Sequence[Covariate]) -> Trajectories:
         """Read new subjects as a fitted model needs them, and warn if they are unlike its own."""
         frame, features, (first, last) = to_pandas(X), model.features, model.time_range
         is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
@@ -98,8 +117,7 @@ class TableEstimator(BaseEstimator):
             for own in covariates
             if own.levels and (count := np.count_nonzero(own.codes(curves) < 0))
         ]
-        for caution in cautions:
-            warnings.warn(PsimfWarning(caution), stacklevel=3)
+        warn_of(cautions, stacklevel=3)
         return curves
 
     def _patients(self, frame: pd.DataFrame, curves: Trajectories) -> np.ndarray | None:

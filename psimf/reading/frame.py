@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, require_choice, require_integer
+from psimf.curves.outliers import outlying_times
 from psimf.curves.trajectories import Trajectories
-from psimf.curves.wild import wild_times
-from psimf.reading.formats.units import split_units
-from psimf.reading.formats.values import PAIR, PAIR_PROBLEM, PAIR_REMEDY, matching
-from psimf.reading.mixed_units import check_units, unit_column
-from psimf.reading.suspects import suspect_times, suspect_values, warn_of_table
+from psimf.reading.formats.values import PAIR, PAIR_PROBLEM, PAIR_REMEDY, matching, split_units
+from psimf.reading.suspects import (
+    check_units,
+    suspect_times,
+    suspect_values,
+    unit_column,
+    warn_of_table,
+)
 
 _WILD_TIMES = (
     "Wild times were left out (rows: {:,}). Each lies far beyond the other visits. Look for slips "
@@ -253,7 +257,7 @@ def _times(
     times = counted(clock)
     is_far = np.zeros(len(times), bool)
     is_known = ~np.isnan(times)
-    is_far[is_known] = wild_times(times[is_known], subject[is_known])
+    is_far[is_known] = outlying_times(times[is_known], subject[is_known])
     is_wild = is_far & (time_range is None)
     if is_aligned and is_far.any():  # a first date that is far too early makes all later ones far
         later = pd.Series(times).where(times > 0).groupby(subject)

@@ -1,7 +1,6 @@
 """Read a table as people save it, or name the ambiguity. Messages never quote a row."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,20 +9,26 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from psimf.core.errors import InputError, PsimfWarning
-from psimf.curves.codes import missing_codes
-from psimf.reading.cells import Cells, matches
-from psimf.reading.declared import declared_codes, is_among, numbers_and_words
-from psimf.reading.detection import without_limits
+from psimf.core.errors import InputError, warn_of
+from psimf.curves.outliers import missing_codes
+from psimf.reading.cells import (
+    Cells,
+    blank_to_missing,
+    declared_codes,
+    gather,
+    is_among,
+    is_any_number,
+    matches,
+    numbers_and_words,
+    parse_numbers,
+    without_limits,
+)
 from psimf.reading.formats import open_table
-from psimf.reading.formats.blocks import Search, Table, are_numbers
-from psimf.reading.formats.units import split_units
-from psimf.reading.formats.unpacking import Source, naming_faults, unpack
+from psimf.reading.formats.blocks import Search, StoredTable, are_numbers
+from psimf.reading.formats.unpacking import InputFile, naming_faults, unpack
+from psimf.reading.formats.values import split_units
 from psimf.reading.labels import normalised
-from psimf.reading.layout import Layout, find_layout, lacking_columns, named_layout
-from psimf.reading.numbers import blank_to_missing, is_any_number, parse_numbers
-from psimf.reading.request import Request
-from psimf.reading.stacking import gather
+from psimf.reading.layout import ColumnRoles, Request, find_layout, lacking_columns, named_layout
 from psimf.reading.times import join_times, read_times, require_elapsed_times
 
 PATIENT = "--patient"  # among the extras, where no column of the file has this name
@@ -35,23 +40,20 @@ _CLASS_COLUMNS = (
     "Name the columns of the subject and the class with --classes-columns ID CLASS. If the file "
     "has no header, as Mplus saves it, number them from 1, as in --classes-columns 4 3."
 )
+Names = Mapping[Any, Sequence[str]]  # by role, the names that its column may have
 _SUMMARY = r"^((grand |sub)?totals?|sum|mean|average|median):?$"
 _NO_SUBJECT = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "\\N", "."]
 
 
 def read_long_table(path: Path, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measurements, with columns named by role; and the extras, with a row per subject."""
-    names = [
-        request.subject,
-        request.time,
-        *request.values,
-        *filter(None, [request.feature, request.date]),
-    ]
+    names = [request.subject, request.time, *request.values]
+    names += filter(None, [request.feature, request.date])
     if len(set(map(normalised, names))) < len(names):
         raise InputError("One column is named for two roles; name a different one for each.")
     lacks = partial(lacking_columns, request=request)
     with naming_faults("standard input" if str(path) == "-" else path.name or str(path)):
-        source = unpack(Source.of_path(path), request.sheet)
+        source = unpack(InputFile.of_path(path), request.sheet)
         table = open_table(source, Search(lacks, _NAMING, request.sheet, request.encoding))
         frames = _typed(table, request)
     pa.default_memory_pool().release_unused()
@@ -64,18 +66,11 @@ def read_classes(path: Path, request: Request, columns: Sequence[str] | None = N
     `columns` names those of the subject and the class, or numbers them if there is no header.
     """
     names = {"subject": [request.subject, "subject"], "class": ["class"]}
+    is_bare = are_numbers(columns or ())
     if columns:
         names = {role: [name] for role, name in zip(names, columns, strict=True)}
-
-    def lacks(row: Sequence[str]) -> list[str]:
-        return [repr(own[0]) for own in names.values() if not named_layout(row, {"": own})]
-
     with naming_faults(path.name or str(path)):
-        search = Search(lacks, _CLASS_COLUMNS, None, request.encoding, are_numbers(columns or ()))
-        table = open_table(unpack(Source.of_path(path), None), search)
-        layout = named_layout(table.header, names)
-        assert layout is not None  # the header was found by it
-        cells = gather(table, layout)
+        table, cells = _named_cells(path, request, names, _CLASS_COLUMNS, {}, is_bare)
         subjects = _categories(_subject_ids(cells["subject"]))
         classes = _characteristic(cells["class"], "class", table, Request(decimal=request.decimal))
         if count := np.count_nonzero((subjects.codes < 0) & (_categories(classes).codes >= 0)):
@@ -83,7 +78,42 @@ def read_classes(path: Path, request: Request, columns: Sequence[str] | None = N
         return _per_subject(classes, subjects)
 
 
-def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_subjects(path: Path, request: Request) -> pd.DataFrame:
+    """Those of the extras, and the patient, that a table with a row per subject has."""
+    wanted: dict[Any, list[str]] = {k: [name] for k, name in enumerate(request.extras)}
+    wanted |= {"patient": [request.patient]} if request.patient else {}
+    needed, naming = {"subject": [request.subject]}, "Both tables name the subject by --subject."
+    with naming_faults(path.name or str(path)):
+        table, cells = _named_cells(path, request, needed, naming, wanted, False)
+        return _extras(cells, _categories(_subject_ids(cells["subject"])), table, request)
+
+
+def _named_cells(
+    path: Path, request: Request, needed: Names, naming: str, optional: Names, is_headless: bool
+) -> tuple[StoredTable, dict[str | int, Cells]]:
+    def lacks(row: Sequence[str]) -> list[str]:
+        return [repr(own[0]) for own in needed.values() if not named_layout(row, {"": own}).roles]
+
+    search = Search(lacks, naming, None, request.encoding, is_headless)
+    table = open_table(unpack(InputFile.of_path(path), None), search)
+    return table, gather(table, named_layout(table.header, {**needed, **optional}))
+
+
+def _extras(
+    cells: dict[str | int, Cells], subjects: pd.Categorical, table: StoredTable, request: Request
+) -> pd.DataFrame:
+    extras = {
+        name: _characteristic(cells[role], name, table, request)
+        for role, name in enumerate(request.extras)
+        if role in cells
+    }
+    if "patient" in cells:
+        extras[PATIENT] = _patient_ids(cells["patient"], request)
+    columns = {name: _per_subject(entries, subjects) for name, entries in extras.items()}
+    return pd.DataFrame(columns, subjects.categories)
+
+
+def _typed(table: StoredTable, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     layout = find_layout(table.header, request)
     assert layout is not None  # the header was found by it
     cells = gather(table, layout)
@@ -99,15 +129,9 @@ def _typed(table: Table, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
         require_elapsed_times(frame, [n for p, n in enumerate(layout.header) if p not in used])
     if layout.wide_notice:
         _require_one_row_each(frame, layout)
-        warnings.warn(PsimfWarning(layout.wide_notice), stacklevel=1)
-    extras = {
-        name: _characteristic(cells.pop(role), name, table, request)
-        for role, name in enumerate(request.extras)
-    }
-    if request.patient:
-        extras[PATIENT] = _patient_ids(cells.pop("patient"), request)
-    per_subject = {name: _per_subject(own, columns["subject"]) for name, own in extras.items()}
-    return frame if rows is None else frame[rows], pd.DataFrame(per_subject)
+        warn_of([layout.wide_notice])
+    extras = _extras(cells, columns["subject"], table, request)
+    return frame if rows is None else frame[rows], extras
 
 
 def _chosen_rows(features: pd.Categorical | None, wanted: Sequence[str]) -> np.ndarray | None:
@@ -166,7 +190,9 @@ def _patient_ids(cells: Cells, request: Request) -> Cells:
     return cells.with_entries(ids)
 
 
-def _measurements(cells: dict[str | int, Cells], table: Table, request: Request) -> dict[str, Any]:
+def _measurements(
+    cells: dict[str | int, Cells], table: StoredTable, request: Request
+) -> dict[str, Any]:
     """A number declared missing is no missing time: 0 or 99 is an ordinary one."""
     _, words = numbers_and_words(declared_codes(request, "time"))
     times, values = blank_to_missing(cells.pop("time"), words), cells.pop("value")
@@ -194,15 +220,15 @@ def _without_units(values: Cells, column: Cells | None) -> tuple[Cells, dict[str
     bare, written = (pd.Series(x, dtype="str") for x in split_units(pa.array(values.entries)))
     if written.isna().all():
         return values, units
-    message = f"The units after the numbers were set aside: {', '.join(written.dropna().unique())}."
-    warnings.warn(PsimfWarning(message), stacklevel=1)
-    by_row = pd.Series(values.by_row(written)).fillna(
-        pd.Series(units.get("value_unit"), dtype="str")
+    warn_of(
+        [f"The units after the numbers were set aside: {', '.join(written.dropna().unique())}."]
     )
+    in_column = pd.Series(units.get("value_unit"), dtype="str")
+    by_row = pd.Series(values.by_row(written)).fillna(in_column)
     return values.with_entries(bare), {"value_unit": by_row.astype("category")}
 
 
-def _labelled(cells: Cells, table: Table) -> Cells:
+def _labelled(cells: Cells, table: StoredTable) -> Cells:
     """With the value labels of SPSS or Stata in place of their codes."""
     if not (labels := table.value_labels.get(cells.name)):
         return cells
@@ -210,7 +236,7 @@ def _labelled(cells: Cells, table: Table) -> Cells:
     return cells.with_entries(cells.entries.map(labels).astype("str").fillna(codes))
 
 
-def _characteristic(cells: Cells, name: str, table: Table, request: Request) -> Cells:
+def _characteristic(cells: Cells, name: str, table: StoredTable, request: Request) -> Cells:
     """Flags, numbers or categories. Digits that are long or padded with zeros are codes."""
     codes, words = numbers_and_words(declared := declared_codes(request, name))
     cells = blank_to_missing(cells, words)
@@ -225,7 +251,7 @@ def _characteristic(cells: Cells, name: str, table: Table, request: Request) -> 
             f"In the column {name!r}, codes of --na-values were read as missing (cells: "
             f"{cells.count(is_declared):,}). To keep a code to one column, write it like value=99."
         )
-        warnings.warn(PsimfWarning(message), stacklevel=1)
+        warn_of([message])
     cells = _labelled(cells.with_entries(cells.entries.mask(is_declared)), table)
     is_flag = cells.entries.dtype.kind in "iuf" and cells.entries.dropna().isin([0, 1]).all()
     return cells.with_entries(cells.entries.astype("boolean")) if is_flag else cells
@@ -243,7 +269,7 @@ def _per_subject(cells: Cells, subjects: pd.Categorical) -> pd.Series:
     return pd.Series(entries.categories).reindex(chosen).set_axis(subjects.categories)
 
 
-def _require_one_row_each(frame: pd.DataFrame, layout: Layout) -> None:
+def _require_one_row_each(frame: pd.DataFrame, layout: ColumnRoles) -> None:
     """Otherwise this is a long table with misnamed columns, of which some look like times."""
     keys = frame[frame.columns.intersection(["subject", "feature"])].dropna()
     features = layout.roles.get("feature", [])

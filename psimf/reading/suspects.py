@@ -1,19 +1,72 @@
 """Signs that a table does not mean what it says. The command and all estimators look for them."""
 
+import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
+from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, LeftOutWarning, TableWarning
-from psimf.core.formatting import case_twins
-from psimf.curves.codes import listed_codes, missing_codes, usual_codes
+from psimf.core.formatting import case_twins, listed
 from psimf.curves.covariates import is_linear
+from psimf.curves.outliers import Fence, listed_codes, missing_codes, usual_codes
 from psimf.curves.trajectories import Trajectories
-from psimf.curves.wild import Fence
+from psimf.reading.formats.values import MISSING, is_unit, one_spelling
+from psimf.reading.labels import normalised, without_brackets
 
+NO_UNIT = "no unit"
+_STANDARD = r"labmeasurenamesystem|..(or|st)resu|avalu"  # of eICU and CDISC
+# Units that psimf does not know to be one may be so, unless their medians differ this much.
+_UNLIKE, _FEWEST_ROWS = 1.5, 5
 _EARLIEST_YEAR = 1900
 _MANY_VALUES, _CROWDED = 50, {0.95: 0.25, 0.7: 0.05}
+
+
+def unit_column(header: Iterable[object], value: str) -> int | None:
+    """Find the units of the column `value`: its own, or else the table's."""
+    names = [normalised(name) for name in header]
+    own = re.escape(without_brackets(normalised(value)))
+    for prefix in (own, "|value|result|lab|test|measurement"):
+        pattern = rf"({prefix}) ?(units?|uom)( of measure(ment)?| ?name| source value)?|{_STANDARD}"
+        if found := [place for place, name in enumerate(names) if re.fullmatch(pattern, name)]:
+            return found[0]
+    return None
+
+
+def check_units(units: pd.Series, values: Floats, feature: Ints, names: Sequence[str]) -> list[str]:
+    """Refuse a feature whose values differ by unit; of several entries that may not be, caution."""
+    codes, written = pd.factorize(units.astype("str").fillna(""))
+    spelt = ["" if (own := one_spelling(unit)) in MISSING else own for unit in written]
+    shown = {own: unit.strip() for own, unit in zip(spelt[::-1], written[::-1], strict=True)}
+    if len(shown) < 2:
+        return []
+    entries = np.array([text if own else NO_UNIT for own, text in shown.items()])
+    is_known = is_unit(pa.array(entries)).to_numpy(zero_copy_only=False)
+    kind = np.array([[*shown].index(own) for own in spelt])[codes]
+    groups, cautions = pd.Series(values).groupby([feature, kind]).agg(["size", "median"]), []
+    for j, own in groups.groupby(level=0):
+        own, name = own.droplevel(0).sort_values("size", ascending=False), names[j]
+        units_here = listed(
+            [f"{entries[k][:20]} (rows: {n:,})" for k, n in own["size"][:6].items()]
+        )
+        medians, named = own["median"][own["size"] >= _FEWEST_ROWS], entries[own.index] != NO_UNIT
+        if _differ(medians[is_known[medians.index]]) and is_known[own.index[named]].all():
+            raise InputError(
+                f"{name!r} has several units: {units_here}. They could pass for subtypes. "
+                "Convert the values to one unit, and write that unit in every row."
+            )
+        cautions += [
+            f"Beside {name!r}, the column of units has {units_here}. The values were used as they "
+            "are; if these are different units of measurement, convert them."
+        ] * int(named.sum() > 1 or _differ(medians))
+    return cautions
+
+
+def _differ(medians: pd.Series) -> bool:
+    return bool(medians.max() - medians.min() > (1 - 1 / _UNLIKE) * medians.abs().max())
 
 
 def warn_of_table(messages: Iterable[str]) -> None:
@@ -37,7 +90,10 @@ def suspect_codes(where: str, numbers: np.ndarray, gap_at_zero: float = 0.5) -> 
 
 def suspect_values(curves: Trajectories) -> list[str]:
     feature, is_named = curves.feature_of_value, curves.features != ("value",)
-    return [
+    is_repeat = (np.diff(curves.times) == 0) & (np.diff(curves.values) == 0)
+    is_repeat &= (np.diff(curves.subject_of_value) == 0) & (np.diff(feature) == 0)
+    doubled = f"Rows that repeat another exactly, and count as visits: {is_repeat.sum():,}."
+    return [doubled] * bool(is_repeat.sum() > len(feature) / 10) + [
         message
         for j, name in enumerate(curves.features)
         for message in suspect_codes(

@@ -1,1 +1,1 @@
-"""Tables, figures and the page. Only the trajectories figure shows single patients."""
+"""What may be shared, as sentences, tables, files and one page."""

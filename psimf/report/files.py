@@ -1,137 +1,323 @@
-"""The CSV files that may be shared. docs/outputs.md describes their columns."""
+"""The tables and figures that may be shared, by their paths. docs/outputs.md describes them."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from psimf.analysis.summaries.cohort import Dataset, GroupRow, Groups, Selection
-from psimf.analysis.summaries.outcomes import OutcomeRow
-from psimf.analysis.summaries.paper import PaperTest
-from psimf.analysis.summaries.verdicts import Detectable, Replication, VerdictResult
-from psimf.core.files import PathLike
+import pandas as pd
+
+from psimf.core.files import write_csv, write_text
 from psimf.core.formatting import listed
-from psimf.report import paper, replication
-from psimf.report.labels import Words
-from psimf.report.tables import publish
-from psimf.report.verdicts import detectable_sentence
+from psimf.report import answers, replication
+from psimf.report.tables import csv_table, value_of
+from psimf.study.labels import GROUPINGS
+from psimf.study.results import ClassesResult, Disclosed, Groups, OutcomeRow, Replication
 
-# Files whose columns are just fields of their rows.
-ATTRITION = "rule stays patients stays_removed"
-MATCHED_CODES = "rule icd_version icd_code long_title stays patients"
-SPLITS = "combination group n n1 n2 p_selective log10_p_selective"
-SURVIVAL = "combination grouping group day risk lower upper"
-CALIBRATION = (
-    "combination status runs untestable scale alpha false_positive_rate lower upper warning"
-)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Tables = dict[str, pd.DataFrame]
 STABILITY = (
     "combination status subsamples untestable p_aggregate log10_p_aggregate p_5th_percentile "
     "p_median p_95th_percentile median_agreement log10_p_5th_percentile log10_p_median "
     "log10_p_95th_percentile"
 )
-CURVE_ENDINGS = (
-    "combination grouping group n cells.ended_early cells.death cells.discharge cells.dialysis"
+_PAIR = "class_1 class_2 finding p_gap depth depth_lower depth_upper"
+_FIT = (
+    "n_classes status log_likelihood n_parameters aic bic entropy lowest_mean_probability "
+    "n_starts n_at_best twin_bic twin_entropy"
 )
-# The kinds of grouping that are described together.
-KINDS = {"cluster": ("strata", "clusters"), "subtype": ("subtypes",), "class": ("fitted", "given")}
+_DIFFERENCE = ("scores", "classes", "difference", "lower", "upper")
+# The kinds of grouping that are described together, with the names of their two files.
+_DESCRIBED = {
+    "cluster": (("strata", "clusters"), "characteristics", "clusters"),
+    "subtype": (("subtypes",), "subtype_characteristics", "subtypes"),
+    "class": (("fitted", "given"), "class_characteristics", "classes"),
+}
+
+
+def write_files(
+    results: Disclosed, folder: Path, alpha: float, wanted: Callable[[Path], bool]
+) -> None:
+    """Write the wanted ones of the tables and figures. `alpha` is that of the paper's test."""
+    for name, table in tables(results).items():
+        if wanted(path := folder / f"{name}.csv"):
+            write_csv(path, table)
+    for name, text in _for_reading(results).items():
+        if wanted(folder / name):
+            write_text(folder / name, text)
+    for name, draw in figures(results, alpha):
+        if wanted(path := folder / f"figures/{name}.png"):
+            from psimf.figures.style import save  # Matplotlib is slow to import
+
+            save(draw(), [path, path.with_suffix(".pdf")], results.dataset.stamp)
+
+
+def read_figures(folder: Path) -> dict[str, bytes]:
+    paths = (folder := folder / "figures").rglob("[!.]*.png")
+    return {path.relative_to(folder).as_posix()[:-4]: path.read_bytes() for path in paths}
+
+
+def tables(results: Disclosed) -> Tables:
+    """The CSV files, without their endings."""
+    found = _paper_tables(results) | _verdict_tables(results) | _class_tables(results)
+    found |= _group_tables(results, results.groups) if results.groups else {}
+    found |= _replication_tables(results.comparisons) if results.comparisons else {}
+    if selection := results.selection:
+        table = partial(csv_table, results.dataset.label)
+        criteria = [(stage, listed(names), n) for stage, names, n in selection.stage_criteria]
+        found["attrition"] = table(selection.attrition, "rule stays patients stays_removed")
+        columns = "rule icd_version icd_code long_title stays patients"
+        found["matched_codes"] = table(selection.matched_codes, columns)
+        found["value_counts"] = table(selection.values.items(), "what rows")
+        found["stage_criteria"] = table(criteria, "stage criteria stays")
+    return found
+
+
+def _for_reading(results: Disclosed) -> dict[str, str]:
+    dataset, words, texts = results.dataset, results.words, {}
+    if results.tests:
+        table = answers.table1(results.tests, dataset, words)
+        texts["table1.md"] = replace(table, caption=f"Table 1. {table.caption}").markdown()
+        texts["table1.tex"] = table.latex()
+    if results.verdicts:
+        asked = [classes for classes in results.judged if classes.kind != "clusters"]
+        texts["subtypes.md"] = answers.verdict_table(results.verdicts, dataset, words).markdown()
+        texts["classes.md"] = answers.classes_table(asked, dataset, words).markdown()
+    if compared := list(replication.replication_tables(results.comparisons, words)):
+        texts["replication.md"] = "\n".join(table.markdown() for table in compared)
+    return texts
+
+
+def figures(results: Disclosed, alpha: float) -> Iterator[tuple[str, Callable[[], "Figure"]]]:
+    """Name each figure that has something to show, and give the function that draws it."""
+    if results == Disclosed(results.dataset, results.words, tests=results.tests):
+        return
+    from psimf.figures import paper_test, study  # Matplotlib is slow to import
+    from psimf.figures.verdict import plot_axes, plot_fitted_classes, plot_judgement, plot_risks
+
+    for verdict in results.verdicts:
+        yield f"subtypes/{verdict.combination}", partial(study.verdict_chart, verdict)
+    for name, axes in results.continua.items():
+        if axes.axes:
+            yield f"axes/{name}", partial(plot_axes, axes)
+    for key, judged in numbered(results.judged):
+        if judged.judgement and judged.neighbours:
+            yield f"classes/{key}", partial(plot_judgement, judged.judgement)
+        if judged.fit:
+            yield f"fitted/{key}", partial(plot_fitted_classes, judged.fit)
+    for risks in results.prognoses:
+        if any(risks.axes) and (name := risks.combination) in results.continua:
+            yield f"risks/{name}/1", partial(plot_risks, risks, results.continua[name])
+    for found in results.comparisons:
+        yield f"replication/{found.combination}", partial(study.replication_chart, found)
+    if results.groups and (means := results.means):
+        yield f"{results.words.stratum}_means", partial(study.stratum_means, means)
+        survival = results.groups.outcomes.curves
+        yield "survival", partial(study.survival_chart, survival, means.time_label)
+        if means.clusters:
+            yield "cluster_means", partial(study.cluster_means, means)
+    if results.selection:
+        yield "attrition", partial(study.attrition_chart, results.selection.attrition)
+    if results.stability:
+        tested = {run["combination"]: run for run in results.stability if run["status"] == "ok"}
+        yield "stability", partial(paper_test.plot_stability, tested, alpha)
+    if results.calibration:
+        simulated = {run["combination"]: run.get("pvalues") for run in results.calibration}
+        yield "calibration", partial(paper_test.plot_calibration, simulated)
+    if results.sensitivity:
+        yield "sensitivity", partial(study.sensitivity_chart, results.sensitivity, alpha)
+
+
+def numbered(judged: Sequence[ClassesResult]) -> Iterator[tuple[str, ClassesResult]]:
+    """Give each the end of its figures' names, such as "S1/2" for the second of S1."""
+    counts: Counter[str] = Counter()
+    for classes in judged:
+        counts[classes.combination] += 1
+        yield f"{classes.combination}/{counts[classes.combination]}", classes
 
 
 def _joined(values: Iterable[object], separator: str = " + ") -> str:
     return separator.join(map(str, values))
 
 
-def table1(path: PathLike, dataset: Dataset, tests: Sequence[PaperTest], words: Words) -> None:
-    publish(
-        path,
-        dataset.label,
-        tests,
-        "combination n n1 n2 statistic p_selective log10_p_selective p_wald log10_p_wald "
-        f"{'p_published' * paper.has_papers_strata(words)} status warnings",
-        p_published=lambda test: paper.published(test, dataset),
-        warnings=lambda test: "; ".join(test.warnings),
-    )
+def _paper_tables(results: Disclosed) -> Tables:
+    table, tests = partial(csv_table, results.dataset.label), results.tests
+    selective = "p_selective log10_p_selective"
+    return {
+        "table1": table(
+            tests,
+            f"combination n n1 n2 statistic {selective} p_wald log10_p_wald "
+            f"{'p_published' * results.words.is_staged} status warnings",
+            p_published=lambda test: answers.published(test, results.dataset),
+            warnings=lambda test: "; ".join(test.warnings),
+        ),
+        "splits": table(
+            [split for test in tests for split in test.splits],
+            f"combination group n n1 n2 {selective}",
+        ),
+        "diagnostics": table(
+            tests,
+            "combination status cluster_sizes silhouette kurtosis gaussian_kurtosis "
+            "condition_number median_visits median_follow_up_days repeated_patients "
+            "standard_error effective_sample_size warnings",
+            cluster_sizes=lambda test: _joined(test.cluster_sizes),
+            warnings=lambda test: " ".join(test.warnings.values()),
+        ),
+        "stability": table(results.stability, STABILITY),
+        "calibration": table(
+            results.calibration,
+            "combination status runs untestable scale alpha false_positive_rate lower upper "
+            "warning",
+        ),
+        "sensitivity": table(
+            results.sensitivity,
+            f"variant combination n n1 n2 {selective} status warnings reason",
+            warnings=lambda test: "; ".join(test.warnings),
+        ),
+    }
 
 
-def diagnostics(path: PathLike, data: str, tests: Sequence[PaperTest]) -> None:
-    publish(
-        path,
-        data,
-        tests,
-        "combination status cluster_sizes silhouette kurtosis gaussian_kurtosis condition_number "
-        "median_visits median_follow_up_days repeated_patients standard_error "
-        "effective_sample_size warnings",
-        cluster_sizes=lambda test: _joined(test.cluster_sizes),
-        warnings=lambda test: " ".join(test.warnings.values()),
-    )
+def _verdict_tables(results: Disclosed) -> Tables:
+    table, time = partial(csv_table, results.dataset.label), results.words.time
+    return {
+        "subtypes": table(
+            results.verdicts,
+            "combination finding.n finding.verdict n_subtypes finding.p_gaussian "
+            "finding.p_log_concave finding.p_unimodal finding.n_patients sizes finding.separation "
+            "finding.depth finding.depth_bound finding.entropy mean_probabilities scales n_splines "
+            "n_components sentence cautions",
+            sizes=lambda v: _joined(v.sizes),
+            mean_probabilities=lambda v: ", ".join(
+                f"{p:.3f}" for p in v.finding.mean_probabilities
+            ),
+            scales=lambda v: ", ".join(v.scales),
+            n_splines=lambda v: _joined(v.n_splines, ", "),
+            cautions=lambda v: " ".join(v.finding.cautions),
+        ),
+        "subtype_curves": table(
+            [(v.combination, *point) for v in results.verdicts for point in v.curves],
+            f"combination subtype feature {time} mean lower upper",
+        ),
+        "detectable": table(
+            results.detectable,
+            "verdict.combination verdict.finding.n verdict.finding.verdict detectable_separation "
+            "sentence",
+            sentence=answers.detectable_sentence,
+        ),
+        "axes": table(
+            [
+                (name, axis.number, axis.name, *axis.ends, axis.share, *point, axis.correlation)
+                for name, continuum in results.continua.items()
+                for axis in continuum.axes
+                for point in axis.curves
+            ],
+            f"combination axis name low_end high_end share feature {time} p10 p50 p90 correlation",
+        ),
+        "axis_risks": table(
+            [
+                (found.combination, found.outcome, axis.number, *axis.ends, *astuple(risk))
+                for found in results.prognoses
+                if (continuum := results.continua.get(found.combination))
+                for axis, risks in zip(continuum.axes, found.axes, strict=False)
+                for risk in risks
+            ],
+            "combination outcome axis low_end high_end percentiles risk lower upper",
+        ),
+    }
 
 
-def sensitivity(path: PathLike, data: str, tests: Sequence[PaperTest]) -> None:
-    columns = "variant combination n n1 n2 p_selective log10_p_selective status warnings reason"
-    publish(path, data, tests, columns, warnings=lambda test: "; ".join(test.warnings))
+def _class_tables(results: Disclosed) -> Tables:
+    table, judged = partial(csv_table, results.dataset.label), results.judged
+    fits = [(classes.combination, classes.fit) for classes in judged if classes.fit]
+    measures = [f"{measure}.{part}" for measure in ("auc", "explained") for part in _DIFFERENCE]
+    return {
+        "classes": table(
+            judged,
+            "combination grouping n_classes judgement.n_groups sentence cautions",
+            grouping="kind",
+            n_classes=lambda classes: classes.judgement and len(classes.judgement.classes),
+            cautions=lambda classes: " ".join(classes.all_cautions),
+        ),
+        "class_pairs": table(
+            [
+                (classes.combination, classes.kind, *_fields(pair, _PAIR.split()))
+                for classes in judged
+                for pair in (classes.judgement.pairs if classes.judgement else ())
+            ],
+            f"combination grouping {_PAIR}",
+        ),
+        "class_models": table(
+            [
+                (name, *_fields(row, _FIT.split()), _joined(row["sizes"]))
+                for name, fit in fits
+                for row in fit.comparison
+            ],
+            f"combination {_FIT} sizes",
+        ),
+        "class_curves": table(
+            [(name, *point) for name, fit in fits for point in fit.curves],
+            f"combination class feature {results.words.time} mean lower upper",
+        ),
+        "prediction": table(
+            [
+                (found.combination, kind, found.outcome, *_fields(compared, ["favours", *measures]))
+                for found in results.prognoses
+                for kind, named in GROUPINGS.items()
+                for compared in found.contests
+                if compared.classes == named.title
+            ],
+            f"combination grouping outcome favours {' '.join(measures).replace('.', '_')}",
+        ),
+    }
 
 
-def subtypes(path: PathLike, data: str, verdicts: Sequence[VerdictResult]) -> None:
-    publish(
-        path,
-        data,
-        verdicts,
-        "combination finding.n finding.verdict n_subtypes finding.p_gaussian finding.p_log_concave "
-        "finding.p_unimodal finding.n_patients sizes finding.separation finding.depth "
-        "finding.depth_bound finding.entropy mean_probabilities scales n_splines n_components "
-        "sentence cautions",
-        sizes=lambda v: _joined(v.sizes),
-        mean_probabilities=lambda v: ", ".join(f"{p:.3f}" for p in v.finding.mean_probabilities),
-        scales=lambda v: ", ".join(v.scales),
-        n_splines=lambda v: _joined(v.n_splines, ", "),
-        cautions=lambda v: " ".join(v.finding.cautions),
-    )
+def _fields(row: object, names: Sequence[str]) -> list[Any]:
+    return [value_of(row, name) for name in names]
 
 
-def subtype_curves(path: PathLike, data: str, verdicts: Sequence[VerdictResult]) -> None:
-    rows = [(verdict.combination, *point) for verdict in verdicts for point in verdict.curves]
-    publish(path, data, rows, "combination subtype feature day mean lower upper")
-
-
-def detectable(path: PathLike, data: str, checks: Sequence[Detectable]) -> None:
-    columns = "verdict.combination verdict.finding.n verdict.finding.verdict detectable_separation"
-    publish(path, data, checks, f"{columns} sentence", sentence=detectable_sentence)
-
-
-def stage_criteria(path: PathLike, data: str, selection: Selection) -> None:
-    rows = [(stage, listed(names), stays) for stage, names, stays in selection.stage_criteria]
-    publish(path, data, rows, "stage criteria stays")
-
-
-def characteristics(path: PathLike, data: str, found: Groups, words: Words, group: str) -> None:
-    """Write who the groups are. `group` is one of `KINDS`."""
-    rows = [
-        (row.combination, *_group_of(row, group), row.n, *row.cells.values())
-        for row in found.characteristics
-        if row.grouping in KINDS[group]
+def _group_tables(results: Disclosed, groups: Groups) -> Tables:
+    table, words = partial(csv_table, results.dataset.label), results.words
+    shares = [
+        (r.combination, r.grouping, *cell)
+        for r in groups.feature_shares
+        for cell in r.cells.items()
     ]
-    publish(path, data, rows, [words.plural, *_headings(group), "n", *found.described])
+    found = {
+        "outcomes": outcome_table(results.dataset.label, groups.outcomes.rows),
+        "survival": table(
+            groups.outcomes.curves,
+            f"combination grouping group {words.time} risk lower upper",
+            time="day",
+        ),
+        "curve_endings": table(
+            groups.curve_endings,
+            "combination grouping group n cells.ended_early cells.death cells.discharge "
+            "cells.dialysis",
+        ),
+        "feature_shares": table(shares, "combination grouping feature explained"),
+    }
+    for group, (kinds, who, plural) in _DESCRIBED.items():
+        keys = ["combination", *["grouping"] * (group == "class"), "group"]
+        rows = [
+            (*_fields(r, keys), r.n, *r.cells.values())
+            for r in groups.characteristics
+            if r.grouping in kinds
+        ]
+        found[who] = table(rows, [words.plural, *keys[1:-1], group, "n", *groups.described])
+        rows = [
+            (*_fields(r, keys), *map(r.cells.get, groups.strata))
+            for r in groups.by_stratum
+            if r.grouping in kinds
+        ]
+        found[f"{plural}_by_{words.stratum}"] = table(rows, [*keys[:-1], group, *groups.strata])
+    return found
 
 
-def by_stratum(path: PathLike, data: str, found: Groups, group: str) -> None:
-    rows = [
-        (row.combination, *_group_of(row, group), *map(row.cells.get, found.strata))
-        for row in found.by_stratum
-        if row.grouping in KINDS[group]
-    ]
-    publish(path, data, rows, ["combination", *_headings(group), *found.strata])
-
-
-def _headings(group: str) -> list[str]:
-    return ["grouping", group] if group == "class" else [group]
-
-
-def _group_of(row: GroupRow, group: str) -> list[int | str]:
-    return [row.grouping, row.group][-len(_headings(group)) :]
-
-
-def feature_shares(path: PathLike, data: str, rows: Sequence[GroupRow]) -> None:
-    shares = [(row.combination, row.grouping, *cell) for row in rows for cell in row.cells.items()]
-    publish(path, data, shares, "combination grouping feature explained")
-
-
-def outcomes(path: PathLike, data: str, rows: Sequence[OutcomeRow], first: str = "") -> None:
+def outcome_table(data: str, rows: Sequence[OutcomeRow], first: str = "") -> pd.DataFrame:
     """`first` names columns to put before the usual ones."""
     columns = (
         f"{first} combination grouping outcome group n left_out at_risk events risk risk_lower "
@@ -140,36 +326,44 @@ def outcomes(path: PathLike, data: str, rows: Sequence[OutcomeRow], first: str =
         "ratio_given_scores_lower ratio_given_scores_upper p_given_scores log10_p_given_scores "
         "note discharged"
     )
-    publish(path, data, rows, columns, note=lambda row: " ".join(row.notes))
+    return csv_table(data, rows, columns, note=lambda row: " ".join(row.notes))
 
 
-def replications(path: PathLike, data: str, results: Sequence[Replication]) -> None:
-    publish(
-        path,
-        data,
-        results,
-        "combination first_data second_data conclusion first_verdict second_verdict first_n "
-        "second_n first_n_subtypes second_n_subtypes first_shares frozen_shares second_shares "
-        "frozen.agreement p_frozen_log_concave p_frozen_unimodal frozen_depth frozen_depth_bound "
-        "hospitals sentence",
-        first_verdict="first.finding.verdict",
-        second_verdict="second.finding.verdict",
-        first_n="first.finding.n",
-        second_n="second.finding.n",
-        first_n_subtypes="first.n_subtypes",
-        second_n_subtypes="second.n_subtypes",
-        first_shares=lambda found: replication.shares(found.first),
-        frozen_shares=lambda found: replication.shares(found.frozen),
-        second_shares=lambda found: replication.shares(found.second),
-        p_frozen_log_concave="frozen.p_log_concave",
-        p_frozen_unimodal="frozen.p_unimodal",
-        frozen_depth="frozen.depth",
-        frozen_depth_bound="frozen.depth_bound",
-        hospitals=replication.spread,
-        sentence=replication.sentence,
-    )
-
-
-def hospitals(path: PathLike, data: str, results: Sequence[Replication]) -> None:
-    rows = [(*row[:4], _joined(row[4]), row[5]) for row in replication.hospital_rows(results)]
-    publish(path, data, rows, "combination second_data hospital n sizes mean_position")
+def _replication_tables(results: Sequence[Replication]) -> Tables:
+    sources = dict.fromkeys(name for r in results for name in (r.first_data, r.second_data))
+    data = "synthetic" if any(found.synthetic for found in results) else listed([*sources])
+    hospitals = [
+        (found.combination, found.second_data, r.hospital, r.n, _joined(r.sizes), r.mean_position)
+        for found in results
+        for r in found.hospitals
+    ]
+    outcomes = list(dict.fromkeys(row for found in results for row in found.outcomes))
+    return {
+        "replication": csv_table(
+            data,
+            results,
+            "combination first_data second_data conclusion first_verdict second_verdict first_n "
+            "second_n first_n_subtypes second_n_subtypes first_shares frozen_shares second_shares "
+            "frozen.agreement p_frozen_log_concave p_frozen_unimodal frozen_depth "
+            "frozen_depth_bound hospitals sentence",
+            first_verdict="first.finding.verdict",
+            second_verdict="second.finding.verdict",
+            first_n="first.finding.n",
+            second_n="second.finding.n",
+            first_n_subtypes="first.n_subtypes",
+            second_n_subtypes="second.n_subtypes",
+            first_shares=lambda found: replication.shares(found.first),
+            frozen_shares=lambda found: replication.shares(found.frozen),
+            second_shares=lambda found: replication.shares(found.second),
+            p_frozen_log_concave="frozen.p_log_concave",
+            p_frozen_unimodal="frozen.p_unimodal",
+            frozen_depth="frozen.depth",
+            frozen_depth_bound="frozen.depth_bound",
+            hospitals=replication.spread,
+            sentence=replication.sentence,
+        ),
+        "replication_hospitals": csv_table(
+            data, hospitals, "combination second_data hospital n sizes mean_position"
+        ),
+        "replication_outcomes": outcome_table(data, outcomes, "source"),
+    }

@@ -1,19 +1,20 @@
 """The methods text, written from the settings that were really used."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from psimf import __version__
-from psimf.analysis.summaries.cohort import Dataset
-from psimf.analysis.summaries.outcomes import Design
-from psimf.analysis.summaries.verdicts import Replication, VerdictResult
-from psimf.cohort.criteria import is_staged, reads_dialysis
-from psimf.cohort.steps import Settings
 from psimf.core.formatting import listed
-from psimf.report.cohort_methods import cohort_methods, feature_names, time_zero_of
-from psimf.report.labels import STAYS_BY_STAGE, Words, words_of
+from psimf.core.privacy import SMALLEST_GROUP
+from psimf.curves.shown import LEAST_SEEN
 from psimf.selective.settings import EXACT_CLUSTERINGS
+from psimf.study.results import Disclosed, Prognosis
 from psimf.verdict import constants
+from psimf.verdict.constants import REAL_SEPARATION, SHALLOW, STRADDLING_SHARE
+from psimf.verdict.finding import LEAST_CORRELATION
 
+Settings = Mapping[str, Any]
 CLUSTERINGS = {
     "energy": "hierarchical clustering with the minimum-energy linkage (Ward's update on "
     "unsquared Euclidean distances)",
@@ -30,11 +31,11 @@ _DETECTABLE = (
     "and sought the least separation that was detected four times in five."
 )
 _NO_VERDICT = (
-    "psimf's own search for subtypes was not run: no combination had the "
+    "psimf's own search for subtypes was not run: no cohort had the "
     f"{constants.FEWEST_PATIENTS} patients with usable curves that it needs."
 )
 _REPLICATION = (
-    "For replication, the model of each combination was learned on {}, frozen, and applied to the "
+    "For replication, the model of each cohort was learned on {}, frozen, and applied to the "
     "other source's stays, without any effect of hospital. As nothing was learned from those, "
     "log-concavity was tested once, exactly, in the frozen windows of the first split, with one "
     "stay per patient. Subtypes were also refitted there, and compared with the frozen labels by "
@@ -48,76 +49,95 @@ SCALES = {
     "count": "as Poisson counts with a log link",
 }
 BASES = {"bspline": "B-spline", "fourier": "Fourier", "legendre": "Legendre", "hermite": "Hermite"}
+_AXES = (
+    "The leading principal components of the curves were described by their shares of the variance "
+    "between the latent curves, and by the curves at their 10th, 50th and 90th percentiles. "
+    f"A curve was drawn where at least {SMALLEST_GROUP} such patients were seen, and "
+    f"{LEAST_SEEN:.0%} of the most seen at any time, and only within their values. A component "
+    "was named after a "
+    f"summary of the fitted curves if their rank correlation was at least {LEAST_CORRELATION:g}."
+)
+_FITTED = (
+    "The latent class model was fitted by maximum likelihood from {starts} random starts "
+    "({scales}), and again to a twin cohort, simulated from one Gaussian population with the same "
+    "visits."
+)
+_JUDGED = (
+    "We judged {titles} against the verdict: those in different subtypes were apart, and one that "
+    f"had {STRADDLING_SHARE:.0%} of its patients surely in a second subtype, or half as many as "
+    "chance would put there, straddled them. Other neighbours were tested for a gap as in the "
+    "verdict: the labels guided the direction in some patients, and the others were counted "
+    "without theirs. As the labels may have been fitted to the same patients, that test is not "
+    "exact. Two classes "
+    f"joined if an upper confidence bound on the fall in density was under {SHALLOW:.0%}, and the "
+    f"fall was significantly less than between real classes, {REAL_SEPARATION} SD apart in their "
+    "latent curves and seen through the same measurement noise."
+)
+_RISKS = "Unadjusted risks along each component are {how}, with Clopper-Pearson intervals."
+_COMPARED = (
+    "Classes and scores were compared as predictors by five-fold cross-validation over patients, "
+    "in ridge-penalised {models} regressions; the scores entered with the squares and products of "
+    "the first three. The share of held-out deviance explained decided, and the AUC is given too"
+    "{censoring}. Intervals are clustered by patient. Scores and classes were found once, in all "
+    "patients, and not again within each fold."
+)
 
 
-def methods_text(
-    settings: Settings,
-    dataset: Dataset,
-    checks: Sequence[str],
-    verdicts: Sequence[VerdictResult] = (),
-    comparisons: Sequence[Replication] = (),
-    has_ratios: bool = True,
-) -> list[str]:
+@dataclass(frozen=True)
+class About:
+    """What a page says of its own study, in words that may be shared.
+
+    `settings` has at least the workflow's sections `method` and `subtypes`, and those of the checks
+    that were run. `data` and `outcomes` begin the methods; `footnote` stands under the answers.
+    """
+
+    title: str
+    settings: Settings
+    data: str
+    features: list[str]
+    outcomes: str = ""
+    covariates: Sequence[str] = ()
+    footnote: str = ""
+    cautions: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+
+def methods_text(results: Disclosed, about: About) -> list[str]:
     """Write the paragraphs."""
-    words = words_of(settings, time_zero_of(vars(dataset)))
-    verdict = _verdict(settings["subtypes"], verdicts, words)
-    verdict += _DETECTABLE * ("detectable" in checks)
-    return [
-        cohort_methods(settings, vars(dataset)),
-        " ".join([_test(settings), *(text for name, text in _checks(settings) if name in checks)]),
-        _NO_VERDICT if verdicts and not any(own.is_tested for own in verdicts) else verdict,
-        _outcomes(settings, words, has_ratios),
-        *([_REPLICATION.format(comparisons[0].first_data)] if comparisons else []),
+    paragraphs = [
+        about.data,
+        _test(results, about) + _checks(results, about.settings) if results.tests else "",
+        _verdict(results, about.settings["subtypes"]) if results.verdicts else "",
+        _axes_and_classes(results),
+        _outcomes(results, about) if about.outcomes else "",
+        _prediction(results.prognoses),
+        _REPLICATION.format(results.comparisons[0].first_data) if results.comparisons else "",
         f"The analysis used psimf {__version__}.",
     ]
+    return list(filter(None, paragraphs))
 
 
-def covariate_names(settings: Settings, words: Words) -> str:
-    """Name what the comparisons of outcomes are adjusted for."""
-    first = feature_names({**settings, "features": settings["features"][:1]})
-    names = {
-        "stratum": words.stratum,
-        "first_value": f"the first {first}",
-        "baseline_creatinine": "log baseline creatinine",
-    }
-    has_strata = is_staged(settings["staging"]) or settings["cohort"]["stays"]
-    used = [name for name in settings["outcomes"]["covariates"] if has_strata or name != "stratum"]
-    return listed([names.get(name, name) for name in used]) or "nothing"
-
-
-def _outcomes(settings: Settings, words: Words, has_ratios: bool) -> str:
-    design, deaths, dialysis = Design.of(settings), "", ""
-    if days := [str(day) for day in design.death_days]:
-        deaths = (
-            f"death by day{'s' * (len(days) > 1)} {listed(days)} among the stays then alive, where "
-            "patients were followed after discharge; and "
-        )
-    if reads_dialysis(settings["staging"]):
-        dialysis = " New dialysis was counted among those of them not yet dialysed."
+def _outcomes(results: Disclosed, about: About) -> str:
     risks = (
-        f"Outcomes were counted from day {design.landmark:g} after {words.time_zero}: {deaths}"
-        "death in hospital and "
-        f"further days there among the stays then still in hospital.{dialysis} Risks are "
-        "proportions or Kaplan-Meier estimates, "
-        "with Clopper-Pearson intervals on the effective number of stays."
+        f"{about.outcomes} Risks are proportions or Kaplan-Meier estimates, with Clopper-Pearson "
+        f"intervals on the effective number of {results.words.subjects}."
     )
-    if not has_ratios:
+    if not any(row.measure for row in (results.groups.outcomes.rows if results.groups else ())):
         return f"{risks} No groups could be compared by regression."
+    adjusted = f"adjusted for {listed(about.covariates)}" if about.covariates else "unadjusted"
     return (
-        f"{risks} Groups were compared by "
-        "logistic, piecewise exponential and Poisson regression, adjusted for "
-        f"{covariate_names(settings, words)}, with standard errors clustered by patient. To see "
-        "whether a "
-        "label added to the scores that it was made from, the models were refitted with those "
-        "scores, a polynomial in the first three that grew with the events, and a natural cubic "
-        "spline across each group's border, and with HC3 standard errors. "
-        "Models with fewer than 5 events per term, or in which a group's "
-        "ratio was not estimable, were not reported."
+        f"{risks} Groups were compared by logistic, piecewise exponential or Poisson regression, "
+        f"{adjusted}, with standard errors clustered by patient. To see whether a label added to "
+        "the scores that it was made from, the models were refitted with those scores, a "
+        "polynomial in the first three that grew with the events, and a natural cubic spline "
+        "across each group's border, and with HC3 standard errors. Models with fewer than 5 events "
+        "per term, or in which a group's ratio was not estimable, were not reported."
     )
 
 
-def _test(settings: Settings) -> str:
-    method = settings["method"]
+def _test(results: Disclosed, about: About) -> str:
+    method = about.settings["method"]
     basis = BASES.get(method["basis"], method["basis"])
     rho = f"rho = {method['rho']:g}, " if method["basis"] == "hermite" else ""
     ridge = "chosen by cross-validation" if method["ridge"] == "cv" else f"= {method['ridge']:g}"
@@ -133,63 +153,63 @@ def _test(settings: Settings) -> str:
         how += f", to a depth of {method['max_depth']}"
     first, second = method["pair"]
     count = "" if ":" in method["clustering"] else f"{method['n_clusters']} "
-    embedded = "was embedded" if len(settings["features"]) == 1 else "were each embedded"
+    features = listed(["log " * method["log"] + name for name in about.features])
     return (
-        f"For the paper's test, each stay's {feature_names(settings, 'log ' * method['log'])} "
-        f"{embedded} by ridge regression "
-        f"on {method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each "
-        f"combination the coefficients were whitened and divided into {count}"
-        f"clusters by {CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters "
-        f"{first} and {second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
-        f"arXiv:2405.03042), with selective p-values {how}. "
-        "P-values were not adjusted for the number of combinations."
+        f"For the paper's test, each curve of {features} was embedded by ridge regression on "
+        f"{method['n_basis']} {basis} basis functions ({rho}lambda {ridge}). Within each cohort "
+        f"the coefficients were whitened and divided into {count}clusters by "
+        f"{CLUSTERINGS.get(method['clustering'], method['clustering'])}. Clusters {first} and "
+        f"{second}, in order of size, were compared by PSIMF (Zhu, Gai and Zhang, "
+        f"arXiv:2405.03042), with selective p-values {how}. That test was not adjusted for any "
+        "covariate, nor for the number of cohorts."
     )
 
 
-def _checks(settings: Settings) -> Iterable[tuple[str, str]]:
-    stability, calibration = settings["stability"], settings["calibration"]
-    return {
-        "stability": f"The test was repeated on {stability['n_subsamples']} random subsamples of "
-        f"{stability['fraction']:.0%} of the patients, combined as twice the median p-value.",
-        "calibration": f"The false-positive rate was estimated from {calibration['n_runs']} "
-        "simulated homogeneous cohorts with the observed visit times.",
-        "sensitivity": f"We also ran {len(settings['sensitivity'])} variants of the settings.",
-    }.items()
+def _checks(results: Disclosed, settings: Settings) -> str:
+    text = ""
+    if results.stability:
+        text += (
+            " The test was repeated on {n_subsamples} random subsamples of {fraction:.0%} of the "
+            "patients, combined as twice the median p-value."
+        ).format(**settings["stability"])
+    if results.calibration:
+        text += (
+            f" The false-positive rate was estimated from {settings['calibration']['n_runs']} "
+            "simulated homogeneous cohorts with the observed visit times."
+        )
+    variants = len({test.variant for test in results.sensitivity}) - 1
+    return text + f" We also ran {variants} variants of the settings." * (variants > 0)
 
 
-def _verdict(
-    settings: Settings, verdicts: Sequence[VerdictResult], words: Words = STAYS_BY_STAGE
-) -> str:
+def _verdict(results: Disclosed, settings: Settings) -> str:
     """With the items of the GRoLTS checklist (van de Schoot and others, 2017) that apply."""
+    if not (verdicts := [verdict for verdict in results.verdicts if verdict.is_tested]):
+        return _NO_VERDICT
     scales = {
         f"{feature} {SCALES[scale]}": None
         for verdict in verdicts
         for feature, scale in zip(verdict.features, verdict.scales, strict=False)
     }
-    chosen = {"auto": ", chosen by AIC"}.get(str(settings["scale"]), "")
-    scale = f" ({'; '.join(scales)}{chosen})" if scales else ""
+    chosen = ", chosen by AIC" * (settings["scale"] == "auto")
     covariates = "no covariates"
     if settings["adjust"]:
         covariates = f"a spline effect over time for {listed(settings['adjust'])}"
-    wild = " Wild values were left out, as counted beside each verdict."
-    wild *= any(verdict.finding.n_wild for verdict in verdicts)
-    fitted = [verdict for verdict in verdicts if verdict.n_components]
-    splines = _chosen(settings["n_splines"], [k for v in fitted for k in v.n_splines], "by AIC")
-    components = _chosen(
-        settings["n_components"], [v.n_components or 0 for v in fitted], "from the data"
-    )
+    outliers = " Wild values were left out, as counted beside each verdict."
+    outliers *= any(verdict.finding.n_wild for verdict in verdicts)
+    splines = _chosen(settings["n_splines"], [k for v in verdicts for k in v.n_splines], "by AIC")
+    counts = [verdict.n_components or 0 for verdict in verdicts]
     return (
         "Whether there were subtypes was decided by psimf's own procedure, which is not part of "
-        f"PSIMF. Time was days since {words.time_zero}, and each value was used at its own time, "
-        f"with none imputed; missing values were taken as missing at random.{wild} Each feature "
-        f"was modelled as a recording of a latent Gaussian curve{scale}, with rounding and floors "
-        "as interval censoring. In each combination of at least "
-        f"{constants.FEWEST_PATIENTS} patients one mixed model was fitted, with random B-spline "
-        f"coefficients (per feature: {splines}) and {covariates}. Each stay was summarised by its "
-        f"posterior principal component scores ({components}); for the tests, latent values were "
-        f"drawn given the recorded ones. {search_methods(settings)} Stays were assigned by their "
-        "highest membership probability; sizes, entropy and mean probabilities are tabulated."
-    )
+        "PSIMF. Each value was used at its own time, with none imputed; missing values were taken "
+        f"as missing at random.{outliers} Each feature was modelled as a recording of a latent "
+        f"Gaussian curve ({'; '.join(scales)}{chosen}), with rounding and floors as interval "
+        f"censoring. In each cohort of at least {constants.FEWEST_PATIENTS} patients one mixed "
+        f"model was fitted, with random B-spline coefficients (per feature: {splines}) and "
+        f"{covariates}. The curves were summarised by their posterior principal component scores "
+        f"({_chosen(settings['n_components'], counts, 'from the data')}); for the tests, latent "
+        f"values were drawn given the recorded ones. {search_methods(settings)} Labels were those "
+        "of the highest membership probability; sizes and entropy are tabulated."
+    ) + _DETECTABLE * bool(results.detectable)
 
 
 def search_methods(settings: Settings) -> str:
@@ -227,3 +247,29 @@ def _chosen(setting: int | str, counts: list[int], how: str) -> str:
         is_cut = found not in ("", str(setting))
         return f"fixed at {setting}" + f", of which the splines allowed {found}" * is_cut
     return f"{found or 'a number'}, chosen {how}"
+
+
+def _axes_and_classes(results: Disclosed) -> str:
+    sentences, judged = [_AXES] * any(one.axes for one in results.continua.values()), results.judged
+    if fits := [one.fit for one in judged if one.fit]:
+        pairs = (pair for fit in fits for pair in zip(fit.features, fit.scales, strict=True))
+        scales = dict.fromkeys(f"{feature} on the {scale} scale" for feature, scale in pairs)
+        starts = max(row["n_starts"] for fit in fits for row in fit.comparison)
+        sentences += [fits[0].description] * (len(fits) == 1)
+        sentences.append(_FITTED.format(starts=starts, scales="; ".join(scales)))
+    if titles := dict.fromkeys(one.title for one in judged if one.judgement):
+        sentences.append(_JUDGED.format(titles=listed(list(titles))))
+    return " ".join(sentences)
+
+
+def _prediction(found: Sequence[Prognosis]) -> str:
+    sentences = []
+    if timed := sorted({one.horizon is not None for one in found if any(one.axes)}):
+        how = [("proportions", "Kaplan-Meier estimates")[one] for one in timed]
+        sentences.append(_RISKS.format(how=listed(how, "or")))
+    compared = [one for one in found if any(contest.favours for contest in one.contests)]
+    if timed := sorted({one.horizon is not None for one in compared}):
+        models = listed([("logistic", "piecewise exponential")[one] for one in timed], "or")
+        censoring = ", for a time to event at the horizon and weighted for censoring" * any(timed)
+        sentences.append(_COMPARED.format(models=models, censoring=censoring))
+    return " ".join(sentences)

@@ -1,17 +1,16 @@
 """Whether the first source's subtypes turn up in another, as a table and in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from psimf.analysis.summaries.outcomes import OutcomeRow
-from psimf.analysis.summaries.verdicts import Division, Replication
-from psimf.core.formatting import listed, quoted_p
+from psimf.core.formatting import quoted_p
 from psimf.core.privacy import SMALLEST_GROUP, masked_counts
-from psimf.report.labels import Words
 from psimf.report.tables import Table
-from psimf.verdict.words import headline as verdict_headline
+from psimf.study.labels import Words
+from psimf.study.results import Division, Replication
+from psimf.verdict.finding import headline as verdict_headline
 
 _HEADLINES = {
     "replicated": "Replicated",
@@ -73,18 +72,6 @@ def spread(found: Replication) -> str | None:
     return f"In the middle half of {len(positions)} hospitals, {text}."
 
 
-def hospital_rows(results: Sequence[Replication]) -> list[tuple[Any, ...]]:
-    return [
-        (found.combination, found.second_data, row.hospital, row.n, row.sizes, row.mean_position)
-        for found in results
-        for row in found.hospitals
-    ]
-
-
-def outcome_rows(results: Sequence[Replication]) -> list[OutcomeRow]:
-    return list(dict.fromkeys(row for found in results for row in found.outcomes))
-
-
 def cautions(results: Sequence[Replication]) -> list[str]:
     differing = sorted({name for found in results for name in found.differing_settings})
     texts = [f"with other settings: {', '.join(differing)}"] if differing else []
@@ -102,31 +89,20 @@ def cautions(results: Sequence[Replication]) -> list[str]:
     return [f"Caution: the saved model was learned {text}." for text in dict.fromkeys(texts)]
 
 
-def data_label(results: Sequence[Replication]) -> str:
-    if any(found.synthetic for found in results):
-        return "synthetic"
-    return listed([*dict.fromkeys(name for r in results for name in (r.first_data, r.second_data))])
-
-
-def tables(results: Sequence[Replication], words: Words) -> list[Table[Replication]]:
+def replication_tables(results: Sequence[Replication], words: Words) -> Iterator[Table[Any]]:
     """A table for each second source."""
-    sources = dict.fromkeys(found.second_data for found in results)
-    return [
-        Table(
-            f"Do the subtypes of {own[0].first_data} turn up in {own[0].second_data}?",
-            own,
-            [
-                (words.strata, "combination", ""),
-                ("Replication", headline, "words"),
-                (
-                    "Refitted in the validation cohort",
-                    lambda r: verdict_headline(r.second.finding),
-                    "words",
-                ),
-                ("Validation p", "frozen.p_log_concave", "p"),
-                ("Adjusted Rand index", "frozen.agreement", ".2f"),
-            ],
-            cautions(own),
-        )
-        for own in ([found for found in results if found.second_data == name] for name in sources)
+    columns: list[Any] = [
+        (words.strata, "combination", ""),
+        ("Replication", headline, "words"),
+        (
+            "Refitted in the validation cohort",
+            lambda r: verdict_headline(r.second.finding),
+            "words",
+        ),
+        ("Validation p", "frozen.p_log_concave", "p"),
+        ("Adjusted Rand index", "frozen.agreement", ".2f"),
     ]
+    for second in dict.fromkeys(found.second_data for found in results):
+        rows = [found for found in results if found.second_data == second]
+        caption = f"Do the subtypes of {rows[0].first_data} turn up in {second}?"
+        yield Table(caption, rows, columns, cautions(rows))

@@ -9,7 +9,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import pandas as pd
 from markupsafe import escape
 
-from psimf.core.files import PathLike, write_csv
 from psimf.core.formatting import format_p, p_cell, rounded_p
 
 Row = TypeVar("Row")
@@ -136,15 +135,10 @@ class Table(Generic[Row]):
         return "\n".join(lines) + "\n"
 
 
-def publish(
-    path: PathLike,
-    data: str,
-    rows: Iterable[Row],
-    columns: str | list[str],
-    /,
-    **getters: Getter[Row],
-) -> None:
-    """Write a CSV file. Every row names its `data`, so the label survives being copied elsewhere.
+def csv_table(
+    data: str, rows: Iterable[Row], columns: str | list[str], /, **getters: Getter[Row]
+) -> pd.DataFrame:
+    """Every row names its `data`, so the label survives being copied elsewhere.
 
     A column is the dotted name of a field, and is headed by its last part, unless `getters` has
     it. Beside `log10_p_x`, the column `p_x` is written from that, and so is never 0. A row that is
@@ -162,4 +156,4 @@ def publish(
         for row in rows
     ]
     headings = [name.rpartition(".")[2] for name in names] if isinstance(columns, str) else names
-    write_csv(path, pd.DataFrame(cells, columns=[*headings, "data"], dtype=object))
+    return pd.DataFrame(cells, columns=[*headings, "data"], dtype=object)

@@ -1,6 +1,5 @@
 """`PSIMF`: the whole method as a scikit-learn estimator."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,11 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
 
-from psimf.core.doubles import takes_doubles, whole
-from psimf.core.errors import PsimfWarning, require_integer
-from psimf.core.seeds import Seed, resolve_seed
-from psimf.curves.binned import mean_table
-from psimf.curves.scales import discrete_features
+from psimf.core.arguments import Seed, resolve_seed, takes_doubles, whole
+from psimf.core.errors import require_integer, warn_of
+from psimf.curves.observation_model import discrete_features
+from psimf.curves.shown import mean_table
 from psimf.reading.frame import Columns, to_trajectories
 from psimf.reading.suspects import warn_of_left_out
 from psimf.selective.method import Method, analyse, analysis_of
@@ -130,13 +128,13 @@ class PSIMF(ClusterMixin, BaseEstimator):
                 "A typical subject covers under a fifth of the time range. For calendar times "
                 "set align to first_visit; for a few very late visits set time_range."
             )
-            warnings.warn(PsimfWarning(message), stacklevel=2)
+            warn_of([message])
         if discrete := discrete_features(curves):
             message = (
                 f"The values of {', '.join(map(repr, discrete))} are grades or counts, or crowd at "
                 "a limit. The paper's test takes them as Gaussian, so do not rely on its p-value."
             )
-            warnings.warn(PsimfWarning(message), stacklevel=2)
+            warn_of([message])
         coefficients, ridge = method.embed(curves)
         self._analysis = analyse(method, curves, coefficients, settings["n_jobs"], self.progress)
         self.subjects_, self.features_ = curves.subjects, curves.features

@@ -11,17 +11,23 @@ import numpy as np
 
 from psimf.core.arrays import Floats
 from psimf.core.errors import InputError, PsimfWarning, UntestableError
-from psimf.curves.basis import evaluate_basis
+from psimf.curves.design import evaluate_basis
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.embedding import embed
-from psimf.selective.inference.recursive import SplitTree, recursive_test
 from psimf.selective.inference.result import SelectiveResult
-from psimf.selective.settings import MethodSettings, TreeSettings, pick
+from psimf.selective.inference.selective import SplitTree, recursive_test
+from psimf.selective.settings import TreeSettings, pick
 
 
 @dataclass(frozen=True)
-class Method(MethodSettings):
-    """The settings, and the steps that they govern."""
+class Method(TreeSettings):
+    """The settings that `PSIMF` describes, and the steps that they govern."""
+
+    basis: Any = "hermite"
+    n_basis: int = 3
+    rho: float = 0.999
+    ridge: float | str = 1e-7
+    log: bool = False
 
     def embed(self, curves: Trajectories) -> tuple[Floats, Floats]:
         """Step I: the coefficients, and each feature's ridge penalty."""

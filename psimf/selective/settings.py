@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from psimf.core.seeds import Seed
+from psimf.core.arguments import Seed
 
 EXACT_LINKAGES = ("energy", "ward", "single", "average", "weighted", "centroid", "median")
 EXACT_CLUSTERINGS = (*EXACT_LINKAGES, "kmeans")
@@ -30,17 +30,6 @@ class TreeSettings(SplitSettings):
 
     max_depth: int = 1
     alpha: float = 0.05
-
-
-@dataclass(frozen=True)
-class MethodSettings(TreeSettings):
-    """Adds the embedding; described in `PSIMF`."""
-
-    basis: Any = "hermite"
-    n_basis: int = 3
-    rho: float = 0.999
-    ridge: float | str = 1e-7
-    log: bool = False
 
 
 def pick(kind: type, values: dict[str, Any]) -> dict[str, Any]:

@@ -3,16 +3,14 @@
 Each sampler takes `times` of shape (subjects, visits) and returns values of the same shape.
 """
 
-from psimf.simulation.kernels import (
-    gaussian_kernel,
-    local_periodic_kernel,
-    periodic_kernel,
-    rational_quadratic_kernel,
-)
 from psimf.simulation.processes import (
     exponential_brownian_motion,
+    gaussian_kernel,
     gaussian_process,
+    local_periodic_kernel,
     ornstein_uhlenbeck,
+    periodic_kernel,
+    rational_quadratic_kernel,
     wiener_process,
 )
 

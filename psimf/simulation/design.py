@@ -11,7 +11,7 @@ from numpy.random import Generator
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.curves.trajectories import Trajectories
 from psimf.selective.method import Method
-from psimf.simulation import kernels, processes
+from psimf.simulation import processes
 
 ALPHA = 0.05
 Outcomes = dict[str, float]
@@ -19,7 +19,7 @@ MeanFunction = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Source:
+class PaperVersion:
     """The paper's text, or its authors' scripts."""
 
     name: str
@@ -29,10 +29,10 @@ class Source:
 
     def process(self, name: str, times: Floats, rng: Generator) -> Floats:
         covariances: dict[str, processes.Kernel] = {
-            "gaussian": kernels.gaussian_kernel,
-            "rational_quadratic": kernels.rational_quadratic_kernel,
-            "periodic": partial(kernels.periodic_kernel, source=self.name),
-            "local_periodic": partial(kernels.local_periodic_kernel, source=self.name),
+            "gaussian": processes.gaussian_kernel,
+            "rational_quadratic": processes.rational_quadratic_kernel,
+            "periodic": partial(processes.periodic_kernel, source=self.name),
+            "local_periodic": partial(processes.local_periodic_kernel, source=self.name),
         }
         if name not in covariances:
             return getattr(processes, name)(times, random_state=rng)
@@ -43,8 +43,8 @@ class Source:
 
 
 SOURCES = {
-    "text": Source("text", 0.1**0.5, "ward", 15),
-    "scripts": Source("scripts", 0.01, "energy", 10),
+    "text": PaperVersion("text", 0.1**0.5, "ward", 15),
+    "scripts": PaperVersion("scripts", 0.01, "energy", 10),
 }
 
 
@@ -55,7 +55,7 @@ class Model:
     With `loss`, the times are a common grid, from which that share is lost at random.
     """
 
-    source: Source
+    source: PaperVersion
     n: int
     process: str = "periodic"
     visits: int = 15
@@ -132,4 +132,4 @@ class Setting:
         return "; ".join(f"{key}={value}" for key, value in self.labels.items())
 
 
-Study = Callable[[Sequence[Source], int], list[Setting]]
+Study = Callable[[Sequence[PaperVersion], int], list[Setting]]

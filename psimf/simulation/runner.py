@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.special import stdtrit
 
 from psimf.core.arrays import Floats
-from psimf.core.progress import collect
+from psimf.core.parallel import collect
 from psimf.core.rates import rate_of
 from psimf.simulation.design import ALPHA, SOURCES, Setting
 from psimf.simulation.studies import STUDIES

@@ -11,7 +11,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from psimf.core.files import PathLike, atomic
+from psimf.core.files import PathLike
 
 # The rest of a job's memory is for Python, Arrow and what DuckDB does not count.
 _MEMORY_SHARE = 0.5
@@ -73,8 +73,3 @@ def records(connection: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
     result = connection.execute(query)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-
-
-def save_table(connection: DuckDBPyConnection, query: str, path: PathLike) -> None:
-    with atomic(path) as partial:
-        connection.sql(query).write_parquet(str(partial), use_tmp_file=False)

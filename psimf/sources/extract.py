@@ -10,23 +10,22 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
 
-from psimf.core import progress
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
+from psimf.core.parallel import report_progress
 from psimf.reading.formats.unpacking import naming_faults
 from psimf.sources.database import Limits, open_tables
-from psimf.sources.datasets.consistency import Consistency, recognise
+from psimf.sources.datasets.consistency import Consistency, SignCounts, recognise
 from psimf.sources.datasets.description import AGAIN, Database
+from psimf.sources.datasets.files import missing_parts, shown_name, source_of
 from psimf.sources.datasets.locate import TableSource
-from psimf.sources.datasets.names import missing_parts, shown_name
-from psimf.sources.datasets.signs import SignCounts
-from psimf.sources.datasets.storage import source_of
 from psimf.sources.datasets.table_reader import TableReader
 from psimf.sources.datasets.time_zones import use_one_clock, zone_cautions
 
 LARGE_BYTES = 4e7  # from here on, progress is shown and the sieve repays its loading
 _BYTES_PER_QUERY = 3e7
 _FACTS = "psimf"
+Extracts = Mapping[str, PathLike]
 _SHAREABLE = ("format", "files", "bytes", "rows", "lacks")
 
 
@@ -90,7 +89,7 @@ def _batches(
                 if (held := held + rows.get_total_buffer_size()) >= _BYTES_PER_QUERY:
                     yield pa.concat_tables(pieces).combine_chunks()
                     pieces, held = pieces[:1], 0
-                progress.report(done := (before + share * size) / sum(sizes))
+                report_progress(done := (before + share * size) / sum(sizes))
                 if is_large and (percent := 10 * int(10 * done)) > shown:
                     say(f"{source.table}: {(shown := percent)}%")
         before += size
@@ -123,7 +122,7 @@ def facts_of(extract: PathLike) -> dict[str, Any]:
 
 @contextmanager
 def open_extracts(
-    limits: Limits, extracts: Mapping[str, PathLike], **others: PathLike
+    limits: Limits, extracts: Extracts, **others: PathLike
 ) -> Iterator[DuckDBPyConnection]:
     """Connect to a view of each file, with the extracts' times on one clock if they allow it."""
     zones = {zone for path in extracts.values() for zone in facts_of(path)["zones"]}
@@ -133,7 +132,7 @@ def open_extracts(
 
 
 def describe_dataset(
-    extracts: Mapping[str, PathLike], database: Database, limits: Limits | None = None
+    extracts: Extracts, database: Database, limits: Limits | None = None
 ) -> dict[str, Any]:
     """What was read and what is wrong with it, with nothing of the copy's place or its patients."""
     paths = {name: extracts[name] for name in database.tables if name in extracts}

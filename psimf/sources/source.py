@@ -36,56 +36,85 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from psimf.sources.datasets.description import Database
+from psimf.sources.datasets.description import Database, Sign, TableSchema, hour_signs, lost_entries
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+STAY_LIST, FEATURE_TABLE = "stay_list", "feature_table"
+SETTING_OF = {STAY_LIST: "cohort.stays", FEATURE_TABLE: "feature_table"}
+
+OWN_TABLES = {
+    STAY_LIST: TableSchema(
+        dict(stay_id="name", time_zero="moment", stratum="name"),
+        filled=("stay_id",),
+        may_lack=("time_zero", "stratum"),
+        signs=(
+            *hour_signs("time_zero")[2:],
+            Sign(
+                "time_zero_clock::TIME = TIME '00:00'",
+                "time_zero_clock IS NOT NULL",
+                0.5,
+                "{} of the time zeros are at exactly midnight: the times of day may be lost.",
+            ),
+        ),
+        on_request=True,
+        is_users=True,
+    ),
+    FEATURE_TABLE: TableSchema(
+        dict(stay_id="name", feature="text", hours="hours", value="number", unit="text"),
+        filled=("stay_id",),
+        may_lack=("unit",),
+        features_in="own_features",
+        signs=(lost_entries("hours"), lost_entries("value"), *hour_signs("hours")[2:]),
+        on_request=True,
+        is_users=True,
+    ),
+}
 Check = Callable[["DuckDBPyConnection", str, Mapping[str, Any]], list[str] | None]
+
+
+def entry_for(setting: Any, source: str) -> dict[str, str] | None:
+    """What a setting gives for a source: `file`, and any names of its table and columns.
+
+    The setting is a path, such a mapping, or one of either for each source.
+    """
+    if isinstance(setting, Mapping) and "file" not in setting:
+        setting = setting.get(source)
+    if not setting:
+        return None
+    return dict(setting) if isinstance(setting, Mapping) else {"file": setting}
+
+
+def own_entries(settings: Mapping[str, Any], source: str) -> dict[str, dict[str, str]]:
+    """The entry of each own table that the settings give for a source."""
+    given = {STAY_LIST: settings["cohort"]["stays"], FEATURE_TABLE: settings["feature_table"]}
+    return {table: entry for table in given if (entry := entry_for(given[table], source))}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A database whose SQL folder has a query named after each common table.
-
-    Attributes
-    ----------
-    reads
-        The database's own tables behind each common one.
-    helpers
-        Queries that make tables for the others to read, in order.
-    constants
-        Values that the queries bind as they do settings.
-    condition_fields
-        The values of `conditions.field`.
-    lab_key
-        The key of a lab's definition that lists its items here. With None, its name is its item.
-    vital_tables
-        The tables of vital signs. Each is also a key of a sign's definition.
-    keeps_all_creatinine
-        Whether the extract holds every creatinine item, whichever the settings choose.
-    has_free_text
-        Whether `conditions.text` may have been typed about one patient. Rare ones are not shown.
-    known_age
-        What the attrition calls the rule that drops stays with no age.
-    methods
-        What the methods text says of the rules that only this source has.
-    check
-        Called with each common table's name and settings, to refuse those that do not fit the
-        dataset. It may return cautions.
-    """
+    """A database whose SQL folder has a query named after each common table."""
 
     database: Database
-    reads: Mapping[str, tuple[str, ...]]
-    helpers: tuple[str, ...] = ()
+    reads: Mapping[str, tuple[str, ...]]  # the database's own tables behind each common one
+    helpers: tuple[str, ...] = ()  # queries that make tables for the others to read, in order
+    # Values that the queries bind as they do settings.
     constants: Mapping[str, Any] = field(default_factory=dict)
-    condition_fields: tuple[str, ...] = ("title",)
+    condition_fields: tuple[str, ...] = ("title",)  # the values of `conditions.field`
+    # The key of a lab's definition that lists its items here. With None, its name is its item.
     lab_key: str | None = None
+    # The tables of vital signs. Each is also a key of a sign's definition.
     vital_tables: tuple[str, ...] = ()
+    # Whether the extract holds every creatinine item, whichever the settings choose.
     keeps_all_creatinine: bool = False
+    # Whether `conditions.text` may have been typed about one patient. Rare ones are not shown.
     has_free_text: bool = False
+    # What the attrition calls the rule that drops stays with no age.
     known_age: str = "With a known age"
-    methods: str = ""
+    methods: str = ""  # what the methods text says of the rules that only this source has
+    # Called with each common table's name and settings, to refuse those that do not fit the
+    # dataset. It may return cautions.
     check: Check | None = None
 
     @property

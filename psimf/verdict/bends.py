@@ -11,16 +11,15 @@ from scipy.spatial.distance import cdist, pdist
 
 from psimf.core.arrays import Floats
 from psimf.verdict import constants
-from psimf.verdict.probes import Probe
-from psimf.verdict.sample import Sample
+from psimf.verdict.scores import Sample
+from psimf.verdict.windows import Windows
 
 _MOST_NEAR, _MOST_IN_A_WINDOW, _MOST_COMPONENTS = 600, 120, 12
 
 
-def margin_for_bend(sample: Sample, probe: Probe) -> float:
+def margin_for_bend(sample: Sample, direction: Floats, windows: Windows) -> float:
     """Return the share of its bound to which the middle window may fall in one bent population."""
-    windows = probe.log_concave
-    positions = sample.points @ probe.direction
+    positions = sample.points @ direction
     offsets, members = positions - windows.centre, windows.members(positions)
     near = np.flatnonzero(np.abs(offsets) < windows.spacing + windows.width)[:_MOST_NEAR]
     if len(near) <= constants.BEND_NEIGHBOURS + 1 or members[[0, 2]].sum(axis=1).min() < 2:
@@ -82,12 +81,12 @@ def _closeness(sections: Floats, reach: float) -> float:
     return float(np.exp(-squares / (2 * reach**2)).mean() + 1e-9)
 
 
-def direction_of_bend(points: Floats, probe: Probe) -> Floats:
-    """Return the unit vector across the probe in which the middle stands off most, or 0."""
-    members = probe.log_concave.members(points @ probe.direction)
-    sections = points - np.outer(points @ probe.direction, probe.direction)
+def direction_of_bend(points: Floats, direction: Floats, windows: Windows) -> Floats:
+    """Return the unit vector across `direction` in which the middle stands off most, or 0."""
+    members = windows.members(points @ direction)
+    sections = points - np.outer(points @ direction, direction)
     weights = members / np.maximum(members.sum(axis=1), 1)[:, None]
     sections -= weights[[0, 2]].mean(axis=0) @ sections
     excess = (sections.T * (np.array([-0.25, 1, -0.25]) @ weights)) @ sections
-    across = np.linalg.eigh(excess - 1e6 * np.outer(probe.direction, probe.direction))[1][:, -1]
+    across = np.linalg.eigh(excess - 1e6 * np.outer(direction, direction))[1][:, -1]
     return across * (len(across) > 1)

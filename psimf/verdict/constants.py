@@ -31,7 +31,7 @@ DEPTH_PER_BEND, FULL_BEND = 1.4, 0.5
 # The limit: no bend excuses a deeper dip. The sharpest continua tried came just short of it.
 DEEPEST_BEND = 0.9
 
-# Pieces must be small enough to be nearly straight, and large enough to have a covariance.
+# GaussianMixture must be small enough to be nearly straight, and large enough to have a covariance.
 FEWEST_PIECES, MOST_PIECES, SUBJECTS_PER_PIECE = 8, 16, 20
 # Chains are apart if they have at most this share of the contacts of usual joined pieces.
 THIN_CONTACT, CONTACT_NEIGHBOURS = 0.25, 8

@@ -1,39 +1,119 @@
-"""`Subtypes`: the verdict as a scikit-learn estimator."""
+"""`Subtypes`: the verdict as a scikit-learn estimator, and what its `judge` returns."""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import ClusterMixin
-from sklearn.utils.validation import check_is_fitted
 
-from psimf.core.doubles import whole
-from psimf.core.errors import InputError, PsimfWarning
+from psimf.core.arguments import Seed
+from psimf.core.errors import InputError, LeftOutWarning, warn_of
 from psimf.core.files import PathLike
-from psimf.core.seeds import Seed, resolve_seed
 from psimf.curves.trajectories import Trajectories
-from psimf.reading.estimators import READING, TableEstimator
-from psimf.reading.frame import to_pandas
+from psimf.reading.estimators import TableEstimator
+from psimf.reading.frame import get_column, to_pandas
 from psimf.verdict.axes import describe_axes
-from psimf.verdict.cautions import wild_cautions
-from psimf.verdict.detectable import detectable_separation
-from psimf.verdict.fitting import Evidence, Verdict, fit_verdict
-from psimf.verdict.judged import JudgedClasses, classes_of
-from psimf.verdict.judging import class_name, judge_classes
-from psimf.verdict.model import SubtypeModel
+from psimf.verdict.checks import detectable_separation
+from psimf.verdict.finding import NULLS
+from psimf.verdict.fitting import Evidence, Verdict, fit_verdict, outlier_cautions
+from psimf.verdict.given_classes import class_name, judge_classes
+from psimf.verdict.judgement import Judgement
+from psimf.verdict.model import SubtypeModel, load_model, save_model
 from psimf.verdict.settings import VerdictSettings
-from psimf.verdict.storage import load_model, save_model
-from psimf.verdict.words import NULLS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NUMBERS = ("p_gap", "depth", "depth_lower", "depth_upper")
 
-class Subtypes(ClusterMixin, TableEstimator):
+
+@dataclass(frozen=True)
+class JudgedClasses:
+    """The judgement of given classes.
+
+    Attributes
+    ----------
+    pairs : DataFrame
+        A row for each two classes: `class_1, class_2, finding, p_gap, depth, depth_lower,
+        depth_upper`. The finding is "gap", "overlap", "no_gap", "undecided" or "not_neighbours".
+    groups : Series
+        The group of each class. Classes share one unless gaps cut them apart. A class that is too
+        small to judge, or that straddles subtypes, has none.
+    n_groups : int or None
+        None unless two classes have a group.
+    sentence : str
+    """
+
+    judgement: Judgement
+    _names: Mapping[str, Any]
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        rows = [vars(pair) for pair in self.judgement.pairs]
+        table = pd.DataFrame(rows, columns=["class_1", "class_2", "finding", *_NUMBERS])
+        for column in ("class_1", "class_2"):
+            table[column] = pd.Series([self._names[name] for name in table[column]])
+        return table.astype({"finding": object} | dict.fromkeys(_NUMBERS, float))
+
+    @property
+    def groups(self) -> pd.Series:
+        index = pd.Index([self._names[name] for name in self.judgement.classes], name="class")
+        return pd.Series(self.judgement.groups, index, name="group")
+
+    @property
+    def n_groups(self) -> int | None:
+        return self.judgement.n_groups
+
+    @property
+    def sentence(self) -> str:
+        return self.judgement.sentence
+
+    def plot(self) -> "Figure":
+        """Draw the subjects between each two neighbouring classes, with the three windows."""
+        from psimf.figures.verdict import plot_judgement  # Matplotlib is slow to import
+
+        return plot_judgement(self.judgement)
+
+    def __repr__(self) -> str:
+        return f"{self.sentence}\n{self.pairs.round(3).to_string(index=False)}"
+
+
+def classes_of(subjects: np.ndarray, classes: Any) -> list[Any]:
+    """Return the class of each subject or None, and warn of labels that match no subject."""
+    if not isinstance(classes, pd.Series | Mapping):
+        raise InputError(
+            "Give the classes as a Series or a mapping from subject to class, such as "
+            "pandas.Series(labels, index=subjects)."
+        )
+    given = get_column(pd.Series(classes).to_frame("class"), "class").dropna()
+    pairs = pd.DataFrame(
+        {"subject": _ids(given.index), "class": given.to_numpy()}
+    ).drop_duplicates()
+    if count := pairs["subject"].duplicated().sum():
+        raise InputError(f"{count:,} subjects have several classes; give each one.")
+    known = dict(zip(pairs["subject"], pairs["class"].tolist(), strict=True))
+    found = [known.pop(subject, None) for subject in _ids(pd.Index(subjects))]
+    if len(known) == len(pairs):
+        raise InputError(
+            "No labelled subject is among the fitted ones. Index the classes by subject."
+        )
+    counts = {
+        "labels of unknown subjects were ignored": len(known),
+        "subjects have no class": found.count(None),
+    }
+    if notes := [f"{count:,} {what}" for what, count in counts.items() if count]:
+        warnings.warn(LeftOutWarning(f"{'; '.join(notes)}."), stacklevel=3)
+    return found
+
+
+def _ids(index: pd.Index) -> list[str]:
+    """Spell an id alike whether it was read as 7, 7.0 or "7"."""
+    return list(map(class_name, index.tolist()))
+
+
+class Subtypes(TableEstimator):
     """Are there subtypes, and how many? This verdict is psimf's own, and not the paper's test.
 
     Parameters
@@ -113,32 +193,16 @@ class Subtypes(ClusterMixin, TableEstimator):
         patient: str | None = None,
         random_state: Seed = 0,
     ) -> None:
-        self.alpha = alpha
-        self.scale = scale
-        self.adjust = adjust
-        self.n_splines = n_splines
-        self.n_components = n_components
-        self.max_subtypes = max_subtypes
-        self.time_range = time_range
-        self.align = align
-        self.subject = subject
-        self.time = time
-        self.value = value
-        self.feature = feature
-        self.patient = patient
-        self.random_state = random_state
+        self._keep(locals())
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Reach a verdict on a long table (pandas, Polars or Arrow), with a row per measurement."""
         self._unfit()
-        given = {f.name: whole(getattr(self, f.name)) for f in fields(VerdictSettings)}
-        given["random_state"] = resolve_seed(given["random_state"])
-        settings = VerdictSettings(**given)
+        settings = self._settings(VerdictSettings)
         frame = to_pandas(X)
         curves, left_out = self._read_to_fit(frame, settings.adjust)
         verdict = fit_verdict(curves, settings, self._patients(frame, curves))
-        for caution in verdict.model.finding.cautions:
-            warnings.warn(PsimfWarning(caution), stacklevel=2)
+        warn_of(verdict.model.finding.cautions)
         self._fit, self.subjects_, self.labels_ = verdict, curves.subjects, verdict.labels
         self.scores_, self.probabilities_ = verdict.scores, verdict.probabilities
         self.left_out_ = left_out | {"wild_values": int(verdict.model.finding.n_wild)}
@@ -194,8 +258,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         >>> model.mean_curves().groupby("subtype")["mean"].mean().round().tolist()
         [10.0, 18.0]
         """
-        check_is_fitted(self)
-        return self._model.mean_curves()
+        return self._fitted().mean_curves()
 
     def summary(self) -> dict[str, Any]:
         """Give the verdict as plain data; "headline" and "sentence" say it in words.
@@ -205,8 +268,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         >>> model.summary()["sizes"]
         [200, 100]
         """
-        check_is_fitted(self)
-        return self._model.summary()
+        return self._fitted().summary()
 
     def judge(self, classes: Any) -> JudgedClasses:
         """Say whether classes from any other method are parted by gaps, or slices of one mass.
@@ -229,8 +291,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         verdict = self._with_subjects()
         labels = classes_of(verdict.curves.subjects, classes)
         judgement = judge_classes(verdict, labels)
-        for caution in judgement.cautions:
-            warnings.warn(PsimfWarning(caution), stacklevel=2)
+        warn_of(judgement.cautions)
         return JudgedClasses(judgement, {class_name(label): label for label in labels})
 
     def axes(self) -> pd.DataFrame:
@@ -256,7 +317,7 @@ class Subtypes(ClusterMixin, TableEstimator):
 
     def plot_axes(self) -> "Figure":
         """Draw `axes`, with a column for each axis and a row for each feature."""
-        from psimf.figures.continuum import plot_axes
+        from psimf.figures.verdict import plot_axes
 
         return plot_axes(describe_axes(self._with_subjects()))
 
@@ -277,9 +338,9 @@ class Subtypes(ClusterMixin, TableEstimator):
         """
         from psimf.figures.verdict import plot_mean_curves  # Matplotlib is slow to import
 
-        if (table := self.mean_curves()).empty:
+        if not self._fitted().curve_rows:
             raise InputError("There are too few subjects to draw mean curves.")
-        return plot_mean_curves(table, self._model.time_label, self.n_subtypes_ > 1)
+        return plot_mean_curves(self._model)
 
     def plot_windows(self) -> "Figure":
         """Draw the held-out subjects along the tested direction, with the three windows."""
@@ -295,10 +356,7 @@ class Subtypes(ClusterMixin, TableEstimator):
 
     def save(self, path: PathLike) -> None:
         """Write the parameters as JSON, with no subject's data."""
-        check_is_fitted(self)
-        reading = {name: getattr(self, name) for name in READING}
-        reading["time_range"] = None if self.time_range is None else self._model.time_range
-        save_model(path, self._model, {"reading": reading})
+        save_model(path, self._fitted(), self._reading())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -311,10 +369,7 @@ class Subtypes(ClusterMixin, TableEstimator):
         2
         """
         model, context = load_model(path)
-        given = context.get("reading", {})
-        if not isinstance(given, dict) or not given.keys() <= set(READING):
-            raise InputError(f"The model {Path(path).name} is damaged. Save or copy it again.")
-        return cls(**asdict(model.settings), **given)._adopt(model)
+        return cls._unfitted(model, context)._adopt(model)
 
     def _adopt(self, model: SubtypeModel) -> Self:
         self._model = model
@@ -327,19 +382,11 @@ class Subtypes(ClusterMixin, TableEstimator):
         return self
 
     def _new_curves(self, X: Any) -> Trajectories:
-        check_is_fitted(self)
-        model = self._model
+        model = self._fitted()
         covariates = model.scorer.population.covariates if model.scorer else ()
         curves = self._read_new(X, model, covariates)
-        for caution in wild_cautions(model.features, model.tamed(curves)[1]):
-            warnings.warn(PsimfWarning(caution), stacklevel=3)
+        warn_of(outlier_cautions(model.features, model.drop_outliers(curves)[1]), stacklevel=3)
         return curves
-
-    def _with_subjects(self) -> Verdict:
-        check_is_fitted(self)
-        if not hasattr(self, "_fit"):
-            raise InputError("A saved model holds no subjects; fit one to a table for this.")
-        return self._fit
 
     def _evidence(self) -> Evidence:
         if (evidence := self._with_subjects().evidence) is None:

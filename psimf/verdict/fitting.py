@@ -1,6 +1,8 @@
-"""The whole verdict, from curves to labels."""
+"""The whole verdict, from curves to labels and cautions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,28 +10,75 @@ from scipy.special import entr
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import UntestableError
-from psimf.curves.choice import scales_by_feature
-from psimf.curves.covariates import Covariate
-from psimf.curves.extent import extent_of
-from psimf.curves.order import canonical_order
-from psimf.curves.trajectories import Trajectories
-from psimf.curves.wild import learn_fences, without_wild
+from psimf.core.privacy import masked_counts
+from psimf.curves.cautions import conversion_cautions, dropout_aucs, dropout_cautions, extent_of
+from psimf.curves.covariates import Covariate, rare_cautions
+from psimf.curves.estimation import scales_by_feature
+from psimf.curves.mixed_model import MixedModel
+from psimf.curves.outliers import drop_outliers, learn_fences
+from psimf.curves.trajectories import Trajectories, canonical_order
 from psimf.verdict.bends import direction_of_bend
-from psimf.verdict.cautions import cautions_on, scaled_within_subjects
 from psimf.verdict.constants import FEWEST_PATIENTS, OTHER_SEEDS, RANK
-from psimf.verdict.cuts import find_cuts
+from psimf.verdict.cuts import SplitTest, find_cuts
 from psimf.verdict.finding import Finding
 from psimf.verdict.mean_curves import mean_curves
 from psimf.verdict.membership import probabilities
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.sample import Sample, sample_of
-from psimf.verdict.scores import Scorer, Scores, fit_scorer
+from psimf.verdict.scores import Sample, Scorer, Scores, fit_scorer, sample_of
 from psimf.verdict.settings import VerdictSettings
-from psimf.verdict.trials import Trial
 
+_FEWEST_VALUES, _FEWEST_LEVELS = 3, 25
 _FEWEST_WITH_A_FEATURE = 10
 # Beyond this, groups have no spread to speak of, and the number would be the model's own floor.
 _LARGEST_SEPARATION = 200
+
+
+def outlier_cautions(features: Sequence[str], counts: Sequence[int]) -> list[str]:
+    masked = zip(features, masked_counts(counts), strict=True)
+    if not (listed := [f"{n} of {name!r}" for name, n in masked if n]):
+        return []
+    return [
+        f"Wild values were left out of the verdict: {', '.join(listed)}. Each lies far beyond the "
+        "cohort's values or its own curve's. Look for missing-value codes and slipped decimals."
+    ]
+
+
+def cautions_on(
+    curves: Trajectories,
+    population: MixedModel,
+    wild: Sequence[int],
+    scaled: Sequence[str],
+    labels: Ints,
+) -> list[str]:
+    """`wild` has each feature's count, and `scaled` the features scaled within subjects."""
+    cautions = outlier_cautions(curves.features, wild) + dropout_cautions(dropout_aucs(curves))
+    cautions += conversion_cautions(curves, labels) + rare_cautions(population.covariates)
+    cautions += [
+        f"The curves of {name!r} seem to be scaled within each subject. That can divide one "
+        "population into risers and fallers; analyse the values as measured."
+        for name in scaled
+    ]
+    return cautions + [
+        "The mixed model did not converge, so the scores and all that rests on them may be off. "
+        "Try fewer splines, or another scale."
+    ] * (not population.is_converged)
+
+
+def scaled_within_subjects(curves: Trajectories) -> list[str]:
+    """List the features whose curves nearly all have one range, or one SD."""
+    scaled = []
+    for j, name in enumerate(curves.features):
+        own = curves.take(np.flatnonzero(curves.visits[:, j] >= _FEWEST_VALUES)[:1000], [j])
+        if len(np.unique(own.values)) < _FEWEST_LEVELS:
+            continue
+        starts, counts = own.starts[:-1], own.visits[:, 0]
+        ranges = np.maximum.reduceat(own.values, starts) - np.minimum.reduceat(own.values, starts)
+        centred = own.values - np.repeat(np.add.reduceat(own.values, starts) / counts, counts)
+        squares = np.add.reduceat(centred**2, starts)
+        spreads = [x[ranges > 0] for x in (ranges, squares / counts, squares / (counts - 1))]
+        if any(len(x) > 9 and np.mean(np.abs(x / np.median(x) - 1) < 0.01) > 0.9 for x in spreads):
+            scaled.append(name)
+    return scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +87,7 @@ class Evidence:
 
     `positions` are the held-out subjects along the tested direction, and `windows` the (low, high)
     of the three windows there. `plane` is all subjects, along that direction and across it.
-    Both leave out those outside the probe's tube.
+    Both leave out those outside the projection's tube.
     """
 
     positions: Floats
@@ -46,10 +95,11 @@ class Evidence:
     plane: Floats
 
     @classmethod
-    def of(cls, sample: Sample, trial: Trial) -> "Evidence":
+    def of(cls, sample: Sample, trial: SplitTest) -> "Evidence":
         probe, positions = trial.probe, trial.probe.positions(sample.points)
         points, held_out = sample.points[np.isfinite(positions)], positions[trial.held_out]
-        plane = points @ np.column_stack([probe.direction, direction_of_bend(points, probe)])
+        across = direction_of_bend(points, probe.direction, probe.log_concave)
+        plane = points @ np.column_stack([probe.direction, across])
         return cls(held_out[np.isfinite(held_out)], probe.log_concave.edges, plane)
 
 
@@ -74,19 +124,24 @@ class Verdict:
         return self.probabilities.argmax(axis=1) + 1
 
 
+def no_verdict(curves: Trajectories, settings: VerdictSettings, patients: Any) -> Verdict:
+    n = len(curves)
+    finding = Finding(n, n if patients is None else len(np.unique(patients)), sizes=[n])
+    model = SubtypeModel(settings, curves.features, curves.time_range, curves.time_label, finding)
+    return Verdict(model, curves, patients, np.zeros((n, 0)), np.ones((n, 1)))
+
+
 def fit_verdict(
     curves: Trajectories, settings: VerdictSettings, patients: ArrayLike | None = None
 ) -> Verdict:
     """Decide whether there are subtypes. `patients` names each subject's patient."""
-    n = len(curves)
     scales_by_feature(settings.scale, curves.features)
-    finding = Finding(n, n if patients is None else len(np.unique(np.asarray(patients))), sizes=[n])
-    model = SubtypeModel(settings, curves.features, curves.time_range, curves.time_label, finding)
-    if finding.n_patients < FEWEST_PATIENTS:
-        return Verdict(model, curves, patients, np.zeros((n, 0)), np.ones((n, 1)))
+    model = (unfitted := no_verdict(curves, settings, patients)).model
+    if model.finding.n_patients < FEWEST_PATIENTS:
+        return unfitted
     _require_usable_features(curves)
     fences, visits = learn_fences(curves), curves.visits
-    curves, wild = without_wild(curves, fences)
+    curves, wild = drop_outliers(curves, fences)
     _require_usable_features(curves)
     ordered, numbers, places = canonical_order(curves, patients)
     covariates = [Covariate.learn(name, ordered, numbers) for name in settings.adjust]
@@ -163,8 +218,7 @@ def _require_usable_features(curves: Trajectories) -> None:
     for number, name in enumerate(curves.features):
         if np.count_nonzero(curves.visits[:, number]) < _FEWEST_WITH_A_FEATURE:
             raise UntestableError(
-                f"Fewer than {_FEWEST_WITH_A_FEATURE} subjects have {name!r}; remove it.",
-                "too_few",
+                f"Fewer than {_FEWEST_WITH_A_FEATURE} subjects have {name!r}; remove it.", "too_few"
             )
         if not np.ptp(curves.values[feature == number]):
             raise UntestableError(f"The feature {name!r} is constant; remove it.", "singular")

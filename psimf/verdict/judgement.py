@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
-from psimf.core.binning import Histogram
 from psimf.core.formatting import listed
+from psimf.core.privacy import Histogram
 from psimf.verdict.constants import SHALLOW
 
 APART = ("gap", "overlap")

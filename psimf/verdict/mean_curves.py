@@ -3,18 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from psimf.core.arrays import Floats, Ints
-from psimf.curves.basis import bspline
-from psimf.curves.choice import first_measured
-from psimf.curves.estimation import first_guess, fit_population
-from psimf.curves.grid import GRID, within_the_data
-from psimf.curves.layout import Layout
-from psimf.curves.mixed_model import Population
-from psimf.curves.observations import Observations
-from psimf.curves.posterior import banded_product
-from psimf.curves.recording import Recording
+from psimf.curves.design import Layout, Observations, bspline
+from psimf.curves.estimation import first_guess, first_measured, fit_mixed_model
+from psimf.curves.kernels import banded_product
+from psimf.curves.mixed_model import MixedModel
+from psimf.curves.observation_model import ObservationModel
+from psimf.curves.shown import GRID, confidence_band, within_the_data
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.scores import Scorer
 
@@ -37,10 +33,9 @@ def mean_curves(
             continue
         working, basis = _working_model(own, size, recording), bspline(GRID, size)
         for group, (shift, covariance) in enumerate(_estimates(own, patients, working, weights)):
-            errors = np.sqrt(np.maximum(np.einsum("ta,ab,tb->t", basis, covariance, basis), 0))
-            df = max(len(np.unique(patients[labels == group])) - 1, 1)
-            half = stdtrit(df, 0.975) * np.sqrt(1 + 1 / df) * errors
-            bands = (basis @ (working.mean + shift))[:, None] + np.outer(half, [0, -1, 1])
+            bands = confidence_band(
+                basis, working.mean + shift, covariance, patients[labels == group]
+            )
             bands = working.layout.recordings[0].unlinked(bands)
             bands = within_the_data(own, patients, labels == group, bands)
             for i in np.flatnonzero(np.isfinite(bands[:, 0])):
@@ -49,15 +44,19 @@ def mean_curves(
     return sorted(rows, key=lambda row: row[0])
 
 
-def _working_model(curves: Trajectories, size: int, recording: Recording) -> Population:
+def _working_model(curves: Trajectories, size: int, recording: ObservationModel) -> MixedModel:
     """Fit the covariance that weights the values. The bands hold even if it is wrong."""
-    plain = Recording("log", recording.offset) if recording.scale == "log" else Recording()
+    plain = (
+        ObservationModel("log", recording.offset)
+        if recording.scale == "log"
+        else ObservationModel()
+    )
     layout = Layout(np.array([size]), (plain.standardised_on(curves.values),))
-    return fit_population(curves.take(first_measured(curves, 0)), first_guess(layout))
+    return fit_mixed_model(curves.take(first_measured(curves, 0)), first_guess(layout))
 
 
 def _estimates(
-    curves: Trajectories, patients: Ints, population: Population, weights: Floats
+    curves: Trajectories, patients: Ints, population: MixedModel, weights: Floats
 ) -> list[tuple[Floats, Floats]]:
     """Return by subtype its coefficients less the pooled mean, and their covariance."""
     parts = [_information(population, seen) for seen in population.observe(curves)]
@@ -74,7 +73,7 @@ def _estimates(
     return estimates
 
 
-def _information(population: Population, seen: Observations) -> tuple[Floats, Floats]:
+def _information(population: MixedModel, seen: Observations) -> tuple[Floats, Floats]:
     """Return each subject's B' V^-1 B and B' V^-1 (y - B mean), for its values' covariance V."""
     posterior, (noise,) = population.posterior(seen), population.noise_variance
     n, size = posterior.means.shape

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from psimf.core.arrays import Floats, Ints, Mask
-from psimf.verdict.pieces import Pieces
+from psimf.verdict.projections import GaussianMixture
 from psimf.verdict.scores import Scores
 
 _EM_STEPS = 12
@@ -64,21 +64,23 @@ class CurvedCut:
     """Divides group `parent` into the `pieces` that are above, and the rest."""
 
     parent: int
-    pieces: Pieces
+    pieces: GaussianMixture
     is_above: Mask
 
     @classmethod
     def fit(
-        cls, parent: int, pieces: Pieces, is_above: Mask, points: Floats, scores: Scores
+        cls, parent: int, pieces: GaussianMixture, is_above: Mask, points: Floats, scores: Scores
     ) -> "CurvedCut":
         """Refit pieces of the standardised `points`, and take the measurement noise out."""
-        pieces = Pieces.of(points, pieces.memberships(points) + 2 / len(points))
+        pieces = GaussianMixture.of(points, pieces.memberships(points) + 2 / len(points))
         noise = scores.covariances.mean(axis=0)
         unknown, axes = np.linalg.eigh(noise)
         stretch = (axes / np.sqrt(np.maximum(1 - unknown, 0.1))) @ axes.T
         variances, axes = np.linalg.eigh(stretch @ (pieces.covariances - noise) @ stretch)
         covariances = (axes * np.maximum(variances, 1e-6)[:, None]) @ axes.swapaxes(1, 2)
-        return cls(parent, Pieces(pieces.shares, pieces.means @ stretch, covariances), is_above)
+        return cls(
+            parent, GaussianMixture(pieces.shares, pieces.means @ stretch, covariances), is_above
+        )
 
     def probability_above(self, scores: Scores) -> Floats:
         identity, logs = np.eye(scores.means.shape[1]), []

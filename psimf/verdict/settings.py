@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from psimf.core.errors import InputError, require_between, require_choice, require_integer
+from psimf.core.errors import require_between, require_choice, require_integer
 
 SCALES = ("raw", "log", "bounded", "ordinal", "count")
 _MOST = 40
@@ -30,6 +30,4 @@ class VerdictSettings:
         require_integer("max_subtypes", self.max_subtypes, 2)
         for name in ("n_splines", "n_components"):
             if (count := getattr(self, name)) != "auto":
-                require_integer(f"{name} (or 'auto')", count, 1)
-                if count > _MOST:
-                    raise InputError(f"{name} is {count}; give at most {_MOST}, or 'auto'.")
+                require_integer(f"{name} (or 'auto')", count, 1, _MOST)

@@ -15,8 +15,8 @@ from sklearn.exceptions import NotFittedError
 from support.classes import class_table
 
 from psimf import InputError, LatentClasses, PsimfWarning
-from psimf.classes import climbing
-from psimf.classes.twin import twin_cohort
+from psimf.classes import likelihood
+from psimf.classes.fitting import twin_cohort
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -121,8 +121,8 @@ def test_no_class_is_empty():
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(climbing, "_ROUNDS", 1)
-    monkeypatch.setattr(climbing, "_STEPS_PER_ROUND", 1)
+    monkeypatch.setattr(likelihood, "_ROUNDS", 1)
+    monkeypatch.setattr(likelihood, "_STEPS_PER_ROUND", 1)
     with pytest.raises(InputError, match="no start converged"):
         LatentClasses(2, random="line", n_starts=2).fit(class_table(spread=2))
 
@@ -179,7 +179,7 @@ def test_a_saved_model_gives_the_same_answers(frame, settings, tmp_path):
         assert again.summary() == fit.summary()
         pd.testing.assert_frame_equal(again.predict_proba(named), fit.predict_proba(named))
         pd.testing.assert_frame_equal(again.mean_curves(), fit.mean_curves())
-    with pytest.raises(InputError, match="holds no visits"):
+    with pytest.raises(InputError, match="holds no subjects"):
         LatentClasses.load(tmp_path / "model.json").twin_comparison()
 
 
@@ -225,7 +225,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 
 def test_the_core_needs_neither_pandas_nor_scikit_learn():
-    code = "import sys, psimf.classes.twin, psimf.classes.words, psimf.classes.storage;"
+    code = "import sys, psimf.classes.fitting, psimf.classes.summary, psimf.classes.model;"
     code += "sys.exit(bool({'pandas', 'sklearn'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

@@ -10,10 +10,8 @@ from scipy.stats import multivariate_normal
 from support.classes import class_table
 
 from psimf import LatentClasses
-from psimf.classes import sums
-from psimf.classes.climbing import likelihood_and_gradient
-from psimf.classes.likelihood import Mixture, Posterior
-from psimf.curves.recording import Recording
+from psimf.classes.likelihood import ClassPosterior, Mixture, likelihood_and_gradient, sum_in_chunks
+from psimf.curves.observation_model import ObservationModel
 from psimf.reading.frame import Columns, to_trajectories
 
 
@@ -70,8 +68,8 @@ def test_the_printed_estimates_give_the_likelihood(random, features, adjust, sca
 def test_the_gradient_is_the_likelihoods(classes, features, degree, terms, columns, seed):
     rng, frame = np.random.default_rng(seed), class_table(12, features="ab"[:features], seed=seed)
     curves, _ = to_trajectories(frame, Columns(), 0, None, "auto")
-    recordings = [Recording().standardised_on(curves.values)] * features
-    chunks = sums.sum_in_chunks(curves, recordings, degree, rng.random((len(curves), columns)))
+    recordings = [ObservationModel().standardised_on(curves.values)] * features
+    chunks = sum_in_chunks(curves, recordings, degree, rng.random((len(curves), columns)))
     curve, random = (features, degree + 1), (features * terms, features, terms)
     shapes = classes, features, (classes, *curve), (columns, *curve), random
     mixture = Mixture(*(rng.normal(0, 0.4, shape) for shape in shapes))
@@ -81,7 +79,7 @@ def test_the_gradient_is_the_likelihoods(classes, features, degree, terms, colum
 
     gradient = likelihood_and_gradient(mixture, chunks)[1]
     np.testing.assert_allclose(gradient, approx_fprime(mixture.vector(), likelihood), atol=1e-3)
-    by_subject = Posterior(mixture, chunks[0]).gradient("n")
+    by_subject = ClassPosterior(mixture, chunks[0]).gradient("n")
     np.testing.assert_allclose(by_subject.sum(axis=1), gradient, atol=1e-9)
 
 
@@ -110,7 +108,7 @@ def test_standard_errors_of_overlapping_classes_match_the_spread_of_estimates():
 def test_a_cohort_in_several_chunks_has_the_same_fit(monkeypatch):
     frame, model = class_table(300, spread=1), LatentClasses(2, random="line", n_starts=4)
     whole = model.fit(frame).summary()
-    monkeypatch.setattr(sums, "SUBJECTS_PER_CHUNK", 70)
+    monkeypatch.setattr("psimf.classes.likelihood.SUBJECTS_PER_CHUNK", 70)
     chunked = model.fit(frame).summary()
     assert chunked["log_likelihood"] == pytest.approx(whole["log_likelihood"], abs=1e-6)
     for name in ("coefficients", "standard_errors"):

@@ -1,12 +1,12 @@
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from support.kdigo import BedsideCopy, counted
 
 from psimf import InputError
-from psimf.cohort.stays import read_columns, read_stays, write_columns
-from psimf.cohort.steps import FEATURES_KEY
+from psimf.cohort.stays import read_stays, write_columns
 
 BUN, BASE_EXCESS = 51006, 50802
 RISE = [(0, 1.0), (84, 2.0)]
@@ -14,7 +14,7 @@ RISE = [(0, 1.0), (84, 2.0)]
 
 def as_stays(staged, path, labels, **options):
     table = pa.Table.from_pandas(staged.stays.reset_index())
-    pq.write_table(table.replace_schema_metadata({FEATURES_KEY: labels}), path)
+    pq.write_table(table.replace_schema_metadata({b"psimf.features": labels}), path)
     return read_stays(path, 168, **options)
 
 
@@ -59,7 +59,7 @@ def test_a_stray_unit_is_left_out_and_many_stop_the_run():
 
 def test_columns_of_text_ids_come_back(tmp_path):
     write_columns(tmp_path / "x", {"id": np.array(["007", "b"]), "cluster": np.array([1, 2])})
-    columns = read_columns(tmp_path / "x")
+    columns = pd.read_parquet(tmp_path / "x")
     assert (columns["id"].tolist(), columns["cluster"].tolist()) == (["007", "b"], [1, 2])
 
 
@@ -67,13 +67,13 @@ def test_only_the_verdict_reads_covariates(tmp_path):
     copy = BedsideCopy().admit(1, age=40).measure(RISE).admit(2).admit(3, age=70).measure(RISE, 3)
     staged = copy.staged(staging={"min_values": 2})
     staged.stays["female"] = [False, True, None]
-    found = as_stays(staged, tmp_path / "stays", '["a"]', for_verdict=True).covariates
+    found = as_stays(staged, tmp_path / "stays", '["a"]', for_verdict=True).curves.covariates
     assert {name: column.tolist() for name, column in found.items()} == {
         "age": [40, 70],
         "sex": ["male", None],
         "hospital": [None, None],
     }
-    assert as_stays(staged, tmp_path / "stays", '["a"]').covariates == {}
+    assert as_stays(staged, tmp_path / "stays", '["a"]').curves.covariates == {}
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,7 @@ from operator import getitem
 import pytest
 from support.datasets import default_settings
 
-from psimf.report.cohort_methods import cohort_methods
-from psimf.report.stages import stage_key
+from psimf.report.icu_methods import cohort_methods, stage_key
 from psimf.sources.registry import SOURCES
 
 ALL = ["creatinine", "urine", "dialysis"]

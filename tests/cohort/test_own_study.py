@@ -12,12 +12,14 @@ from support.datasets import at, extract_copy, stage_copy
 from support.kdigo import BedsideCopy, counted, rows
 
 from psimf import InputError
-from psimf.cohort.stays import read_stays
-from psimf.cohort.steps import needed_tables, run_cohort, run_stages, write_curves, write_stages
-from psimf.pipeline.paths import workflow_folder
+from psimf.cohort.assembly import run_stages
+from psimf.cohort.selection import run_cohort
+from psimf.cohort.stays import read_stays, write_curves, write_stages
+from psimf.cohort.steps import needed_tables
+from psimf.pipeline.layout import workflow_folder
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve
-from psimf.report.cohort_methods import cohort_methods
+from psimf.report.icu_methods import cohort_methods
 from psimf.sources.database import Limits
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 from psimf.sources.registry import SOURCES

@@ -1,7 +1,7 @@
 import pytest
 from support.datasets import AKI, TITLES, TinyCopy
 
-from psimf.cohort.icd import code_range, in_range, sort_key
+from psimf.cohort.checks import code_range, in_range, sort_key
 
 ESRD, DIALYSIS = ("N186", 10), ("V4511", 9)
 

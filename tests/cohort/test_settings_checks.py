@@ -6,7 +6,7 @@ import yaml
 from psimf import InputError
 from psimf.cohort.checks import conflict_in
 from psimf.cohort.steps import extract_settings, needed_tables
-from psimf.pipeline.paths import workflow_folder
+from psimf.pipeline.layout import workflow_folder
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve
 from psimf.sources.registry import SOURCES

@@ -19,7 +19,7 @@ from support.kdigo import (
 )
 
 from psimf import InputError
-from psimf.cohort import urine
+from psimf.cohort import assembly
 
 URINE = {"criteria": ["urine"]}
 SECOND = 1 / 3600
@@ -160,7 +160,7 @@ def test_stages_match_a_minute_by_minute_count(stays):
             item = INCONTINENT if ml is None else IRRIGANT if ml < 0 else DRAINED
             copy.void([(minute / 60, float(abs(ml or 0)))], item)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(urine, "ENTRIES_PER_BATCH", 100)
+        patch.setattr(assembly, "ENTRIES_PER_BATCH", 100)
         found = stages_and_onsets(copy.staged(staging=URINE | {"window_hours": 48}).stays)
     in_minutes = [(stage, onset and round(onset * 60)) for stage, onset in found]
     assert in_minutes == [urine_stage(entries, kg, 48) for kg, entries in stays]

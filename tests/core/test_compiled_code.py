@@ -6,11 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import psimf
 
 TESTS = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_the_kernels_own_tests_pass_with_bounds_checks():
     """Builds with the checks have cache files of their own, so they never mix with the usual."""
     files = sorted(TESTS.rglob("test_*kernels*.py"))

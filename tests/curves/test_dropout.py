@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from psimf.curves.dropout import dropout_aucs
+from psimf.curves.cautions import dropout_aucs
 from psimf.curves.trajectories import Trajectories
 
 

@@ -6,20 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from psimf.curves.choice import choose_population
-from psimf.curves.inexact import cell_terms
-from psimf.curves.latent import draw_latent
-from psimf.curves.layout import Layout
-from psimf.curves.mixed_model import Population
-from psimf.curves.recording import Recording
+from psimf.curves.design import Layout
+from psimf.curves.estimation import choose_mixed_model
+from psimf.curves.kernels import cell_terms
+from psimf.curves.mixed_model import MixedModel, draw_latent
+from psimf.curves.observation_model import ObservationModel
 from psimf.curves.trajectories import Trajectories
 from psimf.simulation.cohorts import COHORTS
 
-GRADES = Recording("ordinal", levels=(0, 1, 2), thresholds=(-0.5, 0.5))
+GRADES = ObservationModel("ordinal", levels=(0, 1, 2), thresholds=(-0.5, 0.5))
 
 
 def level_only(recording, noise):
-    return Population(
+    return MixedModel(
         Layout(np.array([1]), (recording,)), np.zeros(1), np.eye(1), np.array([noise])
     )
 
@@ -75,9 +74,9 @@ def test_the_posterior_of_grades_is_near_that_on_a_grid(values):
     "recording",
     [
         GRADES,
-        Recording("ordinal", levels=(0, 1), thresholds=(0.3,)),
-        Recording("count"),
-        Recording(floor=0.5),
+        ObservationModel("ordinal", levels=(0, 1), thresholds=(0.3,)),
+        ObservationModel("count"),
+        ObservationModel(floor=0.5),
     ],
     ids=["grades", "yes or no", "counts", "floor"],
 )
@@ -93,7 +92,7 @@ def test_drawn_levels_are_gaussian_however_coarse_the_recording(recording):
 def test_thresholds_and_noise_are_recovered():
     rng, thresholds = np.random.default_rng(0), np.array([-1.5, -1.2, 0.6, 1.0])
     latent = rng.standard_normal((2000, 1)) + rng.normal(0, 0.5, (2000, 8))
-    fitted = choose_population(curves_of(np.digitize(latent, thresholds) * 1.0), "ordinal", 1)[0]
+    fitted = choose_mixed_model(curves_of(np.digitize(latent, thresholds) * 1.0), "ordinal", 1)[0]
     sd, found = fitted.covariance.item() ** 0.5, np.array(fitted.layout.recordings[0].thresholds)
     np.testing.assert_allclose((found - fitted.mean) / sd, thresholds, atol=0.1)
     assert fitted.noise_variance.item() ** 0.5 / sd == pytest.approx(0.5, rel=0.1)
@@ -112,4 +111,4 @@ def test_thresholds_and_noise_are_recovered():
 )
 def test_the_true_scale_is_chosen(name, scale):
     curves, _ = COHORTS[name].draw(400, np.random.default_rng(0))
-    assert choose_population(curves, "auto", "auto")[0].layout.recordings[0].scale == scale
+    assert choose_mixed_model(curves, "auto", "auto")[0].layout.recordings[0].scale == scale

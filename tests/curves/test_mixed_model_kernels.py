@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, stats
 
-from psimf.curves.basis import bspline
-from psimf.curves.estimation import first_guess, fit_population, plain_start
-from psimf.curves.layout import Layout
-from psimf.curves.mixed_model import Population
-from psimf.curves.recording import Recording
+from psimf.curves.design import Layout, bspline
+from psimf.curves.estimation import first_guess, fit_mixed_model, plain_start
+from psimf.curves.mixed_model import MixedModel
+from psimf.curves.observation_model import ObservationModel
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.windows import best_windows
 
@@ -51,12 +50,12 @@ def test_posteriors_are_those_of_dense_algebra(sizes, visits):
     rng, m, size = np.random.default_rng(sizes), len(sizes), sum(sizes)
     curves, root = random_curves(rng, 4, m, visits), rng.standard_normal((size, 2 * size))
     recordings = [
-        Recording(("raw", "log")[j % 2], centre=rng.random(), spread=1 + rng.random())
+        ObservationModel(("raw", "log")[j % 2], centre=rng.random(), spread=1 + rng.random())
         for j in range(m)
     ]
     layout = Layout(np.array(sizes), tuple(recordings))
     prior = root @ root.T / size
-    population = Population(layout, rng.random(size), prior, 0.1 + rng.random(m), 0)
+    population = MixedModel(layout, rng.random(size), prior, 0.1 + rng.random(m), 0)
     found = population.posterior(next(population.observe(curves)))
     for i, (design, values, covariance) in enumerate(dense_subjects(curves, population)):
         gain = np.linalg.solve(covariance, design @ prior).T
@@ -67,8 +66,11 @@ def test_posteriors_are_those_of_dense_algebra(sizes, visits):
 
 def test_the_likelihood_is_that_of_the_raw_values():
     curves = random_curves(np.random.default_rng(0), 40, 2, 7)
-    recordings = Recording("log", centre=0.4, spread=1.2), Recording(centre=2, spread=3)
-    population = fit_population(curves, first_guess(Layout(np.array([5, 2]), recordings)))
+    recordings = (
+        ObservationModel("log", centre=0.4, spread=1.2),
+        ObservationModel(centre=2, spread=3),
+    )
+    population = fit_mixed_model(curves, first_guess(Layout(np.array([5, 2]), recordings)))
     feature = curves.feature_of_value
     slopes = np.where(feature == 0, 1.2 * curves.values, 3)
     expected = dense_likelihood(curves, population) - np.log(slopes).sum()
@@ -77,11 +79,11 @@ def test_the_likelihood_is_that_of_the_raw_values():
 
 def test_the_fit_reaches_a_general_optimisers_maximum():
     curves = random_curves(np.random.default_rng(1), 30, 1, 8)
-    fitted = fit_population(curves, plain_start(curves, [1], is_log=True))
+    fitted = fit_mixed_model(curves, plain_start(curves, [1], is_log=True))
 
     def loss(x):
         variances = np.exp(x[1:])
-        other = Population(fitted.layout, x[:1], variances[:1, None], variances[1:], 0)
+        other = MixedModel(fitted.layout, x[:1], variances[:1, None], variances[1:], 0)
         return -dense_likelihood(curves, other)
 
     best = optimize.minimize(loss, np.zeros(3), tol=1e-2)

@@ -19,10 +19,9 @@ from hypothesis import strategies as st
 from support.tables import read, read_with_extras, rows
 
 from psimf import InputError
-from psimf.reading import stacking
-from psimf.reading.formats import limits, splitting, text, typed
+from psimf.reading.formats import text, typed, unpacking
+from psimf.reading.layout import Request
 from psimf.reading.reader import read_long_table
-from psimf.reading.request import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 FRAME = pd.DataFrame({"subject": list("aabbc"), "time": [0.0, 1, 0, 2, 5], "value": 1.234})
@@ -161,7 +160,7 @@ def test_formulas_count_by_their_saved_results():
     ids=range(3),
 )
 def test_too_many_rows(content, monkeypatch):
-    monkeypatch.setattr(stacking, "MOST_ROWS", 50)
+    monkeypatch.setattr("psimf.reading.cells.MOST_ROWS", 50)
     with pytest.raises(InputError, match="limit of 50 rows"):
         read(content)
 
@@ -171,7 +170,7 @@ def test_small_files_that_inflate_hugely(monkeypatch):
         read(gzip.compress(CSV + b"1" * 17_000_000, 1))
     with pytest.raises(InputError, match="not a table"):
         read(gzip.compress(CSV + bytes(5_000_000), 1))
-    monkeypatch.setattr(limits, "FREELY_INFLATED_BYTES", 10_000)
+    monkeypatch.setattr(unpacking, "FREELY_INFLATED_BYTES", 10_000)
     with pytest.raises(InputError, match="too large when unpacked"):
         read(workbook(list(FRAME), edit=lambda xml: xml + b" " * 2_000_000))
     for pack in PACKERS:
@@ -194,7 +193,7 @@ def test_blocks_and_the_fast_parser_change_nothing(lines, size, delimiter):
     def outcome(**patches):
         with pytest.MonkeyPatch.context() as patch:
             for name, value in patches.items():
-                patch.setattr(splitting.Splitter if name == "_plain" else text, name, value)
+                patch.setattr(text.Splitter if name == "_plain" else text, name, value)
             try:
                 return read(content).to_csv()
             except InputError as error:

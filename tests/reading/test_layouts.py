@@ -6,7 +6,7 @@ import pytest
 from support.tables import read, read_times, read_with_extras, rows
 
 from psimf import InputError, PsimfWarning
-from psimf.curves.codes import missing_codes
+from psimf.curves.outliers import missing_codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 EXPECTED = [["a", 0, 1.5], ["a", 2, 2.5], ["b", 0, 3.5], ["b", 2, 4.5]]

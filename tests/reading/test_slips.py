@@ -14,7 +14,7 @@ from support.tables import read, read_times
 
 from psimf import PSIMF, InputError, LatentClasses, PsimfWarning, Subtypes
 from psimf.cli import main
-from psimf.curves.wild import wild_times
+from psimf.curves.outliers import outlying_times
 from psimf.reading.frame import Columns, to_trajectories
 
 DAYS = np.arange(8.0)
@@ -83,7 +83,7 @@ def test_ordinary_schedules_have_no_wild_time(seed, kind):
         times *= rng.uniform(0.1, 1, (200, 1))
     if kind == "late visit":
         times[:40, 0] = rng.normal(365, 10, 40)
-    assert not wild_times(times.ravel(), np.arange(1200) // 6).any()
+    assert not outlying_times(times.ravel(), np.arange(1200) // 6).any()
 
 
 def test_several_units_stop_a_fit_and_without_their_column_draw_a_caution(command):

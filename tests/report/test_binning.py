@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psimf.core.binning import density, histogram
+from psimf.core.privacy import density, histogram
 
 SAMPLES = st.builds(
     lambda n, gap, seed: (

@@ -6,20 +6,29 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psimf.analysis.replication import Applied, load_shared_model
-from psimf.analysis.summaries import as_plain, read_result, write_result
-from psimf.analysis.summaries.cohort import Dataset
-from psimf.analysis.summaries.outcomes import OutcomeRow, Outcomes
-from psimf.analysis.summaries.paper import Checks, PaperTest
-from psimf.analysis.summaries.verdicts import ModelContext, VerdictResult
-from psimf.analysis.verdicts import judge
-from psimf.cohort.stays import Stays
 from psimf.core.errors import InputError
-from psimf.curves.trajectories import Trajectories
-from psimf.report import verdicts
-from psimf.report.page import Page
-from psimf.report.paper import answer
-from psimf.verdict.storage import save_model
+from psimf.curves.trajectories import Subjects, Trajectories
+from psimf.pipeline.settings import resolve
+from psimf.report.answers import verdict_table
+from psimf.report.methods import About
+from psimf.report.page import render_page
+from psimf.study.fits import find_subtypes
+from psimf.study.labels import Words
+from psimf.study.replication import Applied, load_shared_model
+from psimf.study.results import (
+    Dataset,
+    Disclosed,
+    Groups,
+    ModelContext,
+    OutcomeRow,
+    Outcomes,
+    PaperTest,
+    VerdictResult,
+    as_plain,
+    read_result,
+    write_result,
+)
+from psimf.verdict.model import save_model
 
 
 @pytest.fixture(scope="module")
@@ -30,12 +39,12 @@ def two_hospitals():
     values = 20 + (8 * second + rng.normal(size=n))[:, None] + 0.3 * rng.normal(size=(n, 6))
     curves = Trajectories.from_rows(np.sort(rng.random((n, 6))), values)
     hospitals = {"hospital": np.array(["Mercy", "Royal"], object)[second]}
-    return Stays(replace(curves, covariates=hospitals), np.arange(n), np.repeat("all", n))
+    return Subjects(replace(curves, covariates=hospitals), np.arange(n), np.repeat("all", n))
 
 
 @pytest.fixture(scope="module")
 def judged(two_hospitals):
-    return judge("all", two_hospitals, {})
+    return find_subtypes("all", two_hospitals, {})
 
 
 def test_a_result_comes_back_from_json_as_it_was(judged, tmp_path):
@@ -46,7 +55,7 @@ def test_a_result_comes_back_from_json_as_it_was(judged, tmp_path):
 
 
 def test_adjusting_for_the_hospital_removes_its_subtypes(two_hospitals, judged):
-    verdict, result = judge("all", two_hospitals, {"adjust": ["hospital"]})
+    verdict, result = find_subtypes("all", two_hospitals, {"adjust": ["hospital"]})
     assert (judged[1].has_subtypes, result.has_subtypes) == (True, False)
     assert "Mercy" not in str(as_plain(verdict.model))
     elsewhere = replace(two_hospitals.curves, covariates={"hospital": np.full(300, None)})
@@ -60,22 +69,16 @@ def test_adjusting_for_the_hospital_removes_its_subtypes(two_hospitals, judged):
 def test_the_sections_need_no_database_and_keep_text_as_text(judged):
     name = "<i>all</i>"
     found, test = replace(judged[1], combination=name), PaperTest(name, "too_few", 3)
-    page = Page(Dataset("<i>mine</i>.csv"), figures={f"subtypes/{name}": b""})
-    answers = [answer(test, 0.05, Checks(), page.words)]
     rows = [OutcomeRow(name, "subtypes", "<i>relapse</i>", k, at_risk=9, events=0) for k in (1, 2)]
-    sections = [
-        page.answers([found], answers),
-        page.why([found]),
-        page.table1([test], answers, 0.05),
-        page.outcomes(Outcomes(rows), "All count.", "nothing"),
-        page.trust([test], Checks(), 0.05, {}),
-        page.methods(["<i>A</i> paragraph."]),
-    ]
-    html = page.render("Title", "", sections, [])
+    groups = Groups([], [], [], [], [], [], Outcomes(rows))
+    results = Disclosed(Dataset("<i>mine</i>.csv"), Words(), [found], groups=groups, tests=[test])
+    settings = {name: resolve({})["main"][name] for name in ("method", "subtypes")}
+    about = About("<i>Title</i>", settings, "<i>A</i> paragraph.", ["<i>k</i>"], "All count.")
+    html = render_page(results, about, {f"subtypes/{name}": b""})
     assert "<i>" not in html
     assert "&lt;i&gt;relapse" in html
     assert not re.search(r"(?i)\b(stages?|kdigo|creatinine|icu|None)\b", html.replace("none", ""))
-    for text in (html, verdicts.table([found], page.dataset, page.words).markdown()):
+    for text in (html, verdict_table([found], results.dataset, results.words).markdown()):
         assert "largely follow the hospital" in text
 
 

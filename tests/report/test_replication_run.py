@@ -10,15 +10,15 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 from support.runs import run
 
-from psimf.analysis.replication import Applied, load_shared_model
 from psimf.cohort.stays import read_stays
 from psimf.core.errors import InputError
-from psimf.pipeline.saved_models import find_saved_models
+from psimf.pipeline.extra_inputs import find_saved_models
 from psimf.pipeline.settings import resolve
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 from psimf.sources.mimic.synthetic import write_synthetic_copy
+from psimf.study.replication import Applied, load_shared_model
 from psimf.verdict.membership import Cut
-from psimf.verdict.storage import load_model, save_model
+from psimf.verdict.model import load_model, save_model
 
 pytestmark = pytest.mark.xdist_group("replication run")
 PLANTED, CONTINUUM = "S1+S3-2", "S2"
@@ -59,12 +59,12 @@ def test_planted_subtypes_replicate(results):
     assert read(results / "replication_outcomes.csv")["source"].nunique() == 2
 
 
-def test_the_page_leads_with_our_verdict_and_names_the_papers(results):
+def test_the_page_leads_with_table_1_and_our_verdict(results):
     page = html.unescape((results / "report.html").read_text())
     first = read(results / "subtypes.csv").loc[PLANTED, "sentence"].split("(")[0]
-    places = [page.index(text) for text in ("Our verdict:", first, "Table 1: the paper's test")]
+    parts = ("Table 1. Tests", ">Our verdict</th>", "<img", first, "Validation: replicated")
+    places = [page.index(text) for text in parts]
     assert places == sorted(places)
-    assert page.index("The subtypes hold") < page.index("<img") < places[0]
     assert "turn up in synthetic eICU" in page
 
 

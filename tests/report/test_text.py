@@ -7,16 +7,16 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from psimf.analysis.summaries.cohort import Dataset
-from psimf.analysis.summaries.paper import CalibrationCheck, Checks, PaperTest, StabilityCheck
 from psimf.core.files import atomic, write_csv
 from psimf.pipeline.settings import resolve
 from psimf.report import files
-from psimf.report.labels import STAYS_BY_STAGE as WORDS
+from psimf.report.answers import answer, table1
+from psimf.report.icu_methods import about_study
 from psimf.report.methods import methods_text
-from psimf.report.paper import answer, table1
-from psimf.report.tables import publish
 from psimf.sources.registry import SOURCES
+from psimf.study.labels import STAYS_BY_STAGE as WORDS
+from psimf.study.results import Dataset, Disclosed, PaperTest, VerdictResult
+from psimf.verdict.finding import Finding
 
 DATA = Dataset("MIMIC-IV 3.1", "mimic", "MIMIC-IV", version="MIMIC-IV 3.1")
 TOO_FEW = PaperTest("S2", "too_few", 3)
@@ -27,14 +27,21 @@ def result(log10_p):
     return replace(test, log10_p_selective=log10_p, log10_p_wald=-1234.5)
 
 
-def rows_of(path):
-    return list(csv.DictReader(io.StringIO(path.read_text())))
+def rows_of(folder, name, data=DATA, **parts):
+    write_csv(folder / "t.csv", files.tables(Disclosed(data, WORDS, **parts))[name])
+    return list(csv.DictReader(io.StringIO((folder / "t.csv").read_text())))
+
+
+def methods(settings, data=DATA):
+    finding = Finding(90, 90, "gaussian", [90], p_log_concave=1)
+    verdict = VerdictResult([90], ["a"], "", [], None, "S1", finding, "", 0.05, [], ["log"], [4], 2)
+    results = Disclosed(data, WORDS, [verdict], tests=[TOO_FEW])
+    return " ".join(methods_text(results, about_study(settings, data, 4, [])))
 
 
 def test_tiny_values_are_powers_of_ten_in_every_format(tmp_path):
     tests = [result(-5), TOO_FEW]
-    files.table1(tmp_path / "t.csv", DATA, tests, WORDS)
-    first, second = rows_of(tmp_path / "t.csv")
+    first, second = rows_of(tmp_path, "table1", tests=tests)
     assert (first["p_wald"], first["n1"], first["p_published"]) == ("3.2e-1235", "1000", "0.0095")
     assert (second["p_wald"], second["status"]) == ("", "too_few")
     table = table1(tests, DATA, WORDS)
@@ -45,18 +52,21 @@ def test_tiny_values_are_powers_of_ten_in_every_format(tmp_path):
 
 def test_a_large_pvalue_is_no_proof_of_absence():
     assert (
-        "leaves open whether subtypes exist" in answer(result(-1), 0.05, Checks(), WORDS).sentence
+        "leaves open whether subtypes exist"
+        in answer(result(-1), 0.05, Disclosed(DATA, WORDS)).sentence
     )
 
 
 def test_checks_that_disagree_qualify_the_answer():
-    checks = Checks(
-        [StabilityCheck("S3-1+S1", "ok", log10_p_aggregate=0)],
-        [CalibrationCheck("S3-1+S1", "ok", warning="Inflated.")],
-        [result(-2), result(-3), result(-1)],
+    checks = Disclosed(
+        DATA,
+        WORDS,
+        stability=[{"combination": "S3-1+S1", "log10_p_aggregate": 0}],
+        calibration=[{"combination": "S3-1+S1", "warning": "Inflated."}],
+        sensitivity=[result(-2), result(-3), result(-1)],
     )
-    found = answer(result(-2), 0.05, checks, WORDS)
-    assert found.headline == "Differ, with cautions"
+    found = answer(result(-2), 0.05, checks)
+    assert "differ more than clustering alone explains" in found.sentence
     for part, caution in zip(
         ("heavy", "do not confirm", "Inflated", "1 of 2"), found.cautions, strict=True
     ):
@@ -76,8 +86,8 @@ def test_checks_that_disagree_qualify_the_answer():
 )
 def test_the_methods_follow_the_settings(variant, words):
     analyses = resolve({})
-    assert words in " ".join(methods_text(analyses[variant], DATA, []))
-    assert words not in " ".join(methods_text(analyses["main"], DATA, []))
+    assert words in methods(analyses[variant])
+    assert words not in methods(analyses["main"])
 
 
 @pytest.mark.parametrize(
@@ -88,18 +98,18 @@ def test_the_methods_follow_the_settings(variant, words):
         ({"staging": {"late_high_value": True}}, "later acute rise"),
         ({"staging": {"cut_at_dialysis": True}}, "ended at the first dialysis"),
         ({"staging": {"stage2_ratio": 2.5}}, "other thresholds are set (stage2_ratio)"),
-        ({"features": ["bun", "lactate"]}, "BUN and lactate were each embedded"),
+        ({"features": ["bun", "lactate"]}, "each curve of BUN and lactate was embedded"),
     ],
 )
 def test_the_methods_follow_the_staging_and_the_features(change, words):
-    changed, usual = (methods_text(resolve(c)["main"], DATA, []) for c in (change, {}))
-    assert words in " ".join(changed)
-    assert words not in " ".join(usual)
+    changed, usual = (methods(resolve(c)["main"]) for c in (change, {}))
+    assert words in changed
+    assert words not in usual
 
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_the_methods_describe_the_source_that_was_read(source):
-    text = methods_text(resolve({})["main"], replace(DATA, source=source), [])[0]
+    text = methods(resolve({})["main"], replace(DATA, source=source))
     assert ("50912" in text) == (source == "mimic")
     for words in ("diagnosis strings", "Ages over 89 were taken as 90", "latest revision"):
         assert (words in text) == (source == "eicu")
@@ -111,8 +121,7 @@ def test_published_values_stand_beside_their_own_database_only(tmp_path):
     for text in (table.markdown(), table.latex()):
         assert "Published" not in text
         assert "0.0095" not in text
-    files.table1(tmp_path / "t.csv", other, tests, WORDS)
-    assert rows_of(tmp_path / "t.csv")[0]["p_published"] == ""
+    assert rows_of(tmp_path, "table1", other, tests=tests)[0]["p_published"] == ""
 
 
 def test_cautions_stay_text():
@@ -129,9 +138,10 @@ def test_cautions_stay_text():
 
 
 def test_stability_percentiles_do_not_underflow(tmp_path):
-    run = StabilityCheck("S1", "ok", log10_p_median=-400.0)
-    publish(tmp_path / "t.csv", "", [run], files.STABILITY)
-    assert rows_of(tmp_path / "t.csv")[0]["p_median"] == "1.0e-400"
+    assert (
+        rows_of(tmp_path, "stability", stability=[{"log10_p_median": -400.0}])[0]["p_median"]
+        == "1.0e-400"
+    )
 
 
 def test_csv_text_is_never_a_formula(tmp_path):
@@ -158,4 +168,4 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 )
 def test_the_methods_follow_the_verdicts_constants(name, value, words, monkeypatch):
     monkeypatch.setattr(f"psimf.verdict.constants.{name}", value)
-    assert words in " ".join(methods_text(resolve({})["main"], DATA, []))
+    assert words in methods(resolve({})["main"])

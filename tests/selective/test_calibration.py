@@ -6,7 +6,7 @@ from support.curves import frame_of, long_table
 
 import psimf
 from psimf.core.rates import rate_of
-from psimf.curves.estimation import fit_population, plain_start
+from psimf.curves.estimation import fit_mixed_model, plain_start
 from psimf.selective.method import analysis_of
 from psimf.simulation import gaussian_process, periodic_kernel
 
@@ -46,7 +46,7 @@ def test_the_fitted_population_has_the_datas_moments_across_features():
     second["value"] = 100 * (second["value"] - second["subject"].map(level))
     frame = pd.concat([first.assign(feature="a"), second.assign(feature="b")])
     curves = analysis_of(psimf.PSIMF().fit(frame)).curves
-    population = fit_population(curves, plain_start(curves, [12, 12], is_log=False))
+    population = fit_mixed_model(curves, plain_start(curves, [12, 12], is_log=False))
     simulated = population.sample(
         curves, population.layout.design(curves), np.random.default_rng(0)
     )

@@ -5,7 +5,7 @@ from sklearn.metrics import silhouette_score
 from support.curves import long_table
 
 import psimf
-from psimf.selective.whitening import whiten
+from psimf.selective.embedding import whiten
 
 FRAME = long_table(n=300, visits=20)
 

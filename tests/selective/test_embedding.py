@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import eval_hermite
 
-from psimf.curves.basis import evaluate_basis, hermite
+from psimf.curves.design import evaluate_basis, hermite
 from psimf.curves.trajectories import Trajectories
-from psimf.selective.embedding import RIDGE_GRID, embed
-from psimf.selective.whitening import whiten
+from psimf.selective.embedding import RIDGE_GRID, embed, whiten
 
 
 def ridge_fit(design, values, penalty):

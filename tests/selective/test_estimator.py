@@ -10,8 +10,8 @@ from support.curves import long_table
 import psimf
 from psimf.core.errors import LeftOutWarning
 from psimf.figures.style import save
+from psimf.selective.embedding import whiten
 from psimf.selective.method import Method
-from psimf.selective.whitening import whiten
 
 FRAME = long_table(n=120, gap=30)
 

@@ -4,7 +4,7 @@ from scipy import stats
 from support.clusterings import groups, scipy_labels
 
 import psimf
-from psimf.selective.whitening import whiten
+from psimf.selective.embedding import whiten
 
 
 def pvalue_by_quadrature(X, name, points=3000):

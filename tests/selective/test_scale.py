@@ -5,7 +5,7 @@ import pytest
 
 import psimf
 from psimf.core.errors import ScaleWarning
-from psimf.selective.whitening import whiten
+from psimf.selective.embedding import whiten
 
 
 @pytest.mark.parametrize(

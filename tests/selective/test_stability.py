@@ -3,7 +3,7 @@ import pytest
 from support.curves import long_table
 
 import psimf
-from psimf.selective.checks import stability as module
+from psimf.selective.checks import repeats as module
 
 
 def fitted(**options):

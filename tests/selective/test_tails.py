@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from psimf.core.formatting import format_p
-from psimf.selective.inference.tails import (
+from psimf.selective.inference.pvalues import (
     ScaledChi,
     ScaledRootBeta,
     log_survival,

@@ -8,7 +8,7 @@ import pytest
 from support.datasets import describe, read_tables
 
 from psimf import InputError
-from psimf.sources.datasets.signs import share_in_words
+from psimf.sources.datasets.consistency import share_in_words
 from psimf.sources.mimic.synthetic import write_synthetic_copy
 
 LABS, DIAGNOSES, URINE = "hosp/labevents", "hosp/diagnoses_icd", "icu/outputevents"

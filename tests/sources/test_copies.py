@@ -13,7 +13,7 @@ from psimf.reading.formats import text
 from psimf.sources import extract
 from psimf.sources.datasets.consistency import recognise
 from psimf.sources.datasets.locate import locate_dataset
-from psimf.sources.mimic.tables import MIMIC
+from psimf.sources.mimic.source import MIMIC
 
 
 def typed(frame):

@@ -12,13 +12,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from psimf import InputError
-from psimf.reading.formats import limits
+from psimf.reading.formats import unpacking
 from psimf.sources.database import Limits
-from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.description import Database, TableSchema
 from psimf.sources.datasets.locate import locate_dataset
 from psimf.sources.extract import describe_dataset, extract_table
 
-LABS = Table(dict(item="integer", time="time", unit="text"), filled=("item",))
+LABS = TableSchema(dict(item="integer", time="time", unit="text"), filled=("item",))
 DATABASE = Database("Test", "test", {"labs": LABS, "stays": LABS}, Path(), "stays", ("hosp", "icu"))
 ROWS = pd.DataFrame(
     {
@@ -161,8 +161,8 @@ def test_ids_in_32_bits_are_refused(read, tmp_path):
 
 @pytest.mark.parametrize(("filler", "cause"), [(b"\n", "inflates"), (b"x", "inflates|16 MB")])
 def test_a_gzip_that_inflates_hugely_is_refused(filler, cause, read, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "FREELY_INFLATED_BYTES", 10**7)
-    monkeypatch.setattr(limits, "MOST_INFLATION", 2)
+    monkeypatch.setattr(unpacking, "FREELY_INFLATED_BYTES", 10**7)
+    monkeypatch.setattr(unpacking, "MOST_INFLATION", 2)
     gigabytes = gzip.compress(filler * 10**7) * 200
     (tmp_path / "labs.csv.gz").write_bytes(gzip.compress(TEXT) + gigabytes)
     with pytest.raises(InputError, match=cause):

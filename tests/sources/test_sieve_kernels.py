@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from psimf import InputError
-from psimf.reading.formats import splitting
+from psimf.reading.formats import text as splitting
 from psimf.reading.formats.blocks import Selection
 from psimf.reading.formats.sieve import Sieve
-from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.description import Database, TableSchema
 from psimf.sources.datasets.table_reader import TableReader
 
 BLOCK_BYTES = "psimf.reading.formats.text.BLOCK_BYTES"
@@ -68,7 +68,7 @@ def by_python(text, delimiter, column):
 
 def by_psimf(file, column, is_large):
     """The count and the wanted rows, or the message."""
-    table = Table(KINDS, filled=("item",), wanted_by=column)
+    table = TableSchema(KINDS, filled=("item",), wanted_by=column)
     reader = TableReader("table", Database("Test", "test", {"table": table}, Path(), "table"))
     try:
         pieces = list(reader.read(file, WANTED.get(column, []), is_large, 1, 500))

@@ -9,14 +9,14 @@ import pytest
 
 from psimf import InputError
 from psimf.reading.formats import text
+from psimf.reading.layout import Request
 from psimf.reading.reader import read_long_table
-from psimf.reading.request import Request
-from psimf.sources.datasets.description import Database, Table
+from psimf.sources.datasets.description import Database, TableSchema
 from psimf.sources.datasets.locate import locate_dataset
 from psimf.sources.datasets.table_reader import TableReader
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
-LABS = Table(dict(stay_id="name", hours="hours", value="result", unit="text"), ("stay_id",))
+LABS = TableSchema(dict(stay_id="name", hours="hours", value="result", unit="text"), ("stay_id",))
 TABLES = {"labs": LABS, "urine": replace(LABS, is_optional=True)}
 HOSPITAL = Database("hospital", "hospital", TABLES, Path(), "labs")
 ROWS = pd.DataFrame(

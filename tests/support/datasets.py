@@ -7,19 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from psimf.cohort.steps import (
-    extract_settings,
-    needed_tables,
-    run_cohort,
-    run_stages,
-    step_settings,
-)
+from psimf.cohort.assembly import run_stages
+from psimf.cohort.selection import run_cohort
+from psimf.cohort.steps import extract_settings, needed_tables, step_settings
 from psimf.pipeline.settings import resolve
 from psimf.sources.database import Limits
 from psimf.sources.datasets.locate import locate_dataset, locate_file
 from psimf.sources.extract import describe_dataset, extract_table
-from psimf.sources.own_tables import own_entries
 from psimf.sources.registry import SOURCES
+from psimf.sources.source import own_entries
 
 ORIGIN = pd.Timestamp("2150-06-01 23:30:00")
 AKI = ("5849", 9)

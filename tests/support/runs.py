@@ -1,10 +1,12 @@
 """Running the workflow as a user does."""
 
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,8 @@ TABLE1 = "results/table1.csv"
 # Few jobs, for tests that are about something other than the results.
 QUICK = {"combinations": ["S1+S2"], "sensitivity": {}}
 IDLE = "Nothing to be done"
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["support.warm"])
 
 
 def command(folder, *arguments, settings=None, psimf=PSIMF):
@@ -25,20 +29,29 @@ def command(folder, *arguments, settings=None, psimf=PSIMF):
     return [*psimf, "run", *map(str, arguments)]
 
 
-def run(folder, *arguments, settings=None, succeeds=True, psimf=PSIMF, env=None):
-    """The output of `psimf run` in `folder`."""
-    finished = subprocess.run(
-        command(folder, *arguments, settings=settings, psimf=psimf),
-        cwd=folder,
-        env=os.environ | (env or {}),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=400,
-    )
-    assert (finished.returncode == 0) == succeeds, finished.stdout
-    assert "Traceback" not in finished.stdout, finished.stdout
-    return finished.stdout
+def run(folder, *arguments, settings=None, succeeds=True, psimf=None, env=None):
+    """The output of `psimf run` in `folder`. Unless the command `psimf` is given, it runs warm."""
+    words = command(folder, *arguments, settings=settings, psimf=psimf or [])
+    with tempfile.NamedTemporaryFile() as file:
+        if psimf:
+            streams = dict(stdout=file, stderr=subprocess.STDOUT, env=os.environ | (env or {}))
+            code = subprocess.run(words, cwd=folder, timeout=400, **streams).returncode
+        else:
+            process = _FORKS.Process(target=_warm, args=(folder, words, env or {}, file.name))
+            process.start()
+            process.join(400)
+            code = process.exitcode
+            process.kill()
+        output = Path(file.name).read_text(encoding="utf-8")
+    assert (code == 0) == succeeds and code is not None, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def _warm(*arguments):
+    from support import warm
+
+    warm.run(*arguments)
 
 
 def files_of(folder):

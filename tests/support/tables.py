@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from psimf.reading.layout import Request
 from psimf.reading.reader import read_long_table
-from psimf.reading.request import Request
 
 
 def read_with_extras(content, **options):

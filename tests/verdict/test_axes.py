@@ -11,10 +11,9 @@ from support.cohorts import cohort_table
 from support.curves import frame_of
 
 import psimf
-from psimf.curves.recording import Recording
-from psimf.verdict.axes import describe_axes, in_real_units
+from psimf.curves.observation_model import ObservationModel
+from psimf.verdict.axes import describe_axes, in_real_units, names_for
 from psimf.verdict.estimator import verdict_of
-from psimf.verdict.shapes import names_for
 
 Z = ndtri([0.1, 0.5, 0.9])
 T = np.linspace(0, 1, 47)
@@ -86,11 +85,11 @@ def test_several_features_are_named():
 @pytest.mark.parametrize(
     ("recording", "average"),
     [
-        (Recording("count"), np.mean),
-        (Recording("ordinal", levels=(3, 8, 15), thresholds=(-0.5, 1)), np.mean),
-        (Recording("log", offset=0.2, centre=1, spread=0.5, floor=1.9), np.median),
-        (Recording("bounded", limits=(0, 100), centre=1), np.median),
-        (Recording(centre=37, spread=2, ceiling=38), np.median),
+        (ObservationModel("count"), np.mean),
+        (ObservationModel("ordinal", levels=(3, 8, 15), thresholds=(-0.5, 1)), np.mean),
+        (ObservationModel("log", offset=0.2, centre=1, spread=0.5, floor=1.9), np.median),
+        (ObservationModel("bounded", limits=(0, 100), centre=1), np.median),
+        (ObservationModel(centre=37, spread=2, ceiling=38), np.median),
     ],
 )
 def test_real_units_are_what_would_be_recorded(recording, average):

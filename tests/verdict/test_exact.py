@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from psimf.simulation.dip import dip
-from psimf.verdict.exact import Counts, depth_bound, p_log_concave, p_unimodal
-from psimf.verdict.gaussian import p_gaussian, p_mardia_skewness
+from psimf.simulation.studies import dip
+from psimf.verdict.cuts import p_gaussian, p_mardia_skewness
+from psimf.verdict.windows import Counts, depth_bound, p_log_concave, p_unimodal
 
 counts = st.builds(Counts, *[st.integers(0, 25)] * 3)
 margins = st.sampled_from([Fraction(1), Fraction(3, 4), Fraction(1, 10)])

@@ -6,7 +6,7 @@ from sklearn.cluster import KMeans
 from support.cohorts import cohort_table
 
 from psimf import InputError, PsimfWarning, Subtypes
-from psimf.verdict.exact import Counts, depth_ceiling
+from psimf.verdict.windows import Counts, depth_ceiling
 
 
 @pytest.fixture(scope="module")

@@ -12,12 +12,12 @@ from sklearn.cluster import KMeans
 from support.cohorts import cohort_table, table_of
 from support.curves import frame_of
 
+from benchmarks.blurred_classes import KINDS, blurred_classes
 from psimf import LatentClasses, PsimfWarning, Subtypes
 from psimf.core.formatting import quoted_p
 from psimf.curves import estimation
-from psimf.simulation.cohorts.blurred import KINDS, blurred_classes
-from psimf.verdict.exact import Counts, p_log_concave
-from psimf.verdict.words import needed_separation
+from psimf.verdict.finding import needed_separation
+from psimf.verdict.windows import Counts, p_log_concave
 
 pytestmark = pytest.mark.filterwarnings("ignore::psimf.PsimfWarning")
 GROUPED = st.sampled_from(

@@ -10,14 +10,12 @@ from support.cohorts import cohort_table
 
 from psimf import Subtypes
 from psimf.simulation.cohorts import COHORTS, Draw
-from psimf.simulation.cohorts.paths import RANDOM
-from psimf.verdict import trials
+from psimf.simulation.random_continua import RANDOM
+from psimf.verdict import cuts
 from psimf.verdict.bends import margin_for_bend
+from psimf.verdict.checks import frozen_test
 from psimf.verdict.fitting import fit_verdict
-from psimf.verdict.frozen import frozen_test
-from psimf.verdict.probes import Probe
-from psimf.verdict.sample import Sample
-from psimf.verdict.scores import fit_scorer
+from psimf.verdict.scores import Sample, fit_scorer
 from psimf.verdict.settings import VerdictSettings
 from psimf.verdict.windows import Windows
 
@@ -39,7 +37,7 @@ def test_it_is_the_allowance_for_bends_that_saves_a_horseshoe(monkeypatch):
     frame = cohort_table("Peak time, widely", 1000)[0]
     summary = Subtypes().fit(frame).summary()
     assert summary["is_bent"] and summary["depth"] < summary["bend_depth"] <= 0.9
-    monkeypatch.setattr(trials, "margin_for_bend", lambda *_: 1)
+    monkeypatch.setattr(cuts, "margin_for_bend", lambda *_: 1)
     assert Subtypes().fit(frame).verdict_ == "separate"
 
 
@@ -51,7 +49,7 @@ def test_the_allowance_is_0_between_straight_groups_and_limited_in_a_ring(seed, 
 
     def margin(points):
         sample = Sample(points, np.ones(2), points, np.zeros(0, int), np.arange(n))
-        return margin_for_bend(sample, Probe(np.array([1.0, 0]), windows, windows))
+        return margin_for_bend(sample, np.array([1.0, 0]), windows)
 
     ring = np.column_stack([np.cos(angles), np.sin(angles)]) + cloud
     left, middle, right = windows.count(ring[:, 0])
@@ -117,13 +115,13 @@ def test_copies_of_a_patient_add_no_evidence_and_never_straddle_a_split(monkeypa
     copies = pd.concat(
         frame.assign(patient=frame["subject"], subject=frame["subject"] * 20 + k) for k in range(20)
     )
-    used, run_trial = [], trials.run_trial
+    used, run_split_test = [], cuts.run_split_test
 
     def recorded(sample, probe, rows, *rest):
         used.append(sorted(sample.patients[rows]))
-        return run_trial(sample, probe, rows, *rest)
+        return run_split_test(sample, probe, rows, *rest)
 
-    monkeypatch.setattr(trials, "run_trial", recorded)
+    monkeypatch.setattr(cuts, "run_split_test", recorded)
     model = Subtypes(patient="patient").fit(copies)
     assert (model.n_subtypes_, model.summary()["n_patients"], len(model.labels_)) == (1, 60, 1200)
     assert len(used) >= 5 and used == [list(range(60))] * len(used)

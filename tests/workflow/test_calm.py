@@ -6,13 +6,10 @@ import re
 import subprocess
 
 import pytest
-from support.runs import QUICK, TABLE1, command, files_of, run
+from support.runs import PSIMF, QUICK, TABLE1, command, files_of, run
 
-from psimf.core.parallel import parallel_map
-from psimf.core.progress import listening
-from psimf.pipeline.running import closing
-from psimf.pipeline.running.display import moments
-from psimf.pipeline.running.forecast import Step, current_step, time_left
+from psimf.core.parallel import listening, parallel_map
+from psimf.pipeline.terminal import Display, Step, answers, current_step
 
 OWN_CODE = """
 import os, signal, sys, tempfile, time
@@ -29,19 +26,19 @@ def halves(X):
 """
 
 
-def test_time_left_follows_the_pace_of_like_jobs():
-    planned = {"check": 6}
-    assert time_left([], planned, 0, cores=2).startswith("at least")
-    steps = [Step("check", "first", 0, seconds=100, share=1), Step("check", "next", 100, share=0.4)]
-    assert time_left(steps, planned, 140, cores=1) == "about 8 min left"  # 60 s and 4 times 100 s
-    assert time_left(steps, planned, 140, cores=2) == "about 4 min left"
-    assert time_left(steps, planned, 140, cores=50) == "about 77 s left"
+def test_the_step_that_has_run_longest_is_named():
+    steps = [Step("check", "first", is_done=True, share=1), Step("check", "next", share=0.4)]
     assert current_step(steps) == "next 40%"
+    assert current_step([*steps, Step("check", "last")]) == "next 40% (+1)"
 
 
-def test_plain_lines_are_few_but_last_for_a_long_run():
-    assert len(moments(12)) == 12
-    assert moments(12)[-1] == pytest.approx(3600)
+def test_plain_lines_are_few_but_last_for_a_long_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    display = Display({}, {}, 12)
+    due = list(display._due)
+    display.close()
+    assert len(due) + display.lines_printed == 12
+    assert due[-1] == pytest.approx(3600)
 
 
 def test_only_the_outermost_pass_reports():
@@ -61,7 +58,7 @@ def test_the_answers_fit_and_no_table_loses_its_caution(sources, tmp_path, monke
         notes = "- The selective p-value is valid.\n- Warnings: a.\n- It may be cut short.\n"
         (folder / "table1.md").write_text(f"Table of {source}\n\n| :- |\n{rows}\n{notes}")
         (folder / "subtypes.md").write_text(f"Verdicts of {source}\n\n{rows}")
-    text = closing.answers(sources, 44)
+    text = answers(sources, 44)
     assert len(text.splitlines()) <= 44
     assert text.count("cut short") == text.count("Table of")
     assert text.index("Table of mimic") < text.index("Verdicts of mimic")
@@ -85,7 +82,8 @@ class TestOwnClustering:
         return QUICK | {"mimic": str(small_copy), "method": method}
 
     def failure(self, folder, settings, mood):
-        output = run(folder, TABLE1, "-c1", settings=settings, succeeds=False, env={"MOOD": mood})
+        options = dict(settings=settings, succeeds=False, env={"MOOD": mood}, psimf=PSIMF)
+        output = run(folder, TABLE1, "-c1", **options)
         return [line for line in output.splitlines() if not line.startswith("[")]
 
     def test_what_a_library_prints_or_writes_stays_restricted(self, folder, settings):
@@ -119,6 +117,6 @@ class TestOwnClustering:
                     shown += chunk
         assert process.returncode == 0
         assert b"\n" not in shown
-        shares = re.findall(r"left: test (\d+)%", shown.decode())
+        shares = re.findall(r"steps: test (\d+)%", shown.decode())
         assert len(set(shares)) >= 2
         assert not list(folder.glob("results/restricted/errors/*"))

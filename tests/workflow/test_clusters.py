@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support.runs import PSIMF, QUICK, TABLE1, command, require_namespaces, run
 
-pytestmark = pytest.mark.xdist_group("clusters")
+pytestmark = [pytest.mark.xdist_group("clusters"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,16 @@ def copy(small_copy, tmp_path_factory):
 @pytest.fixture(scope="module")
 def local(copy, tmp_path_factory):
     folder = tmp_path_factory.mktemp("local")
-    run(folder, TABLE1, "--mimic", copy, "--profile", "workflow/profiles/local", settings=QUICK)
+    run(
+        folder,
+        TABLE1,
+        "--mimic",
+        copy,
+        "--profile",
+        "workflow/profiles/local",
+        settings=QUICK,
+        psimf=PSIMF,
+    )
     return folder
 
 
@@ -113,6 +122,7 @@ def test_another_scheduler_retries_with_more_memory(copy, local, tmp_path):
         "--seconds-between-status-checks",
         1,
         settings=QUICK,
+        psimf=PSIMF,
     )
     assert "names no known scheduler" in output
     assert (tmp_path / "requests").read_text().split() == ["2000", "4000"]

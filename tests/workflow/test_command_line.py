@@ -10,9 +10,9 @@ from snakemake.cli import parse_args, parse_config
 from support.runs import ROOT
 
 from psimf import InputError
-from psimf.cli.run_arguments import RunArguments
+from psimf.cli.run import RunArguments
 from psimf.pipeline import settings_files
-from psimf.pipeline.paths import as_uri, path_in
+from psimf.pipeline.layout import as_uri, path_in
 
 TEXT = "# à la carte\r\nlabs: {urea: {unit: µmol/L}}\r\n"
 

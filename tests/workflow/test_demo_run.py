@@ -54,7 +54,7 @@ def test_the_demo_gives_the_reference_stages_and_table(reference, demo, folder):
     provenance = (folder / "results/provenance.json").read_text()
     assert json.loads(provenance)["data"]["version"] == "MIMIC-IV demo 2.2"
     page = (folder / "results/report.html").read_text()
-    assert "Not run: stability, calibration, sensitivity" in page
+    assert "Checks run: diagnostics." in page
     assert "SYNTHETIC" not in page
     assert "search for subtypes was not run" in page and "No groups could be compared" in page
     assert not re.search("mixed model was fitted|held-out stays|S1 subtypes", page)
@@ -95,12 +95,18 @@ def test_labels_come_back_to_be_judged_and_a_changed_file_renews_them(temperatur
     judged = pd.read_csv(results / "classes.csv", index_col="grouping").loc["given"]
     assert (judged["n_classes"], judged["n_groups"]) == (2, 1)
     assert "does not analyse: 7." in judged["cautions"]
-    assert "no class in classes.file: 6." in judged["cautions"]
+    assert "given no class: 6." in judged["cautions"]
     described = pd.read_csv(results / "class_characteristics.csv", index_col="class")
     assert described["n"].to_dict() == labels[6:].value_counts().to_dict()
     assert not (results / "class_models.csv").exists()
     assert not any("secret" in text for text in shareable_texts(folder))
 
     labels.to_csv(file)
-    planned = run(folder, "results/eicu/classes.csv", "-n", *temperature, settings=settings)
+    planned = run(
+        folder,
+        "results/restricted/eicu/analyses/main/classes.json",
+        "-n",
+        *temperature,
+        settings=settings,
+    )
     assert set(re.findall(r"rule (\w+):", planned)) == {"remove_outdated", "judge_classes"}

@@ -3,7 +3,7 @@
 import pytest
 
 from psimf import InputError
-from psimf.pipeline.guard import refuse_to_replace
+from psimf.pipeline.plan import refuse_to_replace
 from psimf.sources.registry import SOURCES
 
 EXTRACT = "restricted/extract/patients.abc.parquet"

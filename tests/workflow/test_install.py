@@ -37,6 +37,7 @@ def installed(tmp_path):
     return target
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_an_unwritable_home(installed, small_copy, tmp_path):
     require_namespaces()
     folder, home = tmp_path / "work", tmp_path / "home"

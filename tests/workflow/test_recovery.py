@@ -25,6 +25,7 @@ def clean(settings, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_kill_9(settings, clean, tmp_path):
     for rule in ("extract_labevents", "stage", "test"):
         shutil.rmtree(tmp_path / ".snakemake/locks", ignore_errors=True)
@@ -41,6 +42,7 @@ def test_kill_9(settings, clean, tmp_path):
     assert differences(files_of(tmp_path), files_of(clean)) == []
 
 
+@pytest.mark.slow
 def test_a_full_disk(settings, clean, tmp_path):
     require_namespaces()
     psimf = shlex.join(command(tmp_path, TABLE1, settings=settings))
@@ -80,4 +82,4 @@ def test_an_empty_cohort_still_gets_every_output(settings, tmp_path):
     variants = {"sensitivity": {}, "cohort": {"min_age": 200}}
     run(tmp_path, "checks", settings=settings | variants)
     assert pd.read_csv(tmp_path / TABLE1)[["n", "status"]].to_numpy().tolist() == [[0, "too_few"]]
-    assert "Not tested" in (tmp_path / "results/report.html").read_text()
+    assert "No p-value: too few stays (n = 0)" in (tmp_path / "results/report.html").read_text()

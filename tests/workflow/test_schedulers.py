@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from support.runs import ROOT
 
-from psimf.pipeline.running.schedulers import adapt_commands, scheduler_of
+from psimf.pipeline.schedulers import adapt_commands, scheduler_of
 
 PROFILE = ROOT / "workflow/profiles/cluster-generic"
 COMMANDS = "squeue sacct scancel qstat qacct qdel bjobs bkill"

@@ -8,7 +8,7 @@ from sklearn.cluster import Birch
 from support.runs import ROOT
 
 from psimf import InputError
-from psimf.cohort.labs import verdict_settings
+from psimf.cohort.features import verdict_settings
 from psimf.pipeline.own_code import build_options
 from psimf.pipeline.plan import Plan
 from psimf.pipeline.settings import resolve

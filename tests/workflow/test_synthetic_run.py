@@ -34,7 +34,7 @@ def test_it_ends_with_table_1_which_came_before_the_checks(folder):
     assert (folder / "results/table1.md").read_text() in output
     assert str(folder / "results") in output
     assert len(output.splitlines()) <= 50
-    assert re.search(r"\d+/\d+ steps, .* left: \w", output)
+    assert re.search(r"\d+/\d+ steps: \w", output)
     log = min((folder / ".snakemake/log").iterdir()).read_text()
     assert log.index("rule test:") < log.index("rule replicate:")
     assert log.index("rule table1:") < log.index("rule stability_summary:")
@@ -134,9 +134,20 @@ def test_the_page_in_a_browser(folder, width, tmp_path):
     assert all(seen["images"] + seen["links"])
     assert "Checks run: diagnostics, stability, calibration, sensitivity" in seen["text"]
     p = pd.read_csv(folder / TABLE1)["p_selective"][0]
-    assert f"{p:.4f}" in seen["text"] and f"(p = {p:.2f})" in seen["text"]
+    assert f"{p:.4f}" in seen["text"][: seen["text"].index("Who was studied")]
+    assert f"(p = {p:.2f})" in (folder / "results/report.html").read_text()
     assert not re.search(r"p = (1\.0|\d\.\de-)", seen["text"])
     assert not re.search(r"\b(nan|None)\b", seen["text"])
+
+
+@pytest.mark.slow
+def test_the_default_page_leads_with_table_1_and_is_short(tmp_path):
+    run(tmp_path / "run")
+    text = seen_in_browser((tmp_path / "run/results/report.html").read_text(), 1200, tmp_path)[
+        "text"
+    ]
+    assert text.index("Table 1.") < text.index("Our verdict") < text.index("Who was studied")
+    assert len(text.split()) <= 2500
 
 
 @pytest.mark.parametrize("target", ["checks", "all"])

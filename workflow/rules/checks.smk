@@ -1,10 +1,9 @@
 # The replicated checks. Each has a target that also renews the report.
 
-from psimf.analysis.checks import CHECKS
+from psimf.study.labels import CHECKS
 
 
-rule replicate:
-    """Checking"""
+use rule long_job as replicate with:
     input:
         signature_of("{check}"),
         stays=f"{MAIN}/stays.parquet",
@@ -13,83 +12,13 @@ rule replicate:
         runs=f"{MAIN}/{{check,stability|calibration}}/{{combination}}.json",
     log:
         f"{LOGS}/{{check}}/{{combination}}.log",
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(120),
     params:
+        job="fitting_jobs:replicate",
         settings=plan.params("main", "test"),
         check=lambda wildcards: settings[wildcards.check],
-    script:
-        "../../scripts/replicate.py"
 
 
-rule stability_summary:
-    """Summarising stability"""
-    input:
-        CURRENT,
-        runs=each_combination(f"{MAIN}/stability/{{combination}}.json"),
-        dataset_facts=DATASET_FACTS,
-    output:
-        table=shared_table("stability", "Checks"),
-        summary=f"{MAIN}/summaries/stability.json",
-        figure=shared_figure("stability", "Checks"),
-    log:
-        f"{LOGS}/stability_summary.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    params:
-        alpha=settings["method"]["alpha"],
-    script:
-        "../../scripts/stability_summary.py"
-
-
-rule calibration_summary:
-    """Summarising calibration"""
-    input:
-        CURRENT,
-        runs=each_combination(f"{MAIN}/calibration/{{combination}}.json"),
-        dataset_facts=DATASET_FACTS,
-    output:
-        table=shared_table("calibration", "Checks"),
-        summary=f"{MAIN}/summaries/calibration.json",
-        figure=shared_figure("calibration", "Checks"),
-    log:
-        f"{LOGS}/calibration_summary.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    script:
-        "../../scripts/calibration_summary.py"
-
-
-rule sensitivity_summary:
-    """Summarising the variants"""
-    input:
-        CURRENT,
-        tests=plan.variant_tests,
-        dataset_facts=DATASET_FACTS,
-    output:
-        table=shared_table("sensitivity", "Checks"),
-        summary=f"{MAIN}/summaries/sensitivity.json",
-        figure=shared_figure("sensitivity", "Checks"),
-    log:
-        f"{LOGS}/sensitivity_summary.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    params:
-        conflicts=plan.conflicts,
-        combinations=settings["combinations"],
-        alpha=settings["method"]["alpha"],
-    script:
-        "../../scripts/sensitivity_summary.py"
-
-
-rule detect:
-    """Finding what could have been detected"""
+use rule job as detect with:
     input:
         signature_of("subtypes"),
         compiled("verdict"),
@@ -98,42 +27,43 @@ rule detect:
         check=f"{MAIN}/detectable/{{combination}}.json",
     log:
         f"{LOGS}/detect/{{combination}}.log",
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(60),
     params:
+        job="fitting_jobs:detect",
         settings=plan.params("main", "subtypes"),
         window_hours=WINDOW_HOURS,
-    script:
-        "../../scripts/detectable.py"
 
 
-rule detectable_summary:
-    """Summarising what could have been detected"""
-    input:
-        CURRENT,
-        checks=each_combination(f"{MAIN}/detectable/{{combination}}.json"),
-        dataset_facts=DATASET_FACTS,
-    output:
-        table=shared_table("detectable", "Checks"),
-        summary=f"{MAIN}/summaries/detectable.json",
-    log:
-        f"{LOGS}/detectable_summary.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    script:
-        "../../scripts/detectable_summary.py"
+for check in CHECKS:
+
+    rule:
+        name:
+            f"{check}_summary"
+        input:
+            CURRENT,
+            **DATASET,
+            runs=(
+                plan.variant_tests
+                if check == "sensitivity"
+                else each_combination(f"{MAIN}/{check}/{{combination}}.json")
+            ),
+        output:
+            shared_table(check, "Checks"),
+            [] if check == "detectable" else shared_figure(check, "Checks"),
+            summary=f"{MAIN}/summaries/{check}.json",
+        log:
+            f"{LOGS}/{check}_summary.log",
+        localrule: True
+        conda:
+            "../../environment.yml"
+        params:
+            job="describing_jobs:summarise_check",
+            check=check,
+            conflicts=plan.conflicts,
+        script:
+            "../../scripts/job.py"
 
 
-CHECK_SUMMARIES = [
-    rules.stability_summary,
-    rules.calibration_summary,
-    rules.sensitivity_summary,
-    rules.detectable_summary,
-]
+CHECK_SUMMARIES = [getattr(rules, f"{check}_summary") for check in CHECKS]
 
 for target in [*CHECKS, "checks"]:
 

@@ -1,8 +1,7 @@
 # Select the stays and give them curves and strata, for the main analysis and for any variant that differs.
 
 
-rule cohort:
-    """Selecting the cohort"""
+use rule short_job as cohort with:
     input:
         DATASET_FACTS,
         signature_of("cohort"),
@@ -12,20 +11,13 @@ rule cohort:
     log:
         f"{LOGS}/cohort/{{analysis}}.log",
     priority: main_first
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
     params:
+        job="reading_jobs:cohort",
         settings=step_settings("cohort"),
         extracts=step_extracts("cohort"),
-    script:
-        "../../scripts/cohort.py"
 
 
-rule stage:
-    """Making the curves and strata"""
+use rule short_job as stage with:
     input:
         signature_of("stages"),
         cohort=step_output("cohort", "cohort.parquet"),
@@ -35,14 +27,8 @@ rule stage:
     log:
         f"{LOGS}/stage/{{analysis}}.log",
     priority: main_first
-    conda:
-        "../../environment.yml"
     threads: 2
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
     params:
+        job="reading_jobs:stage",
         settings=step_settings("stages"),
         extracts=step_extracts("stages"),
-    script:
-        "../../scripts/stage.py"

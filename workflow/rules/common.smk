@@ -5,30 +5,18 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from psimf.cohort.criteria import is_staged
+from psimf.cohort.features import is_staged
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
 from psimf.core.files import short_hash
-from psimf.pipeline.caches import relocate_unwritable_caches
-from psimf.pipeline.dataset_plan import DATABASES
-from psimf.pipeline.guard import refuse_to_replace
-from psimf.pipeline.layout import (
-    ANALYSIS,
-    DATASET_FACTS,
-    LOGS,
-    MAIN,
-    RESTRICTED,
-    RESULTS,
-    SHORT_EXTRACTS,
-    SYNTHETIC_DATASET,
-    wildcard_of,
-)
+from psimf.pipeline.layout import ANALYSIS, DATASET_FACTS, LOGS, MAIN, RESTRICTED, RESULTS
+from psimf.pipeline.layout import SYNTHETIC_DATASET, relocate_unwritable_caches, wildcard_of
 from psimf.pipeline.own_code import own_code_digests, psimf_digest
-from psimf.pipeline.plan import Plan
-from psimf.pipeline.running import CALM
-from psimf.pipeline.running.schedulers import register_executors
+from psimf.pipeline.plan import DATABASES, Plan, refuse_to_replace
+from psimf.pipeline.job import CALM
+from psimf.pipeline.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
-from psimf.report.labels import words_of
+from psimf.study.labels import words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 
@@ -165,22 +153,6 @@ def figure_of_each(name, category):
     return outputs
 
 
-def figure_folders(*names):
-    """For figures of which only the results say how many there are."""
-    return [directory(f"{RESULTS}/figures/{name}") for name in names]
-
-
-def figures_of(name, **source):
-    path = f"{RESULTS}/figures/{name}/{{combination}}.png"
-    return expand(path, **source, combination=settings["combinations"], allow_missing=True)
-
-
 def targets():
     """What the user asked for, from the settings object of Snakemake's API."""
     return [*(workflow.dag_settings.targets or ["all"]), *workflow.dag_settings.forcerun]
-
-
-def check_outputs(wildcards):
-    checks = plan.wanted_checks(targets())
-    figures = [f"{RESULTS}/figures/{check}.png" for check in checks if check != "detectable"]
-    return [*figures, *(f"{MAIN}/summaries/{check}.json" for check in checks)]

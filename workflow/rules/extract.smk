@@ -1,28 +1,22 @@
 # Read the tables of each copy into small Parquet files, and check them.
 
+from psimf.pipeline.layout import SHORT_EXTRACTS
 
-rule synthesize:
-    """Making a synthetic copy"""
+
+use rule short_job as synthesize with:
     input:
         lambda wildcards: due_if(plan.datasets["mimic"].lacks_extracts, "synthesize"),
     output:
         directory(SYNTHETIC_DATASET),
     log:
         "results/logs/synthesize.log",
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
     params:
+        job="reading_jobs:synthesize",
         synthetic=settings["synthetic"],
-    script:
-        "../../scripts/synthesize.py"
 
 
 # Also the other long tables, of which only some items are kept.
-rule extract_labevents:
-    """Reading a long table"""
+use rule job as extract_labevents with:
     input:
         synthetic_dataset,
     output:
@@ -30,18 +24,12 @@ rule extract_labevents:
     log:
         f"{LOGS}/extract/{{table}}.{{fingerprint}}.log",
     priority: 20
-    conda:
-        "../../environment.yml"
     threads: 4
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(60),
-    script:
-        "../../scripts/extract_long.py"
+    params:
+        job="reading_jobs:extract_labevents",
 
 
-rule extract:
-    """Reading the other tables, and checking the copy"""
+use rule job as extract with:
     input:
         lambda wildcards: due_if(
             dataset_of(wildcards).lacks_extracts, f"dataset{wildcards.source}.txt"
@@ -54,13 +42,7 @@ rule extract:
     log:
         f"{LOGS}/extract.log",
     priority: 10
-    conda:
-        "../../environment.yml"
     threads: 2
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(60),
     params:
+        job="reading_jobs:extract",
         extracts=lambda wildcards: dataset_of(wildcards).extracts,
-    script:
-        "../../scripts/extract.py"

@@ -3,22 +3,17 @@
 
 # Fills numba's cache, so that parallel jobs do not each compile. A process that compiles also
 # rounds sums differently in the last digits, so no result should come from one.
-rule compile_kernels:
-    """Preparing the kernels"""
+use rule local_job as compile_kernels with:
     output:
         marker="results/restricted/kernels/{kernels}.{fingerprint}.txt",
     log:
         "results/restricted/kernels/{kernels}.{fingerprint}.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
     threads: 0  # it need not wait for the reading, which takes every core
-    script:
-        "../../scripts/compile_kernels.py"
+    params:
+        job="fitting_jobs:compile_kernels",
 
 
-rule test:
-    """The paper's test"""
+use rule long_job as test with:
     input:
         signature_of("test"),
         lambda wildcards: compiled(clustering_of(wildcards.analysis)),
@@ -30,14 +25,8 @@ rule test:
     log:
         f"{LOGS}/test/{{analysis}}.log",
     priority: main_first
-    conda:
-        "../../environment.yml"
     threads: sampler_threads
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(120),
     params:
+        job="fitting_jobs:test",
         settings=step_settings("test"),
         combinations=settings["combinations"],
-    script:
-        "../../scripts/psimf_test.py"

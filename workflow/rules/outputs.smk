@@ -1,7 +1,8 @@
-# The tables and the figures. These jobs are small, and stay off the cluster.
+# The tables and the figures. These jobs stay off the cluster.
 
-COUNTS = [f"{MAIN}/cohort.json", f"{MAIN}/stays.json"]
-GROUPINGS = {
+DATASET = {"dataset_facts": DATASET_FACTS, "counts": [f"{MAIN}/cohort.json", f"{MAIN}/stays.json"]}
+FITS = DATASET | {
+    "verdicts": rules.verdict.output.summary,
     "stays": f"{MAIN}/stays.parquet",
     "embedding": f"{MAIN}/embedding.parquet",
     "clusters": plan.tests(ending="parquet"),
@@ -13,13 +14,11 @@ COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
 COHORT_SETTINGS["outcomes"] = settings["outcomes"]
 
 
-rule table1:
-    """Writing Table 1"""
+use rule local_job as table1 with:
     input:
         CURRENT,
+        **DATASET,
         tests=plan.tests(),
-        counts=COUNTS,
-        dataset_facts=DATASET_FACTS,
     output:
         csv=shared_table("table1", "Table 1"),
         markdown=f"{RESULTS}/table1.md",
@@ -29,79 +28,59 @@ rule table1:
     log:
         f"{LOGS}/table1.log",
     priority: 10
-    localrule: True
-    conda:
-        "../../environment.yml"
-    script:
-        "../../scripts/table1.py"
+    params:
+        job="describing_jobs:table1",
 
 
-rule describe_cohort:
-    """Describing the cohort"""
+use rule local_job as describe_cohort with:
     input:
         CURRENT,
+        **DATASET,
         stays=f"{MAIN}/stays.parquet",
-        counts=COUNTS,
-        dataset_facts=DATASET_FACTS,
     output:
-        attrition=shared_table("attrition", "Cohort"),
-        codes=shared_table("matched_codes", "Cohort"),
-        value_counts=f"{RESULTS}/value_counts.csv",
-        criteria=[f"{RESULTS}/stage_criteria.csv"] * is_staged(settings["staging"]),
-        chart=shared_figure("attrition", "Cohort"),
-        means=shared_figure(f"{STRATUM}_means", "Curves"),
         trajectories=multiext(f"{RESTRICTED}/trajectories", ".png", ".pdf"),
         stages=f"{RESTRICTED}/stages.parquet",
         curves=f"{RESTRICTED}/curves.parquet",
-        summary=f"{MAIN}/summaries/cohort.json",
     log:
         f"{LOGS}/describe_cohort.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
     params:
-        window_hours=WINDOW_HOURS,
-    script:
-        "../../scripts/describe_cohort.py"
+        job="describing_jobs:describe_cohort",
 
 
-rule describe_groups:
-    """Describing the groups and their outcomes"""
+TABLES = (
+    f"value_counts subtype_curves class_pairs survival curve_endings feature_shares axis_risks "
+    f"subtype_characteristics subtypes_by_{STRATUM} clusters_by_{STRATUM}"
+).split()
+TABLES += ["stage_criteria"] * is_staged(settings["staging"])
+TABLES += ["class_characteristics", f"classes_by_{STRATUM}"] * HAS_CLASSES
+TABLES += ["class_models", "class_curves"] * IS_FITTING
+# Only the results say how many figures these hold.
+FIGURE_FOLDERS = ["axes", "classes", "risks"] + ["fitted"] * IS_FITTING
+
+
+use rule local_job as describe_groups with:
     input:
         CURRENT,
-        **GROUPINGS,
-        counts=COUNTS,
-        models=each_combination(f"{MAIN}/models/{{combination}}.json"),
+        **FITS,
+        models=rules.verdict.output.model,
         described=rules.judge_classes.output.summary,
-        dataset_facts=DATASET_FACTS,
     output:
-        outcomes=shared_table("outcomes", "Outcomes"),
-        survival=f"{RESULTS}/survival.csv",
-        figure=shared_figure("survival", "Outcomes"),
-        unmasked=f"{RESTRICTED}/outcomes.csv",
-        endings=f"{RESULTS}/curve_endings.csv",
-        features=f"{RESULTS}/feature_shares.csv",
-        characteristics=f"{RESULTS}/subtype_characteristics.csv",
-        by_stratum=f"{RESULTS}/subtypes_by_{STRATUM}.csv",
-        cluster_characteristics=shared_table("characteristics", "Cohort"),
-        clusters_by_stratum=f"{RESULTS}/clusters_by_{STRATUM}.csv",
-        class_characteristics=[f"{RESULTS}/class_characteristics.csv"] * HAS_CLASSES,
-        classes_by_stratum=[f"{RESULTS}/classes_by_{STRATUM}.csv"] * HAS_CLASSES,
-        axis_risks=f"{RESULTS}/axis_risks.csv",
-        prediction=shared_table("prediction", "Outcomes"),
-        risk_figures=figure_folders("risks"),
-        prognoses=f"{MAIN}/summaries/prognoses.json",
-        cluster_means=shared_figure("cluster_means", "Curves"),
-        summary=f"{MAIN}/summaries/groups.json",
+        [f"{RESULTS}/{name}.csv" for name in TABLES],
+        [f"{RESULTS}/{name}.md" for name in ["subtypes", *["classes"] * HAS_CLASSES]],
+        [shared_table(name, "Cohort") for name in ("attrition", "matched_codes", "characteristics")],
+        [shared_table(name, "Subtypes") for name in ("subtypes", "axes", "classes")],
+        [shared_table(name, "Outcomes") for name in ("outcomes", "prediction")],
+        shared_figure("attrition", "Cohort"),
+        shared_figure(f"{STRATUM}_means", "Curves"),
+        shared_figure("cluster_means", "Curves"),
+        shared_figure("survival", "Outcomes"),
+        figure_of_each("subtypes", "Subtypes"),
+        [directory(f"{RESULTS}/figures/{name}") for name in FIGURE_FOLDERS],
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
+        unmasked=f"{RESTRICTED}/outcomes.csv",
+        summary=f"{MAIN}/summaries/results.json",
     log:
         f"{LOGS}/describe_groups.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
     params:
-        combinations=settings["combinations"],
-        window_hours=WINDOW_HOURS,
+        job="describing_jobs:describe_groups",
         cohort_settings=COHORT_SETTINGS,
-    script:
-        "../../scripts/describe_groups.py"

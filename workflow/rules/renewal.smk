@@ -1,11 +1,10 @@
 # What each file is made from, and the rule that removes it when that changes.
 # psimf/pipeline/renewal.py gives the reasons.
 
-from psimf.pipeline.running.closing import Closing
+from psimf.pipeline.terminal import Closing
 
 
-rule remove_outdated:
-    """Removing what other settings, data or code have made"""
+use rule local_job as remove_outdated with:
     input:
         lambda wildcards: due_if(renewal.has_changed(wildcards.step), wildcards.step),
         before_removing,
@@ -14,13 +13,9 @@ rule remove_outdated:
     log:
         "results/restricted/signatures/{step}.log",
     priority: 5
-    localrule: True
-    conda:
-        "../../environment.yml"
     params:
+        job="renewal:remove_outdated",
         step=lambda wildcards: renewal.steps.get(wildcards.step),
-    script:
-        "../../scripts/remove_outdated.py"
 
 
 # The slow steps, which only a change in their own settings renews.
@@ -59,7 +54,6 @@ ANSWER_RULES = [
     *DESCRIBING,
     *CHECK_SUMMARIES,
     rules.apply_models,
-    rules.replication_figure,
     rules.replication,
     rules.report_page,
 ]

@@ -1,7 +1,7 @@
 # The first source's models, or saved ones, frozen and applied to each other source.
 
 from psimf.pipeline.layout import located
-from psimf.pipeline.saved_models import find_saved_models
+from psimf.pipeline.extra_inputs import find_saved_models
 
 with without_traceback():
     saved_models = find_saved_models(settings)
@@ -13,54 +13,24 @@ FIRST_MODELS = each_combination(
 COMPARISONS = expand(f"{MAIN}/replication.json", source=SECOND_SOURCES)
 
 
-rule apply_models:
-    """Applying the frozen models"""
+use rule short_job as apply_models with:
     input:
         CURRENT,
-        **GROUPINGS,
-        counts=COUNTS,
+        **FITS,
         models=[] if saved_models else FIRST_MODELS,
-        verdicts=VERDICTS,
-        dataset_facts=DATASET_FACTS,
     output:
         comparisons=f"{MAIN}/replication.json",
         labels=each_combination(f"{MAIN}/frozen/{{combination}}.parquet"),
-    log:
-        f"{LOGS}/apply_models.log",
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(15),
-    params:
-        combinations=settings["combinations"],
-        window_hours=WINDOW_HOURS,
-        cohort_settings=COHORT_SETTINGS,
-        digests=saved_models and saved_models.digests,
-    script:
-        "../../scripts/apply_models.py"
-
-
-rule replication_figure:
-    """Drawing the replication"""
-    input:
-        CURRENT,
-        comparisons=f"{MAIN}/replication.json",
-    output:
         figure=figure_of_each("replication", "Replication"),
     log:
-        f"{LOGS}/replication_figure.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
+        f"{LOGS}/apply_models.log",
     params:
-        combinations=settings["combinations"],
-    script:
-        "../../scripts/replication_figure.py"
+        job="describing_jobs:apply_models",
+        cohort_settings=COHORT_SETTINGS,
+        digests=saved_models and saved_models.digests,
 
 
-rule replication:
-    """Comparing the sources"""
+use rule local_job as replication with:
     input:
         CURRENT,
         comparisons=COMPARISONS,
@@ -71,8 +41,5 @@ rule replication:
         outcomes="results/replication_outcomes.csv",
     log:
         "results/logs/replication.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
-    script:
-        "../../scripts/replication.py"
+    params:
+        job="describing_jobs:replication",

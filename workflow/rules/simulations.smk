@@ -12,8 +12,7 @@ REPLICATES = expand(
 )
 
 
-rule simulate:
-    """Simulating"""
+use rule job as simulate with:
     input:
         SIGNATURES.format(step="study.{study}"),
         compiled("energy"),
@@ -21,19 +20,12 @@ rule simulate:
         records=r"results/simulations/replicates/{study}.{chunk,\d+}-of-{chunks,\d+}.parquet",
     log:
         "results/simulations/logs/{study}.{chunk}-of-{chunks}.log",
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=growing(2000),
-        runtime=growing(60),
     params:
+        job="simulation_jobs:simulate",
         design=DESIGN,
-    script:
-        "../../scripts/simulate.py"
 
 
-rule summarise_simulations:
-    """Summarising the simulations"""
+use rule local_job as summarise_simulations with:
     input:
         SIGNATURES.format(step=SIMULATIONS_STEP),
         records=REPLICATES,
@@ -47,14 +39,10 @@ rule summarise_simulations:
         ),
     log:
         "results/simulations/logs/summary.log",
-    localrule: True
-    conda:
-        "../../environment.yml"
     params:
+        job="simulation_jobs:summarise_simulations",
         design=DESIGN,
         studies=SIMULATIONS["studies"],
-    script:
-        "../../scripts/summarise_simulations.py"
 
 
 rule simulations:

@@ -1,6 +1,7 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The settings of config.yaml, after the user's own are merged into them.
 $defs:
+  - &section {type: object, additionalProperties: false}
   - &count {type: integer, minimum: 1}
   - &seed {type: integer, minimum: 0}
   - &hours {type: integer, minimum: 1, maximum: 8760}
@@ -59,14 +60,12 @@ properties:
   eicu: *path
   hospital: *path
   synthetic:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       stays: {type: integer, minimum: 10}
       seed: *seed
   cohort:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       min_age: {type: integer, minimum: 0}
       age_over_89: {type: integer, minimum: 90, maximum: 120}
@@ -82,8 +81,7 @@ properties:
         type: object
         propertyNames: *name
         additionalProperties:
-          type: object
-          additionalProperties: false
+          <<: *section
           properties:
             title: *text
             diagnosis: *text
@@ -94,8 +92,7 @@ properties:
             icd9: *codes
             icd10: *codes
   creatinine:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       items: *items
       labnames: *texts
@@ -118,8 +115,7 @@ properties:
         a name of letters, digits, hyphens and underscores, other than "creatinine", which has a
         section of its own
     additionalProperties:
-      type: object
-      additionalProperties: false
+      <<: *section
       properties:
         <<: *measure
         items: *items
@@ -128,8 +124,7 @@ properties:
     type: object
     propertyNames: *feature_name
     additionalProperties:
-      type: object
-      additionalProperties: false
+      <<: *section
       properties:
         <<: *measure
         chartevents: {type: array, uniqueItems: true, items: *count}
@@ -152,14 +147,12 @@ properties:
         ways:
           type: array
           items:
-            type: object
-            additionalProperties: false
+            <<: *section
             required: [name, items]
             properties: {name: *text, items: *origins, value: *bound, at_least: *bound,
                          at_most: *bound}
   staging:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       criteria: {type: array, uniqueItems: true, items: {enum: [creatinine, urine, dialysis]}}
       window_hours: *hours
@@ -181,8 +174,7 @@ properties:
       detection_limit: {enum: [null, limit, half, drop], description: "limit, half or drop"}
       cut_at_dialysis: *switch
       urine:
-        type: object
-        additionalProperties: false
+        <<: *section
         properties:
           stage1_rate: *rate
           stage1_hours: *hours
@@ -202,8 +194,7 @@ properties:
           ignore_pattern: *text
           unmeasured_pattern: *text
       dialysis:
-        type: object
-        additionalProperties: false
+        <<: *section
         properties:
           items: *items
           treatment_pattern: *text
@@ -218,8 +209,7 @@ properties:
       description: >-
         all, or a stage (S1, S2, S3-1, S3-2) or a stratum as text, or several joined by "+"
   method:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       basis:
         type: string
@@ -247,8 +237,7 @@ properties:
       alpha: *share
       random_state: *seed
   subtypes:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       alpha: *share
       scale:
@@ -261,8 +250,7 @@ properties:
       max_subtypes: {type: integer, minimum: 2}
       random_state: *seed
   classes:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       fit:
         anyOf: [&classes {type: integer, minimum: 2, maximum: 12}, {enum: [null, auto]}]
@@ -278,8 +266,7 @@ properties:
           {<<: *class_keys, mimic: *own_classes, eicu: *own_classes, hospital: *own_classes}
       random_state: *seed
   outcomes:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       landmark_hours: {<<: *hours, type: [integer, "null"]}
       death_days: {type: array, uniqueItems: true, items: {<<: *count, maximum: 3650}}
@@ -288,20 +275,17 @@ properties:
         uniqueItems: true
         items: {enum: [age, sex, stratum, first_value, baseline_creatinine]}
   replication:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       model: *path
   stability:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       n_subsamples: *count
       fraction: *share
       random_state: *seed
   calibration:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       n_runs: *count
       scale: {enum: [auto, raw, log]}
@@ -325,8 +309,7 @@ properties:
         staging: {type: object}
         method: {type: object}
   simulations:
-    type: object
-    additionalProperties: false
+    <<: *section
     properties:
       studies:
         type: array

@@ -7,11 +7,10 @@ before it needs them.
 import re
 
 from psimf.core.errors import InputError
-from psimf.reading.formats.blocks import Search, Table
+from psimf.reading.formats.blocks import Search, StoredTable
 from psimf.reading.formats.text import open_text
-from psimf.reading.formats.typed import open_arrow, open_parquet, open_statistics
-from psimf.reading.formats.unpacking import Source
-from psimf.reading.formats.workbook import open_workbook
+from psimf.reading.formats.typed import open_arrow, open_parquet, open_statistics, open_workbook
+from psimf.reading.formats.unpacking import InputFile
 
 _MARKS = {
     "parquet": rb"PAR1",
@@ -35,13 +34,13 @@ _REMEDIES = {
 _OPENERS = {"parquet": open_parquet, "arrow": open_arrow, "workbook": open_workbook}
 
 
-def format_of(source: Source) -> str:
+def format_of(source: InputFile) -> str:
     head = source.head()
     found = (name for name, mark in _MARKS.items() if re.match(mark, head, re.DOTALL))
     return "workbook" if source.is_workbook() else next(found, "csv")
 
 
-def open_table(source: Source, search: Search) -> Table:
+def open_table(source: InputFile, search: Search) -> StoredTable:
     """Find the header in a source that was unpacked."""
     kind = format_of(source)
     if kind in _REMEDIES:

@@ -99,7 +99,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Table:
+class StoredTable:
     """`notices` say what was guessed, and grow as the blocks are read."""
 
     header: Sequence[str]

@@ -1,13 +1,14 @@
-"""From a path or a pipe, through any compression, to bytes. No copy is ever written to disk."""
+"""From a file to its lines: compression, archives and encodings, within limits on size."""
 
 import bz2
+import codecs
 import io
 import lzma
 import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,10 +18,14 @@ import pyarrow as pa
 from isal import igzip, isal_zlib
 
 from psimf.core.errors import InputError
-from psimf.reading.formats.limits import require_holdable, require_modest_inflation
+from psimf.reading.formats.blocks import TEXT
 
+LONGEST_ROW = 16_000_000
+MOST_HELD_BYTES = 1_000_000_000  # of a pipe, a workbook, or a compressed binary file
+# Real tables inflate 3 to 30 times. Small files may do as they like.
+MOST_INFLATION, FREELY_INFLATED_BYTES = 100, 1_000_000_000
 OTHER_ENCODING = "save it as UTF-8, or give psimf test its --encoding."
-OTHER_SHEET = "keep one, or give psimf test its name with --sheet."
+OTHER_SHEET = "keep one, or name the sheet of measurements with psimf test --sheet."
 # Each verifies its own checksum.
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gz": (rb"\x1f\x8b", igzip.open),
@@ -34,10 +39,27 @@ _NO_TABLE = re.compile(
 )
 _OF_WORKBOOKS = {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}
 _MOST_LAYERS, _LARGE_MEMBER = 3, 100_000_000
+Chunk = tuple[list[bytes], float]  # whole lines, in parts not yet joined; and the share read
+
+
+def require_holdable(size: int) -> None:
+    if size > MOST_HELD_BYTES:
+        raise InputError(
+            f"The content is past the limit of {MOST_HELD_BYTES / 1e9:g} GB for a pipe, a workbook "
+            "or a compressed binary file. Save it as a CSV file."
+        )
+
+
+def require_modest_inflation(size: int, packed_size: int) -> None:
+    if size > max(FREELY_INFLATED_BYTES, MOST_INFLATION * packed_size):
+        raise InputError(
+            f"The file is too large when unpacked: it inflates past the limit of {MOST_INFLATION} "
+            "times its size. If it really is a table, save it as plain CSV."
+        )
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """Bytes that can be read more than once: `size` are `stored`, under the `compressions`."""
 
     stored: Callable[[], AbstractContextManager[IO[bytes]]]
@@ -46,7 +68,7 @@ class Source:
     is_member: bool = False
 
     @classmethod
-    def of_path(cls, path: Path) -> "Source":
+    def of_path(cls, path: Path) -> "InputFile":
         """The path "-" is standard input."""
         if str(path) != "-":
             source = cls(lambda: path.open("rb"), path.stat().st_size)
@@ -69,15 +91,15 @@ class Source:
         with self.open() as stream:
             return stream.read(size)
 
-    def in_memory(self) -> "Source":
+    def in_memory(self) -> "InputFile":
         held = io.BytesIO()
         with self.open() as stream:
             while held.write(stream.read(1 << 22)):
                 require_holdable(held.tell())
         content = held.getvalue()
-        return Source(lambda: io.BytesIO(content), len(content))
+        return InputFile(lambda: io.BytesIO(content), len(content))
 
-    def seekable(self) -> "Source":
+    def seekable(self) -> "InputFile":
         """A large member of a zip is left in place, where seeking is slow but needs no memory."""
         is_packed = self.compressions or (self.is_member and self.size < _LARGE_MEMBER)
         return self.in_memory() if is_packed else self
@@ -92,7 +114,7 @@ class Source:
         except (zipfile.BadZipFile, OSError, NotImplementedError, ValueError):
             raise InputError("This is not a whole zip or workbook; copy it again.") from None
 
-    def member(self, entry: zipfile.ZipInfo) -> "Source":
+    def member(self, entry: zipfile.ZipInfo) -> "InputFile":
         @contextmanager
         def stored() -> Iterator[IO[bytes]]:
             with self.open() as stream, zipfile.ZipFile(stream) as archive:
@@ -103,7 +125,7 @@ class Source:
                 yield opened
 
         require_modest_inflation(entry.file_size, entry.compress_size)
-        return Source(stored, entry.file_size, is_member=True)
+        return InputFile(stored, entry.file_size, is_member=True)
 
     def is_workbook(self) -> bool:
         return self.head().startswith(b"\xd0\xcf\x11\xe0") or bool(
@@ -111,7 +133,7 @@ class Source:
         )
 
 
-def unpack(source: Source, member: str | None = None) -> Source:
+def unpack(source: InputFile, member: str | None = None) -> InputFile:
     """The innermost content. `member` picks one of a zip's files; a workbook stays a zip."""
     for _ in range(_MOST_LAYERS + 1):
         head = source.head()
@@ -149,3 +171,72 @@ def naming_faults(name: str) -> Iterator[None]:
         if getattr(error, "strerror", None):
             cause = f"{error.strerror}; check the path."
     raise InputError(f"{name}: {cause}") from None
+
+
+def read_lines(
+    source: InputFile, encoding: str | None, size: int, skip: int = 0, ends_with_break: bool = False
+) -> Generator[Chunk, None, None]:
+    """Yield `size` bytes at a time and the rest of their last line, after `skip` lines.
+
+    Text in a known encoding becomes UTF-8. Any other stays as it is, for `decoded` to judge.
+    """
+    head, total = source.head(1 << 16), 0
+    encoding = encoding or _wide_encoding(head[:512])
+    with source.stored() as stored:
+        stream: Any = source.decompress(stored)
+        if is_recoded := encoding or b"\n" not in head:  # old Macs end lines with CR alone
+            try:
+                stream = io.TextIOWrapper(stream, encoding or "latin-1")
+            except LookupError:
+                raise InputError(f"There is no encoding {encoding!r}; correct it.") from None
+        for _ in range(skip):
+            stream.readline()
+        while parts := list(filter(None, [stream.read(size), stream.readline(LONGEST_ROW)])):
+            if is_recoded:
+                parts = [part.encode("utf-8" if encoding else "latin-1") for part in parts]
+            require_modest_inflation(total := total + sum(map(len, parts)), source.size)
+            if any(b"\0" in part for part in parts):
+                raise InputError(
+                    "The file holds NUL bytes, so it is damaged text or not a table in a known "
+                    "format. Export it again as CSV, a workbook, Parquet, SAS, SPSS or Stata."
+                )
+            if not parts[-1].endswith(b"\n"):
+                parts[-1] = _last_line(parts[-1], ends_with_break)
+            yield parts, stored.tell() / source.size
+
+
+def _last_line(text: bytes, ends_with_break: bool) -> bytes:
+    if len(text) >= LONGEST_ROW:
+        raise InputError(
+            f"A line is past the limit of {LONGEST_ROW / 1e6:g} MB. Is this a table? "
+            "Export it again, with one row per line."
+        )
+    if ends_with_break and text.rpartition(b"\n")[2].strip():
+        raise InputError(
+            "The file is probably truncated: its last row has no line break. Copy it again; "
+            "if it is whole, add a line break at its end."
+        )
+    return text.rstrip(b"\x1a") + b"\n"
+
+
+def decoded(cells: pa.Array, notices: set[str]) -> pa.Array:
+    """Bytes as UTF-8 text, or else as Windows-1252 with a notice."""
+    try:
+        return cells.cast(TEXT)
+    except pa.ArrowInvalid:
+        entries = cells.to_pylist()
+    if not b"\n".join(entries).decode(errors="ignore").isascii():
+        raise InputError(f"Only part of the text is UTF-8; {OTHER_ENCODING}")
+    notices.add(f"The text was read as Windows-1252. If names look wrong, {OTHER_ENCODING}")
+    return pa.array([entry.decode("cp1252") for entry in entries], TEXT)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,7 +1,8 @@
-"""What text cells mean: no value, a number with a decimal point or comma, or a detection limit."""
+"""What text cells mean: no value, a number, a detection limit, a unit or a time zone."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import pyarrow as pa
@@ -20,6 +21,48 @@ _UNSTATED_LIMIT = (
     rf"({_BELOW}|{_ABOVE}|[ab])\s*([lu]?lo[dq]|dl|ql)|[lu]lo[dq]|blq|n\.?d\.?|not? detect.*"
     r"|undetect.*|(below|above) .*"
 )
+_PREFIXED = "[kdcmunpf]?(?:g|l|m|mol|eq|osm|osmol|iu|u|pa|kat|cal|s)|mcg|mcl|mcmol|gm|cc"
+_PLAIN = (
+    "mm ?hg|cm ?h2o|torr|bpm|beats|breaths|insp|min|h|hr|hours?|sec|seconds?|d|days?|lbs?|oz|"
+    "in|inch(?:es)?|ft|pounds?|(?:kilo|milli)?grams?|(?:centi)?met(?:er|re)s?|cells|copies|"
+    r"points?|units?|percent|%|fraction|ratio|k|x? ?10[\^*e]?\d+|1"
+)
+_TEMPERATURE = "(?:[\u00b0\u00ba] ?|deg(?:rees?)?\\.? ?)?(?:[cf]|cel|celsius|fahrenheit)"
+_TERM = rf"(?:1\.73 ?|\d+ ?)?(?:{_PREFIXED}|{_PLAIN})\^?[23\x{{b2}}\x{{b3}}]?"
+_UNIT = rf"{_TEMPERATURE}|(?:{_TERM})?(?: ?/ ?{_TERM})+|{_TERM}"
+_MICRO = r"[\x{b5}\x{3bc}]"
+_LIMIT = r"(?:[<>\x{2264}\x{2265}]=? ?)?"
+_RESULT = (
+    "^(?P<number>"
+    + _LIMIT
+    + r"[-+\x{2212}]?[.,]?\d(?:[\d.,]*\d)?) ?(?P<unit>(?:[^\d\s.,]|\b10[\^*]).*)$"
+)
+_SPELLINGS = {
+    r"[\u00b5\u03bc]|mc(?=[glm])": "u",
+    r"[\u00b0\s\[\]_]": "",
+    r"^deg(rees?)?\.?|^o(?=[cf]$)|(?<=c)el(sius)?$|(?<=f)ahrenheit$": "",
+    r"iu/": "u/",
+    r"^percent$": "%",
+    r"^torr$": "mmhg",
+    r"^(x?10[\^*e]?3|k)/(ul|mm3)$|^x?10[\^*e]?9/l$": "k/ul",
+    r"^ug/ml$": "mg/l",
+    r"^ng/ml$": "ug/l",
+    r"^pg/ml$": "ng/l",
+    r"^(bpm|(beats|breaths|insp|1)/min)$": "/min",
+}
+_HOURS = {
+    **dict(Z=0, UTC=0, GMT=0, WET=0, WEST=1, BST=1, IST=1, CET=1, CEST=2, MEZ=1, MESZ=2, EET=2),
+    **dict(EEST=3, MSK=3, SAST=2, SGT=8, HKT=8, JST=9, KST=9, AWST=8, ACST=9.5, ACDT=10.5),
+    **dict(AEST=10, AEDT=11, NZST=12, NZDT=13, NST=-3.5, NDT=-2.5, AST=-4, ADT=-3, EST=-5),
+    **dict(EDT=-4, CST=-6, CDT=-5, MST=-7, MDT=-6, PST=-8, PDT=-7, AKST=-9, AKDT=-8, HST=-10),
+}
+# These also stand for India, China and Arabia, which have no summer time to go with them.
+_SURE_BESIDE = {"IST": "GMT", "CST": "CDT", "AST": "ADT"}
+LIMIT_TREATMENTS = {
+    "limit": "read as the limit",
+    "half": "read as half of a lower limit, or as an upper limit",
+    "drop": "left out",
+}
 
 
 def matching(text: pa.Array, pattern: str) -> pa.Array:
@@ -84,3 +127,52 @@ def to_floats(text: pa.Array, decimal: str, is_stored: pa.Array) -> pa.Array:
     bare = pc.replace_substring_regex(text, rf"[^-+\deE{decimal}\x{{2212}}]", "")
     bare = pc.replace_substring(pc.replace_substring(bare, ",", "."), "\u2212", "-")
     return pc.if_else(is_stored, text, bare).cast(pa.float64())
+
+
+def is_unit(text: pa.Array) -> pa.Array:
+    """A column called "unit" may name wards, and a letter after a result may be a flag."""
+    plain = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), _MICRO, "u")
+    plain = pc.replace_substring_regex(plain, r"[\[\]_]", "")
+    is_known = pc.match_substring_regex(plain, f"^(?:{_UNIT})$", ignore_case=True)
+    is_other = pc.match_substring_regex(plain, r"^(?:[ABDEG-TV-Z]|k|\d+|/\d+)$")
+    return pc.and_not(is_known, is_other).fill_null(False)
+
+
+def split_units(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """Split "104 mmHg" into "104" and "mmHg". Other cells stay whole, and have no unit."""
+    if not pc.any(pc.match_substring_regex(text, r"\d ?[^-+\d\s.,eE]")).as_py():
+        return text, pa.nulls(len(text), text.type)
+    numbers, units = pc.extract_regex(text, _RESULT).flatten()
+    has_unit = pc.and_not(is_unit(units), matching(text, PAIR))
+    return pc.if_else(has_unit, numbers, text), pc.if_else(has_unit, units, None)
+
+
+def one_spelling(unit: str) -> str:
+    """Spell alike what is written in several ways, such as C, degC and Celsius."""
+    unit = unicodedata.normalize("NFKC", unit).casefold()
+    for pattern, replacement in _SPELLINGS.items():
+        unit = re.sub(pattern, replacement, unit)
+    return unit
+
+
+def zone_minutes(zone: str) -> int:
+    """Minutes ahead of UTC; 0 if the zone is unknown."""
+    if offset := _offset(zone):
+        return int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return round(60 * _HOURS.get(zone.upper(), 0))
+
+
+def unknown_zones(zones: Collection[str]) -> list[str]:
+    """List those whose offset is needed and not known. That of an only zone is not needed."""
+    names = {zone.upper() for zone in zones}
+    return sorted(
+        name
+        for name in names
+        if len(names) > 1
+        and not _offset(name)
+        and (name not in _HOURS or _SURE_BESIDE.get(name, name) not in names)
+    )
+
+
+def _offset(zone: str) -> re.Match[str] | None:
+    return re.fullmatch(r"(?:UTC|GMT)?([-+])(\d\d?):?(\d\d)?", zone.upper())

@@ -112,19 +112,19 @@ class SelectiveResult:
 
     def plot_curves(self) -> "Figure":
         """Draw each cluster's mean curve over a sample of its subjects' curves. Needs `PSIMF`."""
-        from psimf.figures.results import plot_curves
+        from psimf.figures.paper_test import plot_curves
 
         return plot_curves(self._trajectories, self.labels)
 
     def plot_scatter(self) -> "Figure":
         """Draw the clustered rows, along and across the direction that separates the pair."""
-        from psimf.figures.results import plot_scatter
+        from psimf.figures.paper_test import plot_scatter
 
         assert self._points is not None
         return plot_scatter(self._points, self.labels, self.pair)
 
     def plot_truncation(self) -> "Figure":
         """Draw the truncation set and the statistic, whole and close up."""
-        from psimf.figures.results import plot_truncation
+        from psimf.figures.paper_test import plot_truncation
 
         return plot_truncation(self.truncation, self.statistic)

@@ -1,36 +1,130 @@
-"""`selective_test`: cluster a matrix, then test two of its clusters."""
+"""The selective test of two clusters, with its caveats; and again within each cluster."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
+from psimf.core.arguments import Seed, resolve_seed, takes_doubles
 from psimf.core.arrays import Floats, Ints
-from psimf.core.doubles import takes_doubles
 from psimf.core.errors import (
     InputError,
     PsimfWarning,
+    SamplerWarning,
+    ScaleWarning,
     TieWarning,
     UntestableError,
+    require_between,
+    require_choice,
+    require_integer,
 )
+from psimf.core.formatting import format_p
 from psimf.core.parallel import resolve_jobs
-from psimf.core.seeds import Seed, resolve_seed
 from psimf.selective.clustering import clustering_name, make_clusterer
 from psimf.selective.clustering.intervals import complement
-from psimf.selective.clustering.partition import Shift
-from psimf.selective.inference.arguments import as_matrix, check_settings
-from psimf.selective.inference.caveats import duplicate_caveats, sampler_caveats, scale_caveats
-from psimf.selective.inference.finite_sample import finite_sample_law, search_truncation
+from psimf.selective.clustering.partition import Shift, row_order
+from psimf.selective.embedding import whiten
+from psimf.selective.inference import pvalues
 from psimf.selective.inference.result import SelectiveResult
-from psimf.selective.inference.sampler import sample_pvalue
-from psimf.selective.inference.tails import Law, ScaledChi, log_survival, log_truncated_survival
-from psimf.selective.settings import SplitSettings, pick
-from psimf.selective.whitening import whiten
+from psimf.selective.settings import SplitSettings, TreeSettings, pick
 
+_FEW_EFFECTIVE_DRAWS = 30
+# A spread contradicts sigma if it is off by this factor, and would be by chance this seldom.
+_SCALE_FACTOR, _SCALE_CHANCE = 1.2, 1e-4
 # Distances closer than this share of the statistic differ by rounding alone.
 _TIE_TOLERANCE = 1e-11
+
+
+def as_matrix(X: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(X) or np.ma.is_masked(X):
+            raise ValueError
+        matrix = np.array(X, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError("X must hold real numbers only. For a long table, use PSIMF.") from None
+    if matrix.ndim != 2 or not matrix.shape[1]:
+        raise InputError(f"X has shape {matrix.shape}; give one row per subject, as (n, d).")
+    if bad := np.count_nonzero(~(np.abs(matrix) < 1e100).all(axis=1)):
+        raise InputError(
+            f"{bad} rows of X hold NaN, infinity or a value beyond 1e100; remove or correct them."
+        )
+    return matrix
+
+
+def check_settings(settings: SplitSettings, n: int, sigma: float) -> None:
+    n_clusters, pair = settings.n_clusters, settings.pair
+    require_between("sigma", sigma, 0)
+    require_choice("covariance", settings.covariance, ("known", "estimated"))
+    require_choice("inference", settings.inference, ("auto", "exact", "sampler"))
+    require_integer("n_clusters", n_clusters, 2)
+    require_integer("n_draws", settings.n_draws, 1)
+    if np.shape(pair) != (2,) or pair[0] == pair[1]:
+        raise InputError(f"pair is {pair!r}; give two different cluster numbers, such as (1, 2).")
+    for cluster in pair:
+        require_integer("a cluster in pair", cluster, 1)
+    is_plain = sigma == 1 and n_clusters == 2 and settings.inference == "auto"
+    if settings.covariance == "estimated" and not is_plain:
+        raise InputError(
+            "covariance='estimated' tests two clusters by its own search; "
+            "leave sigma, n_clusters and inference at their defaults."
+        )
+    if n <= n_clusters:
+        raise UntestableError(
+            f"{n} subjects are too few for {n_clusters} clusters; give at least {n_clusters + 1}.",
+            "too_few",
+        )
+
+
+def scale_caveats(X: Floats, labels: Ints, sigma: float) -> list[PsimfWarning]:
+    """Clustering shrinks the spread inside clusters, and true clusters widen the whole spread.
+
+    So the first should not exceed sigma, nor the second fall short of it. Whitened rows pass both.
+    """
+    (n, d), clusters = X.shape, range(1, labels.max() + 1)
+    free = max(np.count_nonzero(labels) - len(clusters), 1)
+    squares = np.sum([X[labels == k].var(axis=0) * np.sum(labels == k) for k in clusters], axis=0)
+    whole = np.sqrt(X.var(axis=0, ddof=1).mean())
+    remedy = "Give the true sigma, or use covariance='estimated'."
+    for where, total, count in (
+        ("", squares.sum(), free * d),
+        (" of one column", squares.max(), free),
+    ):
+        spread = np.sqrt(total / count)
+        least = max(_SCALE_FACTOR, np.sqrt(special.chdtri(count, _SCALE_CHANCE / d) / count))
+        if spread > least * sigma:
+            message = (
+                f"Inside the clusters the standard deviation{where} is {spread:.3g}, but sigma is "
+                f"{sigma:.3g}. Unless there are more clusters, the p-value is too small."
+            )
+            return [ScaleWarning(f"{message} {remedy}")]
+    count = (n - 1) * d
+    most = min(1 / _SCALE_FACTOR, np.sqrt(special.chdtri(count, 1 - _SCALE_CHANCE) / count))
+    if whole < most * sigma:
+        message = f"The standard deviation is {whole:.3g}, but sigma is {sigma:.3g}"
+        return [ScaleWarning(f"{message}, so the p-value is too large. {remedy}")]
+    return []
+
+
+def duplicate_caveats(X: Floats) -> list[PsimfWarning]:
+    rows = X[row_order(X)]
+    if repeats := np.count_nonzero((rows[1:] == rows[:-1]).all(axis=1)):
+        return [TieWarning(f"Duplicate rows ({repeats:,}) contradict the continuous model.")]
+    return []
+
+
+def sampler_caveats(estimate: pvalues.Estimate) -> list[PsimfWarning]:
+    if not estimate.kept_below:
+        problem = "No draw below the statistic kept the clusters"
+    elif estimate.effective_draws < _FEW_EFFECTIVE_DRAWS:
+        problem = f"The effective sample size is only {estimate.effective_draws:.0f}"
+    else:
+        return []
+    remedy = "so neither the p-value nor its standard error is reliable. Raise n_draws."
+    return [SamplerWarning(f"{problem}, {remedy}")]
 
 
 @takes_doubles
@@ -104,23 +198,23 @@ def selective_test(
     if covariance == "known":
         caveats += scale_caveats(X, labels, sigma)
 
-    law: Law
+    law: pvalues.Law
     truncation = estimate = None
     if covariance == "estimated":
         if not (shift.first | shift.second).all():
             raise InputError("covariance='estimated' needs a clustering into exactly two clusters.")
-        method, law = "finite_sample", finite_sample_law(shift, *X.shape)
-        truncation = search_truncation(X, clusterer, shift, law, n_jobs)
+        method, law = "finite_sample", pvalues.finite_sample_law(shift, *X.shape)
+        truncation = pvalues.search_truncation(X, clusterer, shift, law, n_jobs)
     elif partition.excluded is not None and inference != "sampler":
-        method, law = "exact", ScaledChi(sigma * shift.contrast_norm, X.shape[1])
+        method, law = "exact", pvalues.ScaledChi(sigma * shift.contrast_norm, X.shape[1])
         truncation = complement(partition.excluded(shift) + shift.statistic)
     elif inference == "exact":
         raise InputError(
             f"The {clustering_name(clustering)} clustering has no exact test; use inference='auto'."
         )
     else:
-        method, law = "sampler", ScaledChi(sigma * shift.contrast_norm, X.shape[1])
-        estimate = sample_pvalue(
+        method, law = "sampler", pvalues.ScaledChi(sigma * shift.contrast_norm, X.shape[1])
+        estimate = pvalues.sample_pvalue(
             X, clusterer, partition, shift, law, n_draws, seed, n_jobs, progress
         )
         log_pvalue = estimate.log_pvalue
@@ -139,7 +233,7 @@ def selective_test(
         statistic=shift.statistic,
         truncation=truncation,
         log10_pvalue=float(log_pvalue / np.log(10)),
-        log10_wald_pvalue=float(log_survival(law, shift.statistic) / np.log(10)),
+        log10_wald_pvalue=float(pvalues.log_survival(law, shift.statistic) / np.log(10)),
         clustering=clustering_name(clustering),
         method=method,
         standard_error=estimate.standard_error if estimate else None,
@@ -179,13 +273,120 @@ def _shift_between(X: Floats, labels: Ints, pair: Sequence[int]) -> Shift:
 
 
 def _truncated_pvalue(
-    law: Law, statistic: float, truncation: Floats
+    law: pvalues.Law, statistic: float, truncation: Floats
 ) -> tuple[float, list[PsimfWarning]]:
     margin = _TIE_TOLERANCE * statistic
     if ((truncation[:, 0] < statistic - margin) & (statistic + margin < truncation[:, 1])).any():
-        return log_truncated_survival(law, statistic, truncation), []
+        return pvalues.log_truncated_survival(law, statistic, truncation), []
     message = (
         "Tied distances put the statistic on an edge of its truncation set: the clusters depend "
         "on how a tie was broken, so the p-value is set to 1."
     )
     return 0.0, [TieWarning(message)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SplitTree:
+    """A group of rows, the test of its split, and its two halves if that was significant.
+
+    Attributes
+    ----------
+    name : str
+        "all" at the root, then the path of cluster numbers, such as "1.2".
+    rows : ndarray
+        The group's positions in the whole data.
+    result : SelectiveResult or None
+    status : str
+        "ok" if the group was tested, else why not, such as "max_depth" or "too_few".
+    children : tuple of SplitTree
+    """
+
+    name: str
+    rows: Ints
+    result: SelectiveResult | None
+    status: str
+    children: tuple["SplitTree", ...] = ()
+
+    def walk(self) -> Iterator["SplitTree"]:
+        """Yield this group, then all below it."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    @property
+    def labels(self) -> Ints:
+        """For each of `rows`, the number of the unsplit group that holds it, from 1."""
+        labels = np.empty(len(self.rows), np.int64)
+        leaves = (group for group in self.walk() if not group.children)
+        for number, leaf in enumerate(leaves, start=1):
+            labels[np.searchsorted(self.rows, leaf.rows)] = number
+        return labels
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return [
+            {"group": group.name, "n": len(group.rows), "status": group.status}
+            | {
+                name: getattr(group.result, name, None)
+                for name in ("n1", "n2", "pvalue", "log10_pvalue")
+            }
+            | {"split": bool(group.children)}
+            for group in self.walk()
+        ]
+
+    def __repr__(self) -> str:
+        outcome = f"not tested ({self.status})"
+        if self.result:
+            outcome = f"p = {format_p(self.result.log10_pvalue)}"
+        below = [f"  {line}" for child in self.children for line in repr(child).splitlines()]
+        return "\n".join([f"{self.name}: {len(self.rows):,} subjects, {outcome}", *below])
+
+
+def whitened_test(X: Floats, **options: Any) -> SelectiveResult:
+    """Steps II to IV of the paper's algorithm: whiten, cluster and test."""
+    is_estimated = options.get("covariance") == "estimated"
+    return selective_test(X if is_estimated else whiten(X), **options)
+
+
+@takes_doubles
+def recursive_test(
+    X: ArrayLike, *, max_depth: int = 3, alpha: float = TreeSettings.alpha, **options: Any
+) -> SplitTree:
+    """Split X in two, and each half again while the selective p-value is at most `alpha`.
+
+    Each group is whitened afresh. `options` are those of `selective_test`, except `sigma`.
+    A p-value below the root allows for its own split only, not for the splits above it.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((200, 2))
+    >>> X[:80, 0] += 12
+    >>> psimf.recursive_test(X, max_depth=2)
+    all: 200 subjects, p = 2.4e-22
+      1: 119 subjects, p = 0.3366
+      2: 81 subjects, p = 0.4343
+    """
+    X = as_matrix(X)
+    require_integer("max_depth", max_depth, 1)
+    require_between("alpha", alpha, 0, 1)
+    if "sigma" in options:
+        raise InputError("recursive_test whitens each group itself; leave sigma out.")
+
+    def grow(name: str, rows: Ints, depth: int) -> SplitTree:
+        if depth == max_depth:
+            return SplitTree(name, rows, None, "max_depth")
+        try:
+            result = whitened_test(X[rows], **options)
+        except UntestableError as error:
+            if depth == 0:
+                raise
+            return SplitTree(name, rows, None, error.status)
+        is_binary = result.n1 + result.n2 == result.n
+        if not is_binary and max_depth > 1:
+            raise InputError("Recursive splitting needs two clusters; set max_depth to 1.")
+        if not is_binary or result.pvalue > alpha:
+            return SplitTree(name, rows, result, "ok")
+        prefix = f"{name}." if depth else ""
+        halves = (grow(f"{prefix}{k}", rows[result.labels == k], depth + 1) for k in (1, 2))
+        return SplitTree(name, rows, result, "ok", tuple(halves))
+
+    return grow("all", np.arange(len(X)), 0)

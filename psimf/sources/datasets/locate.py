@@ -10,8 +10,16 @@ from psimf.reading.formats import format_of
 from psimf.reading.formats.blocks import AbsentTableError
 from psimf.reading.formats.unpacking import naming_faults
 from psimf.sources.datasets.description import Database
-from psimf.sources.datasets.names import form_of, modules_in, shown_name
-from psimf.sources.datasets.storage import archive_of, children, is_folder, source_of, stamp
+from psimf.sources.datasets.files import (
+    archive_of,
+    children,
+    form_of,
+    is_folder,
+    modules_in,
+    shown_name,
+    source_of,
+    stamp,
+)
 from psimf.sources.datasets.table_reader import TableReader
 
 _DEEPEST = 4  # physionet.org/files/NAME/VERSION

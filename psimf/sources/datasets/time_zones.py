@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from psimf.core.files import PathLike
 from psimf.reading.formats.blocks import TEXT
-from psimf.reading.formats.zones import unknown_zones, zone_minutes
+from psimf.reading.formats.values import unknown_zones, zone_minutes
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

@@ -1,20 +1,21 @@
 """The tables and columns that are read from eICU, and the releases they come from."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psimf.sources.datasets.description import (
     Database,
     Sign,
-    Table,
+    TableSchema,
+    kinds,
+    lab_signs,
     lost_entries,
     other_spelling,
     other_unit,
 )
-from psimf.sources.lab_signs import lab_signs
-from psimf.sources.own_tables import OWN_TABLES
-from psimf.sources.source import Source
+from psimf.sources.source import OWN_TABLES, Source
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -32,7 +33,7 @@ LABNAMES = dict(
 )
 
 _STAY = "patientunitstayid"
-_OF_STAY = {_STAY: "patient"}
+_of_stays = partial(TableSchema, filled=(_STAY,), joins={_STAY: "patient"})
 _VITAL_TABLES = ("nursecharting", "vitalperiodic", "vitalaperiodic")
 _UNREAD_AGE = Sign(
     r"NOT regexp_full_match(age, '\d+(\.\d+)?|> ?89')",
@@ -51,14 +52,12 @@ def _offset_signs(column: str) -> tuple[Sign, ...]:
     )
 
 
-def _monitor_table(columns: str, covers: float) -> Table:
+def _monitor_table(columns: str, covers: float) -> TableSchema:
     """A table with a column for each vital sign. A hospital may lack its interface."""
     signs = dict.fromkeys(columns.split(), "number")
-    return Table(
+    return _of_stays(
         dict(patientunitstayid="integer", observationoffset="integer", **signs),
-        filled=(_STAY,),
         may_lack=tuple(signs),
-        joins=_OF_STAY,
         covers=covers,
         signs=_offset_signs("observationoffset"),
         is_optional=True,
@@ -68,24 +67,15 @@ def _monitor_table(columns: str, covers: float) -> Table:
 
 
 _TABLES = {
-    "patient": Table(
-        dict(
-            patientunitstayid="integer",
-            patienthealthsystemstayid="integer",
-            uniquepid="name",
-            hospitalid="integer",
-            age="name",
-            gender="text",
-            admissionweight="number",
-            apacheadmissiondx="text",
-            unitvisitnumber="integer",
-            unitstaytype="text",
-            hospitaladmitoffset="integer",
-            unitdischargeoffset="integer",
-            unitdischargestatus="text",
-            hospitaldischargeoffset="integer",
-            hospitaldischargeyear="integer",
-            hospitaldischargestatus="text",
+    "patient": TableSchema(
+        kinds(
+            integer="patientunitstayid patienthealthsystemstayid hospitalid unitvisitnumber "
+            "hospitaladmitoffset unitdischargeoffset hospitaldischargeoffset "
+            "hospitaldischargeyear",
+            name="uniquepid age",
+            text="gender apacheadmissiondx unitstaytype unitdischargestatus "
+            "hospitaldischargestatus",
+            number="admissionweight",
         ),
         filled=(_STAY, "patienthealthsystemstayid", "uniquepid", "hospitalid"),
         may_lack=(
@@ -120,31 +110,22 @@ _TABLES = {
             *_offset_signs("unitdischargeoffset"),
         ),
     ),
-    "diagnosis": Table(
-        dict(patientunitstayid="integer", diagnosisstring="text", icd9code="text"),
-        filled=(_STAY,),
-        joins=_OF_STAY,
+    "diagnosis": _of_stays(
+        kinds(integer="patientunitstayid", text="diagnosisstring icd9code"),
         covers=0.6,
         signs=(lost_entries("diagnosisstring"),),
     ),
-    "pasthistory": Table(
-        dict(patientunitstayid="integer", pasthistoryvalue="text"),
-        filled=(_STAY,),
-        joins=_OF_STAY,
+    "pasthistory": _of_stays(
+        kinds(integer="patientunitstayid", text="pasthistoryvalue"),
         covers=0.6,
         signs=(lost_entries("pasthistoryvalue"),),
     ),
-    "lab": Table(
-        dict(
-            patientunitstayid="integer",
-            labresultoffset="integer",
-            labname="text",
-            labresult="number",
-            labmeasurenamesystem="text",
-            labresultrevisedoffset="integer",
+    "lab": _of_stays(
+        kinds(
+            integer="patientunitstayid labresultoffset labresultrevisedoffset",
+            text="labname labmeasurenamesystem",
+            number="labresult",
         ),
-        filled=(_STAY,),
-        joins=_OF_STAY,
         covers=0.6,
         signs=(
             *_offset_signs("labresultoffset"),
@@ -153,16 +134,12 @@ _TABLES = {
         ),
         wanted_by="labname",
     ),
-    "nursecharting": Table(
-        dict(
-            patientunitstayid="integer",
-            nursingchartoffset="integer",
-            nursingchartcelltypevallabel="text",
-            nursingchartcelltypevalname="text",
-            nursingchartvalue="entry",
+    "nursecharting": _of_stays(
+        kinds(
+            integer="patientunitstayid nursingchartoffset",
+            text="nursingchartcelltypevallabel nursingchartcelltypevalname",
+            entry="nursingchartvalue",
         ),
-        filled=(_STAY,),
-        joins=_OF_STAY,
         covers=0.3,
         signs=(*_offset_signs("nursingchartoffset"), lost_entries("nursingchartvalue")),
         wanted_by="nursingchartcelltypevallabel",
@@ -177,16 +154,12 @@ _TABLES = {
     "vitalaperiodic": _monitor_table(
         "noninvasivesystolic noninvasivediastolic noninvasivemean paop cardiacoutput", covers=0.3
     ),
-    "intakeoutput": Table(
-        dict(
-            patientunitstayid="integer",
-            intakeoutputoffset="integer",
-            cellpath="text",
-            celllabel="text",
-            cellvaluenumeric="number",
+    "intakeoutput": _of_stays(
+        kinds(
+            integer="patientunitstayid intakeoutputoffset",
+            text="cellpath celllabel",
+            number="cellvaluenumeric",
         ),
-        filled=(_STAY,),
-        joins=_OF_STAY,
         covers=0.5,
         signs=(
             *_offset_signs("intakeoutputoffset"),
@@ -197,10 +170,9 @@ _TABLES = {
         is_optional=True,
         on_request=True,
     ),
-    "treatment": Table(
-        dict(patientunitstayid="integer", treatmentoffset="integer", treatmentstring="text"),
+    "treatment": _of_stays(
+        kinds(integer="patientunitstayid treatmentoffset", text="treatmentstring"),
         filled=(_STAY, "treatmentoffset"),
-        joins=_OF_STAY,
         covers=0.5,
         signs=(*_offset_signs("treatmentoffset"), lost_entries("treatmentstring")),
         is_optional=True,

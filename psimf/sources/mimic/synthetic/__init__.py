@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from psimf.core.errors import InputError, require_integer
-from psimf.sources.mimic.synthetic.bedside import bedside_tables
-from psimf.sources.mimic.synthetic.courses import make_courses
-from psimf.sources.mimic.synthetic.diagnoses import diagnosis_tables
-from psimf.sources.mimic.synthetic.labs import lab_dictionary, lab_rows
-from psimf.sources.mimic.synthetic.other_labs import other_draws
-from psimf.sources.mimic.synthetic.people import death_times, make_people, people_tables
-from psimf.sources.mimic.synthetic.vitals import chart_rows
+from psimf.sources.mimic.synthetic.bedside import bedside_tables, chart_rows
+from psimf.sources.mimic.synthetic.labs import lab_dictionary, lab_rows, other_draws
+from psimf.sources.mimic.synthetic.people import (
+    death_times,
+    diagnosis_tables,
+    make_courses,
+    make_people,
+    people_tables,
+)
 from psimf.sources.mimic.synthetic.writing import Columns, write_table
 
 _LAB_ROWS_PER_STAY = 130

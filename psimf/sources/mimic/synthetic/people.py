@@ -1,10 +1,12 @@
-"""Patients, their admissions and their ICU stays, in the proportions of MIMIC-IV 3.1."""
+"""Patients, their admissions, stays and diagnoses, and the course of their kidneys."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from psimf.core.arrays import Floats, Ints
+from psimf.sources.mimic.source import COUNTED_TABLES, RELEASES
 from psimf.sources.mimic.synthetic.writing import (
     DAY,
     Columns,
@@ -14,9 +16,39 @@ from psimf.sources.mimic.synthetic.writing import (
     timestamps,
     words,
 )
-from psimf.sources.mimic.tables import COUNTED_TABLES, RELEASES
 
 FULL_SIZE = dict(zip(COUNTED_TABLES, RELEASES["MIMIC-IV 3.1"], strict=True))
+_AKI = 0
+# Share of admissions; then the ICD-9 and the ICD-10 code, with their public-domain titles.
+_DIAGNOSES = [
+    (0, "5849", "Acute kidney failure, unspecified", "N179", "Acute kidney failure, unspecified"),
+    (0.04, "5856", "End stage renal disease", "N186", "End stage renal disease"),
+    (0.02, "V4511", "Renal dialysis status", "Z992", "Dependence on renal dialysis"),
+    (
+        0.008,
+        *("9490", "Burn of unspecified site, unspecified degree"),
+        *("T300", "Burn of unspecified body region, unspecified degree"),
+    ),
+    (
+        0.004,  # a burn without the word, and the word without a burn
+        *("94234", "Full-thickness skin loss [third degree,not otherwise specified] of back"),
+        *("Z730", "Burn-out"),
+    ),
+    (0.02, "7871", "Heartburn", "R12", "Heartburn"),
+    (
+        0.005,  # one code string with two meanings
+        *("V560", "Encounter for extracorporeal dialysis"),
+        *(
+            "V560",
+            "Driver of pick-up truck or van injured in collision with other nonmotor vehicle",
+        ),
+    ),
+    (0.15, "0389", "Unspecified septicemia", "A419", "Sepsis, unspecified organism"),
+    (0.35, "4019", "Unspecified essential hypertension", "I10", "Essential (primary) hypertension"),
+    (0.2, "4280", "Congestive heart failure, unspecified", "I509", "Heart failure, unspecified"),
+]
+CREATININE, SECOND_CREATININE = 50912, 52546
+_MOST_DRAWS = 36
 
 
 @dataclass(frozen=True)
@@ -153,3 +185,104 @@ def people_tables(
             "los": (stays["outtime"] - stays["intime"]) / DAY,
         },
     }
+
+
+def diagnosis_tables(people: People, rng: np.random.Generator) -> dict[str, Columns]:
+    """In the dictionary, entry 2k is diagnosis k in ICD-9 and entry 2k + 1 is it in ICD-10."""
+    admissions, stays = people.admissions, len(people.stays)
+    codes = [str(row[place]) for row in _DIAGNOSES for place in (1, 3)]
+    titles = [str(row[place]) for row in _DIAGNOSES for place in (2, 4)]
+    fillers = stays // 2
+    codes += [f"ZZ{number // 2:05}" for number in range(2 * fillers)]
+    titles += [f"Made-up diagnosis {number // 2}" for number in range(2 * fillers)]
+
+    has = rng.random((len(admissions), len(_DIAGNOSES))) < [row[0] for row in _DIAGNOSES]
+    has[:, _AKI] = admissions["has_aki"]
+    admission, diagnosis = np.nonzero(has)
+    twice = rng.choice(len(admission), len(admission) // 200)
+    others = scaled("diagnoses_icd", stays) - len(admission) - len(twice)
+    admission = np.concatenate([admission, admission[twice], rng.integers(len(has), size=others)])
+    filler = len(_DIAGNOSES) + rng.zipf(1.2, others) % fillers
+    order = np.argsort(admission, kind="stable")
+    admission = admission[order]
+    is_icd10 = (rng.random(len(has)) < 0.45)[admission]
+    entry = 2 * np.concatenate([diagnosis, diagnosis[twice], filler])[order] + is_icd10
+    every = np.arange(len(codes))
+    return {
+        "hosp/diagnoses_icd": {
+            "subject_id": admissions["subject_id"].to_numpy()[admission],
+            "hadm_id": admissions["hadm_id"].to_numpy()[admission],
+            "seq_num": np.arange(len(admission)) - np.searchsorted(admission, admission) + 1,
+            "icd_code": words(codes, entry),
+            "icd_version": 9 + is_icd10,
+        },
+        "hosp/d_icd_diagnoses": {
+            "icd_code": words(codes, every),
+            "icd_version": 9 + every % 2,
+            "long_title": words(titles, every),
+        },
+    }
+
+
+@dataclass(frozen=True)
+class Courses:
+    """`injuries` is indexed by admission. `draws` has `admission`, `time`, `itemid` and `value`."""
+
+    injuries: pd.DataFrame
+    draws: pd.DataFrame
+
+    def injury(self, admission: Ints, time: Ints) -> Floats:
+        """By what share of its baseline creatinine is raised at these times."""
+        own = self.injuries.loc[admission]
+        days = (time - own["start"].to_numpy()) / DAY
+        return _injury(days, *own[["height", "peak_day", "rise_days", "recovery_days"]].values.T)
+
+
+def _injury(
+    days: Floats, height: Floats, peak_day: Floats, rise_days: Floats, recovery_days: Floats
+) -> Floats:
+    width = np.where(days < peak_day, rise_days, recovery_days)
+    return height * np.exp(-(((days - peak_day) / width) ** 2) / 2)
+
+
+def make_courses(people: People, rng: np.random.Generator) -> Courses:
+    admissions = people.admissions[people.admissions["in_icu"]]
+    n = len(admissions)
+    severity, start, end = (
+        admissions[[name]].to_numpy() for name in ("severity", "icu_time", "dischtime")
+    )
+    # Draws begin in the emergency department, are closer in the sick, and thin out with time.
+    usual_gap = rng.lognormal(np.log(0.5), 0.25, (n, 1)) / (1 + 0.1 * severity)
+    gaps = rng.gamma(3, 1 / 3, (n, _MOST_DRAWS)) * usual_gap * np.linspace(0.8, 2, _MOST_DRAWS)
+    gaps[:, :1] = rng.uniform(-0.6, 0.3, (n, 1)) + 3 * (rng.random((n, 1)) < 0.015)
+    days = gaps.cumsum(axis=1)
+
+    chronic = np.where(rng.random((n, 1)) < 0.1, 2.3, 1)
+    baseline = chronic * rng.lognormal(0, 0.28, (n, 1))
+    peak_day, rise_days = rng.uniform(0, 6, (n, 1)), rng.uniform(0.7, 1.7, (n, 1))
+    recovery_days = rng.lognormal(1.0, 0.5, (n, 1))
+    shape = dict(
+        height=severity / chronic,
+        peak_day=peak_day,
+        rise_days=rise_days,
+        recovery_days=recovery_days,
+    )
+    injury = _injury(days, **shape)
+    values = np.maximum(baseline * (1 + injury) * rng.lognormal(0, 0.05, days.shape), 0.2)
+
+    times = start + (days * DAY).astype(int)
+    row, draw = np.nonzero(times <= end)
+    draws = pd.DataFrame(
+        {"admission": admissions.index[row], "time": times[row, draw], "value": values[row, draw]}
+    )
+    repeated = draws.sample(frac=0.004, random_state=rng)
+    draws = pd.concat([draws, repeated.assign(value=repeated["value"] + 0.1)], ignore_index=True)
+    fault = rng.random(len(draws))
+    draws["value"] = np.select(
+        [fault < 0.002, fault < 0.0023, fault < 0.0025], [np.nan, 0, 808], draws["value"]
+    )
+    draws["itemid"] = np.where(fault > 0.999, SECOND_CREATININE, CREATININE)
+    injuries = {name: column[:, 0] for name, column in (shape | {"start": start}).items()}
+    return Courses(
+        pd.DataFrame(injuries, admissions.index), draws.sort_values("admission", kind="stable")
+    )

@@ -1,1 +1,0 @@
-"""What is computed on the stays of one combination."""

@@ -1,1 +1,0 @@
-"""How groups of stays differ in what happens after their curves end."""

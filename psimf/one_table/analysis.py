@@ -1,0 +1,272 @@
+"""The steps of one table's analysis. A step that fails costs none of the finished answers."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+from threadpoolctl import threadpool_limits
+
+import psimf
+from psimf.classes.estimator import LatentClasses
+from psimf.classes.model import ClassSettings
+from psimf.core.errors import OUT_OF_MEMORY, TableWarning, warn_of
+from psimf.core.formatting import ALL
+from psimf.core.parallel import resolve_jobs
+from psimf.core.privacy import SMALLEST_GROUP, masked_count
+from psimf.curves.estimation import scales_by_feature
+from psimf.curves.trajectories import Subjects, Trajectories
+from psimf.one_table.inputs import Inputs, Options, paper_estimator, verdict_estimator
+from psimf.selective.estimator import PSIMF
+from psimf.selective.method import analysis_of
+from psimf.study.disclosure import Findings, disclose
+from psimf.study.endpoints import OutcomePlan
+from psimf.study.fits import Labelled, judge_all, verdict_result, with_shareable_names
+from psimf.study.groupings import Grouping
+from psimf.study.labels import Words
+from psimf.study.results import Dataset, Disclosed
+from psimf.verdict.axes import describe_axes
+from psimf.verdict.estimator import Subtypes, verdict_of
+from psimf.verdict.finding import Continuum
+from psimf.verdict.fitting import Verdict
+
+# Each process takes seconds to start and its own memory, and machines may be shared.
+_SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
+_FOR_PROGRAMMERS = (DeprecationWarning, FutureWarning, ResourceWarning)
+_TRIVIAL = (
+    "A curve that ends at the outcome, or goes on after it, can predict it trivially. To speak of "
+    "prognosis, end all curves at one time, and keep only the subjects still at risk then."
+)
+_UNADJUSTED = "The paper's test is not adjusted: its clusters may only reflect the covariates."
+_HEADINGS = ("data", "strata", "grouping", "class", "subtype")
+# The last visit alone ranks the outcome this far from an AUC of one half.
+_TELLING = 0.1
+Caught = list[warnings.WarningMessage]
+
+
+@dataclass
+class TableAnalysis:
+    """The paper's test and our verdict, with all that rests on them. One that failed has an error.
+
+    `faults` are those of the later steps.
+    """
+
+    inputs: Inputs
+    options: Options
+    test: PSIMF | None = None
+    test_error: str = ""
+    verdict: Subtypes | None = None
+    verdict_error: str = ""
+    continuum: Continuum | None = None
+    judged: list[Labelled] = field(default_factory=list)
+    checks: dict[str, Any] = field(default_factory=dict)
+    verdict_checks: dict[str, Any] = field(default_factory=dict)
+    reading_warnings: list[str] = field(default_factory=list)
+    verdict_warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    def fit(self, caught: Caught) -> None:
+        """Give both answers, or raise if there is neither. `caught` has the warnings so far."""
+        test = paper_estimator(self.inputs, self.options)
+        (verdict, frame), n_read = verdict_estimator(self.inputs, self.options), len(caught)
+        try:  # first, as it needs more memory
+            self.verdict = self._fitted(verdict, frame)
+            of_verdict = [w for w in caught[n_read:] if w.category is not TableWarning]
+            self.verdict_warnings = messages(of_verdict)
+        except Exception as error:
+            self.verdict_error = _cause(error)
+        del frame  # large
+        try:
+            self.test = self._fitted(test, self.inputs.frame)
+        except (Exception, KeyboardInterrupt) as error:
+            if self.verdict is None:
+                raise
+            self.test_error = _cause(error)
+        of_table = [w for w in caught if w.category is TableWarning]
+        self.reading_warnings = messages(caught[:n_read] + of_table)
+        if self.verdict is None:
+            warn_of([f"There is no verdict on subtypes. {self.verdict_error}"])
+        elif self.test and self.options.adjust:
+            warn_of([_UNADJUSTED])
+
+    def _fitted(self, model: Any, frame: pd.DataFrame) -> Any:
+        left_out = len(self.inputs.per_subject) - len(model.fit(frame).subjects_)
+        model.left_out_["subjects_with_too_few_visits"] = left_out
+        return model
+
+    @contextmanager
+    def keeping(self, loss: str) -> Iterator[None]:
+        """Note a fault, and go on."""
+        try:
+            yield
+        except Exception as error:
+            self.faults.append(f"{loss} {_cause(error)}")
+
+    def describe(self) -> None:
+        """Add the axes, the classes and the outcome. All rest on the verdict's scores."""
+        given, options = self.inputs.classes, self.options
+        if self.verdict is None:
+            if options.fit_classes or options.outcome or given is not None:
+                self.faults.append("Classes and outcomes need a verdict, and there is none.")
+            return
+        verdict, subjects, named = verdict_of(self.verdict), self.subjects, None
+        with self.keeping("The axes could not be described."):
+            self.continuum = describe_axes(verdict)
+        with self.keeping("The classes are missing."):
+            if given is not None:
+                named = with_shareable_names(
+                    given.reindex(self.verdict.subjects_), subjects.patients
+                )
+            clusters = self.test.subject_labels() if self.test else pd.Series()
+            settings = self._class_settings(verdict)
+            self.judged += judge_all(ALL, verdict, subjects, clusters, settings, named)
+        if (classes := self.classes) and classes.labels.empty:
+            self.faults.append(f"The classes are missing. {classes.result.reason}")
+        if self.options.outcome:
+            with self.keeping("The outcome is missing."):
+                self.disclosed  # noqa: B018
+
+    @property
+    def classes(self) -> Labelled | None:
+        """Those that were asked for."""
+        return next((one for one in self.judged if one.result.kind != "clusters"), None)
+
+    def _class_settings(self, verdict: Verdict) -> ClassSettings | None:
+        """The model knows two scales. For a feature given neither, it takes the likelier."""
+        settings, features = verdict.model.settings, verdict.curves.features
+        if not (count := self.options.fit_classes):
+            return None
+        scales = zip(features, scales_by_feature(settings.scale, features), strict=True)
+        scale = {name: given if given in ("raw", "log") else "auto" for name, given in scales}
+        model = self.options.model or self.options.estimator(
+            LatentClasses, n_classes=count, scale=scale
+        )
+        return replace(model._settings(ClassSettings), adjust=settings.adjust)
+
+    @property
+    def subjects(self) -> Subjects:
+        curves = verdict_of(self.verdict).curves if self.verdict else analysis_of(self.test).curves
+        return Subjects(curves, self.patients_of(curves.subjects), np.full(len(curves), ALL))
+
+    def patients_of(self, subjects: np.ndarray) -> np.ndarray:
+        if self.inputs.patients is None:
+            return np.arange(len(subjects))
+        return self.inputs.patients.loc[subjects].factorize()[0]
+
+    @cached_property
+    def disclosed(self) -> Disclosed:
+        subjects, groupings, verdicts, design = self.subjects, [], [], OutcomePlan()
+        ids, curves = subjects.curves.subjects, subjects.curves
+        table = pd.DataFrame(dict(subject_id=subjects.patients, stratum=ALL, analysed=True), ids)
+        if test := self.test:
+            coefficients = pd.DataFrame(test.embedding_, test.subjects_)
+            groupings.append(Grouping(ALL, "clusters", test.subject_labels(), coefficients))
+        if self.verdict:
+            verdict, scores = verdict_of(self.verdict), pd.DataFrame(self.verdict.scores_, ids)
+            verdicts.append(verdict_result(ALL, verdict.model, verdict.evidence, "subjects"))
+            groupings.append(Grouping(ALL, "subtypes", pd.Series(verdict.labels, ids), scores))
+            if (classes := self.classes) and len(classes.labels):
+                groupings.append(Grouping.named(ALL, classes.result.kind, classes.labels, scores))
+            if self.inputs.outcome is not None:
+                table = table.join(self.inputs.outcome.astype(float).reindex(ids))
+                design = _design(self.options.outcome, table, verdict)
+        described = self.inputs.per_subject.loc[ids, list(dict.fromkeys(self.options.describe))]
+        described = described.rename(columns=lambda name: name + " (yours)" * (name in _HEADINGS))
+        continua = {ALL: self.continuum} if self.continuum else {}
+        judged = [one.result for one in self.judged]
+        findings = Findings(subjects, table, described, groupings, verdicts, continua, judged)
+        words = Words(time="day" if "day" in curves.time_label.lower() else "time")
+        return disclose(findings, design, Dataset(self.inputs.label), words)
+
+    def check(self) -> None:
+        test, verdict = self.test, self.verdict if "detectable" in self.options.checks else None
+        is_large = test is not None and len(test.subjects_) >= _SUBJECTS_WORTH_PROCESSES
+        if test and is_large and "n_jobs" not in self.options.settings:
+            test.set_params(n_jobs=min(resolve_jobs(-1), _MOST_UNASKED_JOBS))
+        # While other processes check the paper's test, this one is free to check the verdict.
+        is_free = test and resolve_jobs(test.n_jobs) > 1
+        # On the verdict's small matrices, BLAS's threads only spin, on cores that others need.
+        with threadpool_limits(1 if verdict else None, "blas"), ThreadPoolExecutor(1) as pool:
+            early = pool.submit(verdict.detectable_separation) if verdict and is_free else None
+            if test:
+                self._check_test(test)
+            if verdict:
+                try:
+                    least = early.result() if early else verdict.detectable_separation()
+                    self.verdict_checks = {"detectable_separation": least}
+                except Exception as error:
+                    warn_of([f"The detectable separation could not be found. {_cause(error)}"])
+
+    def _check_test(self, test: PSIMF) -> None:
+        options, patients = self.options, self.inputs.patients
+        patients = None if patients is None else patients.loc[test.subjects_]
+
+        def runs(name: str) -> dict[str, Any]:
+            shared = {key: getattr(test, key) for key in ("random_state", "n_jobs", "progress")}
+            return shared if options.runs is None else shared | {name: options.runs}
+
+        described = self.inputs.per_subject[list(dict.fromkeys(options.describe))]
+        checks = {
+            "diagnostics": lambda: psimf.diagnose(test, patients),
+            "stability": lambda: psimf.stability(test, patients, **runs("n_subsamples")),
+            "calibration": lambda: psimf.calibrate(test, **runs("n_runs")),
+            "sensitivity": lambda: psimf.sensitivity(test, self.inputs.frame),
+            "clusters": lambda: psimf.describe_clusters(test, described),
+        }
+        for name, check in checks.items():
+            if name in ("diagnostics", *options.checks, *["clusters"] * bool(options.describe)):
+                with self.keeping(f"The section {name!r} is missing."):
+                    self.checks[name] = check()
+
+    def collect_warnings(self, caught: Caught) -> None:
+        of_test = list(self.test.result_.warnings) if self.test else []
+        signs = self.checks["diagnostics"].warnings.values() if "diagnostics" in self.checks else []
+        of_test += [text for text in signs if text != " ".join(of_test)]
+        self.warnings = list(dict.fromkeys([*messages(caught), *of_test, *self.faults]))
+
+
+def messages(caught: Caught) -> list[str]:
+    for_users = (w for w in caught if not issubclass(w.category, _FOR_PROGRAMMERS))
+    return list(dict.fromkeys(str(warning.message) for warning in for_users))
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return str(error) if isinstance(error, ValueError | OSError) else repr(error)
+
+
+def _design(outcome: str | None, table: pd.DataFrame, verdict: Verdict) -> OutcomePlan:
+    from psimf.study.prediction import round_horizon  # slow to import
+
+    known, events = table["event"].notna().to_numpy(), table["event"].to_numpy() == 1
+    notes = [_TRIVIAL + _sign_of_ending(verdict.curves, events, known & ~events)]
+    if unknown := masked_count(int(np.sum(~known))):
+        notes.append(f"Subjects left out for an unknown outcome: {unknown}.")
+    is_timed, seed = "time" in table and known.any(), verdict.model.settings.random_state
+    horizon = round_horizon(table["time"][known].to_numpy()) if is_timed else None
+    if horizon:
+        notes.append(f"Follow-up is cut at time {horizon:g}; later events do not count.")
+    return OutcomePlan(outcome=outcome, horizon=horizon, notes=tuple(notes), seed=seed)
+
+
+def _sign_of_ending(curves: Trajectories, events: np.ndarray, others: np.ndarray) -> str:
+    """Say so if the time of the last visit alone tells who had the event."""
+    if min(events.sum(), others.sum()) < 4 * SMALLEST_GROUP:
+        return ""
+    ends = np.zeros(len(curves))
+    np.maximum.at(ends, curves.subject_of_value, curves.times)
+    later = roc_auc_score(events[events | others], ends[events | others])
+    if abs(later - 0.5) < _TELLING:
+        return ""
+    return (
+        f" Here the curves of those with the event end {'later' if later > 0.5 else 'earlier'}: "
+        f"the time of the last visit alone has an AUC of {max(later, 1 - later):.2f}."
+    )

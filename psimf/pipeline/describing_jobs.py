@@ -1,0 +1,253 @@
+"""The jobs that describe the fits, and write what may be shared. Each is named after its rule.
+
+Each job pays for its imports, so the slow ones stand in the jobs that need them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from psimf.cohort.stays import read_stays, write_columns, write_curves, write_labels, write_stages
+from psimf.core.errors import InputError
+from psimf.core.files import PathLike, atomic, read_json, write_csv, write_json, write_text
+from psimf.core.privacy import masked_count
+from psimf.curves.trajectories import Subjects
+from psimf.pipeline.extra_inputs import read_class_file
+from psimf.pipeline.job import Job
+from psimf.pipeline.layout import RESULTS, located
+from psimf.report.files import outcome_table, read_figures, write_files
+from psimf.report.icu_methods import about_study, time_zero_of
+from psimf.report.page import provenance, render_page
+from psimf.study.disclosure import Findings, disclose, disclose_selection
+from psimf.study.endpoints import OutcomePlan
+from psimf.study.groupings import Grouping
+from psimf.study.labels import words_of
+from psimf.study.results import (
+    Attrition,
+    ClassesResult,
+    Dataset,
+    Disclosed,
+    ModelContext,
+    PaperTest,
+    Replication,
+    VerdictResult,
+    as_plain,
+    from_plain,
+    read_dataset,
+    read_result,
+    read_results,
+    write_result,
+)
+from psimf.verdict.finding import Continuum
+
+_Classes: Any = tuple[dict[str, Continuum], list[ClassesResult]]
+
+
+def table1(job: Job) -> None:
+    _publish(job, replace(_blank(job), tests=read_results(PaperTest, job.input.tests)))
+
+
+def judge_classes(job: Job) -> None:
+    from psimf.classes.model import ClassSettings
+    from psimf.study.fits import judge_all, with_covariates
+    from psimf.verdict.axes import describe_axes
+    from psimf.verdict.fitting import Verdict
+    from psimf.verdict.model import load_model
+
+    stays, continua, judged = _stays(job), {}, list[Any]()
+    options = {key: x for key, x in job.settings["classes"].items() if key not in ("fit", "file")}
+    given, count = _given_classes(job, stays), job.settings["classes"]["fit"]
+    for number, name in enumerate(job.each(job.settings["combinations"])):
+        model, rows = load_model(job.input.models[number])[0], stays.rows_of(name)
+        recorded = with_covariates(stays, rows, model.settings.adjust)[0]
+        curves, table = model.drop_outliers(recorded)[0], _by_stay(job.input.subtypes[number])
+        scores, weights = (table.filter(like=x).to_numpy() for x in ("score_", "probability_"))
+        outliers = (recorded.visits - curves.visits).sum(axis=1)
+        verdict = Verdict(model, curves, stays.patients[rows], scores, weights, None, outliers)
+        if model.scorer:
+            continua[name] = describe_axes(verdict)
+        settings = count and ClassSettings(count, adjust=model.settings.adjust, **options)
+        clusters = _by_stay(job.input.clusters[number])["cluster"]
+        judged += judge_all(name, verdict, stays, clusters, settings, given)
+    labels = [
+        (stay, result.combination, result.kind, label)
+        for result, classes in judged
+        if result.kind != "clusters"  # which have their own files
+        for stay, label in classes.items()
+    ]
+    with atomic(job.output.labels) as partial:
+        columns = ["stay_id", "combination", "grouping", "class"]
+        pd.DataFrame(labels, columns=columns).to_parquet(partial, index=False)
+    write_result(job.output.summary, (continua, [result for result, _ in judged]))
+
+
+def _given_classes(job: Job, stays: Subjects) -> tuple[pd.Series, list[str]] | None:
+    from psimf.study.fits import with_shareable_names
+
+    if not (listed := read_class_file(job)):
+        return None
+    ids = stays.curves.subjects
+    labels = pd.Series([listed.get(str(stay)) for stay in ids], ids, object)
+    if labels.isna().all():
+        raise InputError(
+            "classes.file gives a class to none of the analysed stays. Take its stay_id from this "
+            "study's restricted/curves.parquet."
+        )
+    unknown = masked_count(len(listed.keys() - set(map(str, ids))))
+    caution = f"Stays in classes.file that this study does not analyse: {unknown}."
+    labels, cautions = with_shareable_names(labels, stays.patients)
+    return labels, [caution] * bool(unknown) + cautions
+
+
+def describe_groups(job: Job) -> None:
+    from psimf.study.outcomes import relate
+    from psimf.verdict.model import load_model, save_model
+
+    table, blank, design = _stay_table(job), _blank(job), OutcomePlan.of(job.settings)
+    levels = [name for name in ("baseline_creatinine", "peak_creatinine") if name in table]
+    types = {"age": float, "female": "boolean", **dict.fromkeys(levels or ["first_value"], float)}
+    types |= {"icu_days": float, "died_in_hospital": "boolean"}
+    findings = Findings(
+        _stays(job),
+        table,
+        table[list(types)].astype(types),
+        _groupings(job),
+        read_results(VerdictResult, job.input.verdicts),
+        *read_result(_Classes, job.input.described),
+    )
+    results = disclose(findings, design, blank.dataset, blank.words, fits := dict[Any, Any]())
+    selection = disclose_selection(read_results(Attrition, job.input.counts), table)
+    results = replace(results, selection=selection)
+    write_result(job.output.summary, results)
+    _publish(job, results)
+    unmasked = relate(table, findings.groupings, design, mask=False, fits=fits).rows
+    write_csv(job.output.unmasked, outcome_table(blank.dataset.label, unmasked))
+    assert results.groups is not None
+    data, settings = blank.dataset, job.params.cohort_settings
+    models = zip(results.verdicts, job.input.models, job.output.models, strict=True)
+    for verdict, fitted, path in models:
+        name, rows = verdict.combination, results.groups.outcomes.rows
+        rows = [row for row in rows if (row.combination, row.grouping) == (name, "subtypes")]
+        context = ModelContext(name, data.name, data.synthetic, data.cautions, settings, rows)
+        model = replace(load_model(fitted)[0], curve_rows=verdict.curves)
+        save_model(path, model, as_plain(context))
+
+
+def describe_cohort(job: Job) -> None:
+    from psimf.figures.study import trajectories
+    from psimf.figures.style import save
+    from psimf.study.disclosure import mean_curves
+
+    write_stages(job.input.stays, job.output.stages)
+    write_curves(job.input.stays, job.output.curves)
+    stays = read_stays(job.input.stays, job.settings["staging"]["window_hours"])
+    means = mean_curves(
+        stays, _stay_table(job)["analysed"], [], OutcomePlan.of(job.settings).periods
+    )
+    save(trajectories(stays, means), job.output.trajectories, _blank(job).dataset.stamp)
+
+
+def summarise_check(job: Job) -> None:
+    runs = list(map(read_json, job.input.runs))
+    if job.params.check == "sensitivity":
+        tests = iter(runs)
+        runs = [
+            {"variant": variant, "combination": name, "status": "conflict", "reason": conflict}
+            if conflict
+            else next(tests) | {"variant": variant}
+            for variant, conflict in job.params.conflicts.items()
+            for name in job.settings["combinations"]
+        ]
+    write_json(job.output.summary, runs)
+    _publish(job, from_plain(Disclosed, as_plain(_blank(job)) | {job.params.check: runs}))
+
+
+def apply_models(job: Job) -> None:
+    from psimf.study.replication import Applied, compare_sources, load_shared_model
+
+    names, stays, blank, applied = job.settings["combinations"], _stays(job), _blank(job), {}
+    paths = job.config["saved_models"] or dict(zip(names, job.input.models, strict=True))
+    for name, labels in zip(names, job.output.labels, strict=True):
+        if name in paths:
+            frozen = applied[name] = Applied.to(stays, name, *load_shared_model(paths[name]))
+            write_labels(labels, frozen.curves.subjects, frozen.probabilities, frozen.scores.values)
+        else:
+            write_columns(labels, {"stay_id": stays.curves.subjects[:0]})
+    verdicts, settings = read_results(VerdictResult, job.input.verdicts), job.params.cohort_settings
+    found = compare_sources(
+        applied, verdicts, _groupings(job), _stay_table(job), blank.dataset, settings
+    )
+    write_result(job.output.comparisons, found)
+    dataset = replace(blank.dataset, synthetic=found[0].synthetic)
+    _publish(job, Disclosed(dataset, blank.words, comparisons=found))
+
+
+def replication(job: Job) -> None:
+    results = Disclosed(Dataset(""), words_of(job.settings), comparisons=_comparisons(job))
+    _publish(job, results, Path("results"))
+
+
+def report_page(job: Job) -> None:
+    plain = read_json(job.input.summary) | {"tests": list(map(read_json, job.input.tests))}
+    plain |= {Path(path).stem: read_json(path) for path in job.input.checks}
+    results = replace(from_plain(Disclosed, plain), comparisons=_comparisons(job))
+    images = read_figures(located(RESULTS, job.source))
+    for found, path in zip(results.comparisons, job.input.replication_figures, strict=True):
+        images[f"replication/{found.second_data}/{found.combination}"] = Path(path).read_bytes()
+    strata = len(results.groups.strata) if results.groups else 0
+    about = about_study(job.settings, results.dataset, strata, job.params.notices)
+    write_json(job.output.provenance, provenance(results, about))
+    write_text(job.output.page, render_page(results, about, images))
+
+
+def _publish(job: Job, results: Disclosed, folder: Path | None = None) -> None:
+    """Write the rule's own outputs. One with no ending is a folder of figures."""
+    outputs = set(map(Path, job.output))
+    for path in (path for path in outputs if not path.suffix):
+        path.mkdir(parents=True, exist_ok=True)
+    folder, alpha = folder or located(RESULTS, job.source), job.settings["method"]["alpha"]
+    write_files(results, folder, alpha, lambda path: bool(outputs & {path, *path.parents}))
+
+
+def _blank(job: Job) -> Disclosed:
+    dataset = read_dataset(job.input.dataset_facts, job.input.counts)
+    return Disclosed(dataset, words_of(job.settings, time_zero_of(vars(dataset))))
+
+
+def _stays(job: Job) -> Subjects:
+    return read_stays(job.input.stays, job.settings["staging"]["window_hours"], for_verdict=True)
+
+
+def _comparisons(job: Job) -> list[Replication]:
+    return list(chain(*read_results(list[Replication], job.input.comparisons)))
+
+
+def _stay_table(job: Job) -> pd.DataFrame:
+    """The stays that any analysis takes, without their curves."""
+    names = pq.read_schema(job.input.stays).names
+    stays = _by_stay(job.input.stays, [name for name in names if not name.startswith("curve_")])
+    return stays[stays["in_verdict"].fillna(False).astype(bool)]
+
+
+def _groupings(job: Job) -> list[Grouping]:
+    """Read the paper's clusters, then our subtypes, then any fitted and given classes."""
+    names, scores, found = job.settings["combinations"], {}, []
+    coefficients = _by_stay(job.input.embedding).filter(regex=r"^c\d+$")
+    for name, table in zip(names, map(_by_stay, job.input.clusters), strict=True):
+        found.append(Grouping(name, "clusters", table["cluster"], coefficients.loc[table.index]))
+    for name, table in zip(names, map(_by_stay, job.input.subtypes), strict=True):
+        scores[name] = table.filter(like="score_")
+        found.append(Grouping(name, "subtypes", table["subtype"], scores[name]))
+    classes = _by_stay(job.input.classes)
+    for (name, kind), table in classes.groupby(["combination", "grouping"], sort=False):
+        found.append(Grouping.named(str(name), str(kind), table["class"], scores[name]))
+    return found
+
+
+def _by_stay(path: PathLike, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    return pq.ParquetFile(path).read(columns).to_pandas().set_index("stay_id")

@@ -1,0 +1,227 @@
+"""The one step from findings on single subjects to what may be shared.
+
+It conceals the groupings that would isolate a few, and masks small counts. The writers of shareable
+files take its result, `Disclosed`, and nothing that holds a subject.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from psimf.core.formatting import ALL
+from psimf.core.privacy import SMALLEST_GROUP, is_few, masked_count, masked_counts, range_text
+from psimf.curves.shown import binned_means, thin_bins
+from psimf.curves.trajectories import Subjects, Trajectories, strata_in
+from psimf.selective.checks.diagnostics import as_flags, describe_groups
+from psimf.study import results
+from psimf.study.endpoints import OutcomePlan
+from psimf.study.groupings import Grouping, TableCells, suppress_small_groups
+from psimf.study.labels import Words
+from psimf.verdict.finding import Continuum
+
+_END_REASONS = ("death", "discharge", "dialysis")
+_CRITERIA = ("creatinine", "urine", "dialysis")
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the fits found. It holds single subjects, and must not be shared.
+
+    `table` has, by subject, `subject_id` (the patient), `stratum`, `analysed` (by the paper's test)
+    and the outcomes. `described` has the columns that say who they are.
+    """
+
+    subjects: Subjects
+    table: pd.DataFrame
+    described: pd.DataFrame
+    groupings: list[Grouping]
+    verdicts: list[results.VerdictResult]
+    continua: dict[str, Continuum]
+    judged: list[results.ClassesResult]
+
+
+def disclose(
+    findings: Findings,
+    design: OutcomePlan,
+    dataset: results.Dataset,
+    words: Words,
+    fits: dict | None = None,
+) -> results.Disclosed:
+    """`fits` keeps the regressions, for a caller who also wants the outcomes unmasked."""
+    from psimf.study.outcomes import relate  # statsmodels is slow to import
+    from psimf.study.prediction import prognoses
+
+    subjects, table = findings.subjects, findings.table
+    groupings = suppress_small_groups(findings.groupings, table)
+    concealed = {(one.combination, one.kind) for one in groupings if one.is_concealed}
+    divided = [grouping for grouping in groupings if grouping.is_divided]
+    described = as_flags(findings.described, table["subject_id"])
+    groups = results.Groups(
+        list(described),
+        characteristics(table, described, divided),
+        list(subjects.strata_names),
+        by_stratum(table, subjects.strata_names, divided),
+        curve_endings(table, divided) if "end_reason" in table else [],
+        [
+            grouping.row("all", explained_shares(subjects.curves, grouping.labels, design.periods))
+            for grouping in divided
+            if not grouping.is_concealed
+        ],
+        relate(table, groupings, design, fits=fits),
+    )
+    verdicts = [
+        replace(one, curves=[]) if (one.combination, "subtypes") in concealed else one
+        for one in findings.verdicts
+    ]
+    judged = [
+        replace(one, fit=replace(one.fit, curves=[]))
+        if one.fit and (one.combination, one.kind) in concealed
+        else one
+        for one in findings.judged
+    ]
+    risks = list(prognoses(table, groupings, groups.outcomes.rows, design, words))
+    means = mean_curves(subjects, table["analysed"], groupings, design.periods)
+    return results.Disclosed(
+        dataset, words, verdicts, findings.continua, judged, risks, groups, means
+    )
+
+
+def without_small_clusters(test: results.PaperTest) -> results.PaperTest:
+    """The workflow's Table 1 has exact sizes, as the paper's has. A user's own table does not."""
+    if not any(map(is_few, test.cluster_sizes)):
+        splits = [row for row in test.splits if min(row["n1"], row["n2"]) >= SMALLEST_GROUP]
+        return replace(test, splits=splits)
+    return results.PaperTest(test.combination, "small_cluster", test.n, variant=test.variant)
+
+
+def mean_curves(
+    subjects: Subjects, analysed: pd.Series, groupings: Sequence[Grouping], periods: int
+) -> results.Means:
+    """The mean curves of the strata and of the paper's clusters, which assume no model."""
+    curves, bins, ids = subjects.curves, max(periods, 4), pd.Index(subjects.curves.subjects)
+    features = range(len(curves.features))
+
+    def described(name: object, members: Trajectories, hidden: np.ndarray) -> results.MeanCurve:
+        points = []
+        for j in features if len(members) >= SMALLEST_GROUP else ():
+            rows = zip(*binned_means(members, j, bins), hidden[j], strict=True)
+            points.append([(t, *((None, None) if h or m != m else (m, e))) for t, m, e, h in rows])
+        return results.MeanCurve(str(name), masked_count(len(members)), points)
+
+    def of_clusters(labels: pd.Series) -> list[results.MeanCurve]:
+        members = {
+            k: curves.subset(ids.get_indexer(own.index)) for k, own in labels.groupby(labels)
+        }
+        # A bin with few of one cluster is left out of all: the stratum's mean would reveal them.
+        thin = np.any([[thin_bins(own, j, bins) for j in features] for own in members.values()], 0)
+        return [described(number, own, thin) for number, own in members.items() if number]
+
+    is_taken, shown = analysed.reindex(ids).to_numpy(bool), np.zeros((len(features), bins), bool)
+    strata = [
+        described(name, curves.subset(np.flatnonzero(is_taken & (subjects.strata == name))), shown)
+        for name in subjects.strata_names or [ALL]
+    ]
+    clusters = {
+        grouping.combination: None if grouping.is_concealed else of_clusters(grouping.labels)
+        for grouping in groupings
+        if grouping.kind == "clusters"
+    }
+    return results.Means(curves.features, curves.time_label, curves.time_range, strata, clusters)
+
+
+def explained_shares(curves: Trajectories, labels: pd.Series, periods: int) -> dict[str, float]:
+    """By feature: the share of the variance of each period's ranks that lies between the groups.
+
+    Ranks keep a few extreme subjects from deciding it. `labels` is indexed by subject.
+    """
+    values = pd.DataFrame(
+        {
+            "feature": curves.feature_of_value,
+            "period": np.minimum((curves.times * periods + 1e-9).astype(int), periods - 1),
+            "group": labels.reindex(curves.subjects).to_numpy()[curves.subject_of_value],
+            "subject": curves.subject_of_value,
+            "value": curves.values,
+        }
+    )
+    means = values.groupby(["feature", "period", "group", "subject"])["value"].mean()
+    by_period = means.groupby(["feature", "period"])
+    ranks = (by_period.rank() - 0.5) / by_period.transform("size") - 0.5
+    between = ranks.groupby(["feature", "period", "group"]).transform("mean")
+    shares = (between**2).groupby("feature").sum() / (ranks**2).groupby("feature").sum()
+    return {name: round(float(shares.get(k, np.nan)), 3) for k, name in enumerate(curves.features)}
+
+
+def disclose_selection(
+    steps: Sequence[results.Attrition], stays: pd.DataFrame
+) -> results.Attrition:
+    """Join the steps' counts into one that may be shared."""
+    rules = [row for step in steps for row in step.attrition]
+    attrition = [
+        row | {"stays_removed": before["stays"] - row["stays"]}
+        for before, row in zip([rules[0], *rules], rules, strict=False)
+    ]
+    values = {what: masked_count(n) for step in steps for what, n in step.values.items()}
+    return results.Attrition(attrition, values, [], steps[0].matched_codes, stage_criteria(stays))
+
+
+def stage_criteria(stays: pd.DataFrame) -> list[tuple[str, list[str], results.Count]]:
+    """Count the analysed stays of each stage, by the criteria that reached that stage."""
+    rows = []
+    for stage, members in stays[stays["analysed"]].groupby("stage") if "stage" in stays else ():
+        levels = members[[f"stage_{name}" for name in _CRITERIA]].astype("Float64").fillna(0)
+        counts = (levels == int(str(stage)[1])).value_counts()
+        counts = counts.sort_index(ascending=False)  # their order by size would unmask them
+        for (reached, _), count in zip(counts.items(), masked_counts(counts), strict=True):
+            names = [name for name, has in zip(_CRITERIA, reached, strict=True) if has]
+            rows.append((str(stage), names, count))
+    return rows
+
+
+def characteristics(
+    table: pd.DataFrame, described: pd.DataFrame, groupings: Sequence[Grouping]
+) -> list[results.GroupRow]:
+    """Describe each stratum, then each group."""
+    strata = [
+        Grouping(str(name), "strata", pd.Series("all", members.index), pd.DataFrame())
+        for name, members in table[table["analysed"]].groupby("stratum")
+    ]
+    rows = []
+    for grouping in [*strata, *groupings]:
+        labels = grouping.labels.rename("cluster")
+        cells = describe_groups(described.loc[labels.index], labels, grouping.is_concealed)
+        rows += [
+            grouping.row(row["cluster"], {name: row[name] for name in described})
+            for row in cells.to_dict("records")
+        ]
+    return rows
+
+
+def by_stratum(
+    stays: pd.DataFrame, names: Sequence[str], groupings: Sequence[Grouping]
+) -> list[results.GroupRow]:
+    """Count each group's stays in each stratum of its combination."""
+    return [
+        own.row(
+            group, {s: masked_count((strata == s).sum()) for s in strata_in(own.combination, names)}
+        )
+        for own in groupings
+        for group, strata in stays.loc[own.labels.index, "stratum"].groupby(own.labels)
+    ]
+
+
+def curve_endings(stays: pd.DataFrame, groupings: Sequence[Grouping]) -> list[results.GroupRow]:
+    """Count the curves that end before the window does, by reason."""
+    rows = []
+    for grouping in groupings:
+        labels, own = grouping.labels, stays.loc[grouping.labels.index]
+        marks = {reason: own["end_reason"] == reason for reason in _END_REASONS}
+        cells, early = TableCells(labels, own), own["end_reason"].notna()
+        columns = {reason: cells.ranges(marked) for reason, marked in marks.items()}
+        columns["ended_early"] = cells.ranges(early, ~early, *marks.values())
+        for group in columns["ended_early"]:
+            counts = {name: range_text(*ranges[group]) for name, ranges in columns.items()}
+            masked = dict.fromkeys(counts, "masked")
+            rows.append(grouping.row(group, masked if grouping.is_concealed else counts))
+    return rows
