@@ -15,6 +15,8 @@ def pytest_configure(config):
     paths = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)  # for the server of `support.warm`
     if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        # The workers fill the cores, so threads within each would only wait for one another.
+        os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
         code = "from psimf.pipeline.fitting_jobs import load_kernels; load_kernels({!r})"
         commands = ([sys.executable, "-c", code.format(name)] for name in ("verdict", "energy"))
         for process in list(map(subprocess.Popen, commands)):

@@ -1,12 +1,14 @@
 import csv
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from psimf.core.files import write_csv
+from psimf.core.files import atomic, write_csv, write_text
+from psimf.pipeline.renewal import remove
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +34,12 @@ def test_no_delimiter_makes_a_formula(written, cells):
     assert [cell.replace("'", "") for cell in tables[","][1]] == cells
     for table in tables.values():
         assert not any(cell.lstrip().startswith(tuple("=+@")) for row in table for cell in row)
+
+
+def test_a_file_in_the_making_keeps_its_folder_from_being_tidied_away(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_text(outdated := Path("results/restricted/main/old.json"), "")
+    with atomic(new := outdated.with_name("new.json")) as partial:
+        remove(outdated)
+        partial.write_text("whole")
+    assert new.read_text() == "whole"

@@ -21,11 +21,11 @@ _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a name beside `path`, which takes its place only if the block ends well."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    (path := Path(path)).parent.mkdir(parents=True, exist_ok=True)
     # A fixed name, so that a rerun overwrites what a killed run left.
     partial = path.with_name(f".partial.{path.name}")
     try:
+        partial.touch()  # or a job that removes outdated files could take the empty folder too
         yield partial
         partial.replace(path)
     finally:
