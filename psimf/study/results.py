@@ -400,10 +400,6 @@ class Replication:
     outcomes: list[OutcomeRow] = field(default_factory=list)
 
     @property
-    def is_decided(self) -> bool:
-        return self.conclusion in ("replicated", "not_replicated")
-
-    @property
     def conclusion(self) -> str:
         if self.first is None or self.frozen is None:
             return "no_model"

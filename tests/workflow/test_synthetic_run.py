@@ -146,7 +146,9 @@ def test_the_default_page_leads_with_table_1_and_is_short(tmp_path):
     text = seen_in_browser((tmp_path / "run/results/report.html").read_text(), 1200, tmp_path)[
         "text"
     ]
-    assert text.index("Table 1.") < text.index("Our verdict") < text.index("Who was studied")
+    assert (
+        text.index("Table 1.") < text.index("Mean curves by stage") < text.index("Who was studied")
+    )
     assert len(text.split()) <= 2500
 
 

@@ -13,10 +13,6 @@ rule job:
         "../../scripts/job.py"
 
 
-use rule job as local_job with:
-    localrule: True
-
-
 use rule job as short_job with:
     resources:
         mem_mb=growing(2000),

@@ -3,11 +3,12 @@
 
 # Fills numba's cache, so that parallel jobs do not each compile. A process that compiles also
 # rounds sums differently in the last digits, so no result should come from one.
-use rule local_job as compile_kernels with:
+use rule job as compile_kernels with:
     output:
         marker="results/restricted/kernels/{kernels}.{fingerprint}.txt",
     log:
         "results/restricted/kernels/{kernels}.{fingerprint}.log",
+    localrule: True
     threads: 0  # it need not wait for the reading, which takes every core
     params:
         job="fitting_jobs:compile_kernels",

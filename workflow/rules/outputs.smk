@@ -14,7 +14,7 @@ COHORT_SETTINGS = plan.params("main", "cohort") | plan.params("main", "stages")
 COHORT_SETTINGS["outcomes"] = settings["outcomes"]
 
 
-use rule local_job as table1 with:
+use rule job as table1 with:
     input:
         CURRENT,
         **DATASET,
@@ -28,11 +28,12 @@ use rule local_job as table1 with:
     log:
         f"{LOGS}/table1.log",
     priority: 10
+    localrule: True
     params:
         job="describing_jobs:table1",
 
 
-use rule local_job as describe_cohort with:
+use rule job as describe_cohort with:
     input:
         CURRENT,
         **DATASET,
@@ -43,6 +44,7 @@ use rule local_job as describe_cohort with:
         curves=f"{RESTRICTED}/curves.parquet",
     log:
         f"{LOGS}/describe_cohort.log",
+    localrule: True
     params:
         job="describing_jobs:describe_cohort",
 
@@ -58,7 +60,7 @@ TABLES += ["class_models", "class_curves"] * IS_FITTING
 FIGURE_FOLDERS = ["axes", "classes", "risks"] + ["fitted"] * IS_FITTING
 
 
-use rule local_job as describe_groups with:
+use rule job as describe_groups with:
     input:
         CURRENT,
         **FITS,
@@ -81,6 +83,7 @@ use rule local_job as describe_groups with:
         summary=f"{MAIN}/summaries/results.json",
     log:
         f"{LOGS}/describe_groups.log",
+    localrule: True
     params:
         job="describing_jobs:describe_groups",
         cohort_settings=COHORT_SETTINGS,

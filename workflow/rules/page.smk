@@ -7,7 +7,7 @@ REPLICATION = [str(path) for path in rules.replication.output if SECOND_SOURCES]
 REPLICATION_FIGURE = f"{RESULTS}/figures/replication/{{combination}}.png"
 
 
-use rule local_job as report_page with:
+use rule job as report_page with:
     input:
         CURRENT,
         [path for path in DESCRIPTIONS + REPLICATION if not path.startswith(RESTRICTED)],
@@ -21,6 +21,7 @@ use rule local_job as report_page with:
         provenance=f"{RESULTS}/provenance.json",
     log:
         f"{LOGS}/report_page.log",
+    localrule: True
     params:
         job="describing_jobs:report_page",
         notices=plan.notices,

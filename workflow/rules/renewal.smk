@@ -4,7 +4,7 @@
 from psimf.pipeline.terminal import Closing
 
 
-use rule local_job as remove_outdated with:
+use rule job as remove_outdated with:
     input:
         lambda wildcards: due_if(renewal.has_changed(wildcards.step), wildcards.step),
         before_removing,
@@ -13,6 +13,7 @@ use rule local_job as remove_outdated with:
     log:
         "results/restricted/signatures/{step}.log",
     priority: 5
+    localrule: True
     params:
         job="renewal:remove_outdated",
         step=lambda wildcards: renewal.steps.get(wildcards.step),

@@ -30,7 +30,7 @@ use rule short_job as apply_models with:
         digests=saved_models and saved_models.digests,
 
 
-use rule local_job as replication with:
+use rule job as replication with:
     input:
         CURRENT,
         comparisons=COMPARISONS,
@@ -41,5 +41,6 @@ use rule local_job as replication with:
         outcomes="results/replication_outcomes.csv",
     log:
         "results/logs/replication.log",
+    localrule: True
     params:
         job="describing_jobs:replication",

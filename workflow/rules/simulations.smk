@@ -25,7 +25,7 @@ use rule job as simulate with:
         design=DESIGN,
 
 
-use rule local_job as summarise_simulations with:
+use rule job as summarise_simulations with:
     input:
         SIGNATURES.format(step=SIMULATIONS_STEP),
         records=REPLICATES,
@@ -39,6 +39,7 @@ use rule local_job as summarise_simulations with:
         ),
     log:
         "results/simulations/logs/summary.log",
+    localrule: True
     params:
         job="simulation_jobs:summarise_simulations",
         design=DESIGN,
