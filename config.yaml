@@ -300,8 +300,10 @@ classes:
   max_classes: 6
   # The degree of each class's polynomial.
   degree: 2
-  # none gives the group-based model. intercept and line give growth mixtures.
+  # none gives the group-based model. intercept, line and quadratic give growth mixtures.
   random: none
+  # shared, or by_class for a variance of the measurement noise in each class.
+  noise: shared
   # raw, log, or auto for the likelier.
   scale: raw
   # Random starts for each number of classes.
@@ -318,8 +320,21 @@ outcomes:
   # The risk of death is given by these days after time zero.
   death_days: [30, 365]
   # Any of age, sex, stratum, first_value (of the first feature) and, with staging,
-  # baseline_creatinine.
+  # baseline_creatinine; and any columns of covariates.file.
   covariates: [age, sex, stratum, baseline_creatinine]
+  # The same kinds of name. Ratios are given within their levels, with a test of interaction.
+  subgroups: []
+  # The class with which the others are compared. With null, that is the first.
+  reference: null
+  # Give the ratios of the scores too, what they add to the covariates, and their validation.
+  # Classes, subgroups and covariates.file imply this.
+  scores: false
+
+covariates:
+  # A table by stay_id, or in MIMIC-IV by hadm_id; or a list of such tables, like
+  # [{file: mimic4.db, table: first_day_sofa}, charlson.csv]. Name their columns in
+  # outcomes.covariates or outcomes.subgroups. Several sources are given as for cohort.stays.
+  file: null
 
 replication:
   # A folder of saved models, or one such file, that stands in for the first source.

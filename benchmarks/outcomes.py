@@ -14,7 +14,7 @@ from sklearn.cluster import KMeans
 
 from psimf.core.arrays import Floats, Ints
 from psimf.study.endpoints import Outcome
-from psimf.study.outcomes import Terms, compare, with_scores
+from psimf.study.regression import Terms, against_first, regress, with_scores
 
 RUNS = {600: 40, 3000: 16, 10_000: 6}  # by cohort size
 # Each cohort's scores and labels are given every risk, which spares clustering it again.
@@ -78,7 +78,7 @@ def pvalues(cohort: Cohort, n: int, rng: np.random.Generator) -> dict[str, float
     found = {}
     for name, risk in risks.items():
         outcome = Outcome("death", pd.Series(rng.random(n) < risk), {"none": labels == 0})
-        log10_p = compare(outcome, labels, terms, patients).log10_pvalue
+        log10_p = regress(outcome, against_first(labels), terms, patients).log10_pvalue
         found[name] = np.nan if log10_p is None else 10**log10_p
     return found
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from psimf.classes import summary as words
-from psimf.classes.fitting import fit_classes, twin_comparison
+from psimf.classes.comparisons import twin_comparison
+from psimf.classes.fitting import fit_classes
 from psimf.classes.model import Candidate, ClassModel, ClassSettings, load_model, save_model
 from psimf.core.arguments import Seed
 from psimf.core.errors import InputError, warn_of
@@ -32,9 +33,11 @@ class LatentClasses(TableEstimator):
     max_classes : int
     degree : int
         Of each class's polynomial mean, from 0 to 6.
-    random : {"none", "intercept", "line"}
+    random : {"none", "intercept", "line", "quadratic"}
         How subjects vary within a class. "none" is the group-based trajectory model. The others
         are growth mixtures whose classes share one covariance.
+    noise : {"shared", "by_class"}
+        Whether each class has its own variance of the measurement noise.
     scale : {"raw", "log", "auto"}, or a mapping from feature to one of them
         "auto" takes the likelier of the two, as does a feature that the mapping leaves out.
     adjust : sequence of str
@@ -73,6 +76,8 @@ class LatentClasses(TableEstimator):
     2
     """
 
+    noise = "shared"  # for pickles of version 0.2.0
+
     def __init__(
         self,
         n_classes: int | str = "auto",
@@ -80,6 +85,7 @@ class LatentClasses(TableEstimator):
         max_classes: int = 6,
         degree: int = 2,
         random: str = "none",
+        noise: str = "shared",
         scale: str | Mapping[str, str] = "raw",
         adjust: Sequence[str] = (),
         n_starts: int = 20,

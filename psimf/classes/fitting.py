@@ -1,4 +1,4 @@
-"""From curves to a model, chosen by BIC; and the same fits to a twin cohort with no subtypes."""
+"""From curves to a model, chosen by BIC."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -44,7 +44,7 @@ def describe_features(
     recordings, checks = [], []
     for j, scale in enumerate(estimation.scales_by_feature(settings.scale, curves.features)):
         own = curves.take(np.arange(len(curves)), [j])
-        _require_estimable(own, patients, settings)
+        require_estimable(own, patients, settings)
         screened, (n_wild,) = drop_outliers(own, learn_fences(own))
         recording = _likelier_scale(own, screened) if scale == "auto" else ObservationModel(scale)
         recordings.append(recording.standardised_on(own.values))
@@ -54,7 +54,7 @@ def describe_features(
     return tuple(recordings), tuple(checks)
 
 
-def _require_estimable(curves: Trajectories, patients: Ints, settings: ClassSettings) -> None:
+def require_estimable(curves: Trajectories, patients: Ints, settings: ClassSettings) -> None:
     name, visits = curves.features[0], curves.visits[:, 0]
     if len(np.unique(patients[visits > 0])) < SMALLEST_GROUP:
         raise UntestableError(
@@ -128,6 +128,9 @@ class FittingData:
         chunks = likelihood.sum_in_chunks(curves, recordings, degree, columns @ whitener)
         return cls(curves, patients, recordings, whitener, chunks)
 
+    def unwhitened(self, mixture: likelihood.Mixture) -> likelihood.Mixture:
+        return replace(mixture, effects=np.tensordot(self.whitener, mixture.effects, 1))
+
 
 def compare(
     cohort: FittingData, settings: ClassSettings
@@ -137,7 +140,8 @@ def compare(
     comparison, mixtures = [], {}
     for count in settings.class_counts:
         rng = np.random.default_rng([settings.random_state, count])
-        optima = likelihood.search(single, cohort.chunks, count, settings.n_starts, rng)
+        starts = settings.n_starts, settings.noise == "by_class", rng
+        optima = likelihood.search(single, cohort.chunks, count, *starts)
         converged = [own for own in optima if own.is_converged]
         row = Candidate(
             count,
@@ -147,10 +151,7 @@ def compare(
         )
         if found := _best(cohort, converged):
             reached, best = found
-            order = np.argsort(-best.sizes, kind="stable")
-            mixtures[count] = replace(
-                best.mixture, logits=best.mixture.logits[order], means=best.mixture.means[order]
-            )
+            mixtures[count] = best.mixture.of_classes(np.argsort(-best.sizes, kind="stable"))
             others = [own for own in converged if not likelihood.is_same_fit(own, reached)]
             row = replace(
                 _with_figures(row, cohort, best),
@@ -226,12 +227,12 @@ def fit_classes(
     curves: Trajectories, settings: ClassSettings, patients: ArrayLike | None = None
 ) -> ClassFit:
     """Fit the model. `patients` names each subject's patient, if one can give several."""
-    ordered, numbers, places = _in_fitting_order(curves, patients)
+    ordered, numbers, places = in_fitting_order(curves, patients)
     recordings, checks = describe_features(ordered, numbers, settings)
     covariates = tuple(Covariate.learn(name, ordered, numbers) for name in settings.adjust)
     cohort = FittingData.of(ordered, numbers, recordings, covariates, settings.degree)
     comparison, mixtures = compare(cohort, settings)
-    mixture = mixtures[_choose(comparison).n_classes]
+    mixture = mixtures.pop(_choose(comparison).n_classes)
     probabilities = likelihood.class_probabilities(mixture, cohort.chunks)
     model = ClassModel(
         settings,
@@ -244,17 +245,19 @@ def fit_classes(
         covariates,
         checks,
         comparison,
-        replace(mixture, effects=np.tensordot(cohort.whitener, mixture.effects, 1)),
+        cohort.unwhitened(mixture),
         mean_covariances(mixture, cohort.chunks, numbers),
         tuple(mean_probabilities(probabilities).tolist()),
         curve_points=(),
         extent=extent_of(ordered, numbers),
     )
     points = curve_points(model, ordered, numbers, probabilities.argmax(axis=1))
-    return ClassFit(replace(model, curve_points=points), curves, probabilities[places])
+    shown = [row.n_classes for row in comparison if row.status == "converged"]
+    others = tuple(cohort.unwhitened(mixtures[count]) for count in shown if count in mixtures)
+    return ClassFit(replace(model, curve_points=points), curves, probabilities[places], others)
 
 
-def _in_fitting_order(
+def in_fitting_order(
     curves: Trajectories, patients: ArrayLike | None
 ) -> tuple[Trajectories, Ints, Ints]:
     """As `canonical_order`, but the starts' subjects, who come first, have even a rare feature."""
@@ -277,25 +280,3 @@ def _choose(comparison: Sequence[Candidate]) -> Candidate:
         "raise n_starts.",
         first.status,
     )
-
-
-def twin_comparison(fit: ClassFit) -> tuple[Candidate, ...]:
-    """Return the comparison of the numbers of classes in the twin cohort."""
-    model, (curves, patients, _) = fit.model, _in_fitting_order(twin_cohort(fit), None)
-    twin = FittingData.of(
-        curves, patients, model.recordings, model.covariates, model.settings.degree
-    )
-    return compare(twin, model.settings)[0]
-
-
-def twin_cohort(fit: ClassFit) -> Trajectories:
-    """Draw new values from the curve model, with the same visits, covariates and scales."""
-    model, curves = fit.model, canonical_order(fit.curves, None)[0]
-    scales = {name: own.scale for name, own in zip(model.features, model.recordings, strict=True)}
-    offsets = np.array([own.offset for own in model.recordings])[curves.feature_of_value]
-    curves = replace(curves, values=curves.values + offsets)
-    screened, _ = drop_outliers(curves, learn_fences(curves))
-    population, _ = estimation.choose_mixed_model(screened, scales, "auto", model.covariates)
-    rng = np.random.default_rng([model.settings.random_state, 0])
-    twin = population.sample(curves, population.layout.design(curves), rng)
-    return replace(twin, values=twin.values - offsets)

@@ -80,10 +80,10 @@ def _sum(
 class Mixture:
     """The parameters for standardised values, free of constraints.
 
-    `logits` (k) give the shares, and `log_noise` (f) the noise variances. `means` (k, f, p) and
-    `effects` (c, f, p) are Legendre coefficients. A subject's first q coefficients deviate from its
-    class's by `loadings` (r, f, q) times r standard normal variables, so that a singular covariance
-    is no boundary.
+    `logits` (k) give the shares, and `log_noise` (f, or k, f) the variances. `means` (k, f, p)
+    and `effects` (c, f, p) are Legendre coefficients. A subject's first q coefficients deviate from
+    its class's by `loadings` (r, f, q) times r standard normal variables, so that a singular
+    covariance is no boundary.
     """
 
     logits: Floats
@@ -116,6 +116,13 @@ class Mixture:
             parts.append(vector[end : (end := end + part.size)].reshape(part.shape))
         return Mixture(*parts)
 
+    def of_classes(self, order: Ints) -> "Mixture":
+        noise = self.log_noise[order] if self.log_noise.ndim == 2 else self.log_noise
+        return replace(self, logits=self.logits[order], log_noise=noise, means=self.means[order])
+
+    def posterior(self, sums: Sums) -> "ClassPosterior | ClasswisePosterior":
+        return (ClasswisePosterior if self.log_noise.ndim == 2 else ClassPosterior)(self, sums)
+
 
 class ClassPosterior:
     """What a chunk of subjects' values say of their classes and random effects."""
@@ -124,7 +131,7 @@ class ClassPosterior:
         self._mixture, self._sums, self._noise = mixture, sums, mixture.noise
         self._residuals, self._errors = _residual_sums(mixture, sums)
         deviances = np.tensordot(1 / self._noise, self._errors, 1)
-        volume = np.log(2 * np.pi * self._noise) @ sums.counts.sum(axis=1)
+        volume = np.log(2 * np.pi * self._noise) @ sums.counts
         if len(mixture.loadings):
             explained, log_determinant = self._condition_random_effects()
             deviances, volume = deviances - explained, volume + log_determinant
@@ -133,9 +140,9 @@ class ClassPosterior:
         joint = np.exp(np.maximum(joint, -300))  # subnormal numbers are slow
         totals = joint.sum(axis=0)
         self.probabilities: Floats = joint / totals
-        self.log_likelihood = float(highest.sum() + np.log(totals).sum() - volume / 2)
+        self.log_densities: Floats = highest + np.log(totals) - volume / 2
 
-    def _condition_random_effects(self) -> tuple[Floats, float]:
+    def _condition_random_effects(self) -> tuple[Floats, Floats]:
         """Take the random effects out of the residuals, by Woodbury's identity.
 
         Return the deviance that they explain, and what they add to the log determinants.
@@ -193,19 +200,44 @@ class ClassPosterior:
         gradient = np.concatenate([part.reshape(-1, width) for part in parts])
         return gradient if n else gradient[:, 0]
 
-    def information(self) -> Floats:
+    def information(self, probabilities: Floats) -> Floats:
         """Return each class's sum of B' V^-1 B, for the covariance V of a subject's values."""
         classes, features, size = self._mixture.means.shape
-        grams = np.tensordot(self.probabilities, self._sums.grams, (1, 3))
+        grams = np.tensordot(probabilities, self._sums.grams, (1, 3))
         information = np.einsum("kfpq,fg->kfpgq", grams, np.diag(1 / self._noise))
         information = information.reshape(classes, features * size, features * size)
         if len(self._mixture.loadings):
             loaded = (self._loaded / self._noise[:, None, None, None]).swapaxes(0, 1)
             loaded = loaded.reshape(len(loaded), features * size, -1)
             spread = np.einsum("rsn,san->ran", self._covariances, loaded)
-            for own, weights in zip(information, self.probabilities, strict=True):
+            for own, weights in zip(information, probabilities, strict=True):
                 own -= ((loaded * weights) @ spread.swapaxes(1, 2)).sum(axis=0)
         return information
+
+
+class ClasswisePosterior:
+    """The same for classes with noise variances of their own: each is a model of one class."""
+
+    def __init__(self, mixture: Mixture, sums: Sums) -> None:
+        self._mixture, self._classes = mixture, []
+        for noise, means in zip(mixture.log_noise, mixture.means, strict=True):
+            alone = replace(mixture, logits=np.zeros(1), log_noise=noise, means=means[None])
+            self._classes.append(ClassPosterior(alone, sums))
+        joint = mixture.log_shares[:, None] + [own.log_densities for own in self._classes]
+        self.log_densities: Floats = np.logaddexp.reduce(joint)
+        self.probabilities: Floats = np.exp(np.maximum(joint - self.log_densities, -300))
+
+    def gradient(self, n: str = "") -> Floats:
+        weights, means = self.probabilities, self._mixture.means[0]
+        each = np.array([own.gradient("n") for own in self._classes]) * weights[:, None]
+        _, noise, means, shared = np.split(each, np.cumsum([1, len(means), means.size]), axis=1)
+        shares = weights - np.exp(self._mixture.log_shares)[:, None]
+        gradient = np.vstack([shares, *noise, *means, shared.sum(axis=0)])
+        return gradient if n else gradient.sum(axis=1)
+
+    def information(self, probabilities: Floats) -> Floats:
+        pairs = zip(self._classes, probabilities, strict=True)
+        return np.vstack([own.information(weights[None]) for own, weights in pairs])
 
 
 def _residual_sums(mixture: Mixture, sums: Sums) -> tuple[Floats, Floats]:
@@ -228,15 +260,15 @@ def _times(coefficients: Floats, grams: Floats) -> Floats:
     return product.reshape(*coefficients.shape[:2], *grams.shape[2:])
 
 
-def _invert(matrices: Floats) -> tuple[Floats, float]:
-    """Invert positive definite (r, r, n) in place; also return the sum of their log determinants.
+def _invert(matrices: Floats) -> tuple[Floats, Floats]:
+    """Invert positive definite (r, r, n) in place; also return their log determinants.
 
     Gauss-Jordan elimination of all at once is many times faster than LAPACK on each.
     """
-    log_determinant = 0.0
+    log_determinant = np.zeros(matrices.shape[-1])
     for r in range(len(matrices)):
         pivot, column = matrices[r, r].copy(), matrices[:, r].copy()
-        log_determinant += np.log(pivot).sum()
+        log_determinant += np.log(pivot)
         matrices[:, r], matrices[r, r], column[r] = 0, 1, 0
         matrices[r] /= pivot
         matrices -= column[:, None] * matrices[r]
@@ -256,22 +288,23 @@ class LocalOptimum:
 def likelihood_and_gradient(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[float, Floats]:
     likelihood, gradients = 0.0, []
     for sums in chunks:
-        posterior = ClassPosterior(mixture, sums)
-        likelihood += posterior.log_likelihood
+        posterior = mixture.posterior(sums)
+        likelihood += float(posterior.log_densities.sum())
         gradients.append(posterior.gradient())
     return likelihood, np.sum(gradients, axis=0)
 
 
 def class_probabilities(mixture: Mixture, chunks: Sequence[Sums]) -> Floats:
     """Return a row for each subject."""
-    return np.vstack([ClassPosterior(mixture, sums).probabilities.T for sums in chunks])
+    return np.vstack([mixture.posterior(sums).probabilities.T for sums in chunks])
 
 
 def em_step(mixture: Mixture, sums: Sums) -> Mixture:
     """Update the shares, the means and the noise."""
     posterior = ClassPosterior(mixture, sums)
     gradient = mixture.with_vector(posterior.gradient()).means
-    information = posterior.information() + _LEAST_INFORMATION * np.eye(gradient[0].size)
+    information = posterior.information(posterior.probabilities)
+    information += _LEAST_INFORMATION * np.eye(gradient[0].size)
     steps = np.linalg.solve(information, gradient.reshape(len(gradient), -1, 1))
     noise = posterior.expected_errors() / np.maximum(sums.counts.sum(axis=1), 1)
     return replace(
@@ -321,11 +354,13 @@ def standard_errors(mixture: Mixture, chunks: Sequence[Sums]) -> tuple[Floats, I
     information = np.zeros((classes, features * size, features * size))
     members, sizes = np.zeros(classes), np.zeros(classes, np.int64)
     for sums in chunks:
-        posterior = ClassPosterior(mixture, sums)
-        information += posterior.information()
+        posterior = mixture.posterior(sums)
+        information += posterior.information(posterior.probabilities)
         members += posterior.probabilities.sum(axis=1)
         sizes += np.bincount(posterior.probabilities.argmax(axis=0), minlength=classes)
     counts, pooled = sum(sums.counts.sum(axis=1) for sums in chunks), information.sum(axis=0)
+    if mixture.log_noise.ndim == 2:
+        counts = np.outer(members / members.sum(), counts)
     is_random = np.tile(np.arange(size) < mixture.loadings.shape[2], features)
     *by_class, for_effects = _inverse_root(np.array([*information, pooled]))
     blocks = [
@@ -364,6 +399,7 @@ def search(
     chunks: Sequence[Sums],
     n_classes: int,
     n_starts: int,
+    has_own_noise: bool,
     rng: np.random.Generator,
 ) -> list[LocalOptimum]:
     """Return where each start ends.
@@ -377,6 +413,8 @@ def search(
         mixture = _start(single.mixture, deviations, n_classes, number, rng)
         for _ in range(_EM_STEPS):
             mixture = em_step(mixture, chunks[0])
+        if has_own_noise:
+            mixture = replace(mixture, log_noise=np.tile(mixture.log_noise, (n_classes, 1)))
         optima.append(maximize_likelihood(mixture, chunks[:1], ROUGH))
     return _continued(optima, chunks) if len(chunks) > 1 else optima
 

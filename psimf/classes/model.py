@@ -19,7 +19,7 @@ from psimf.curves.covariates import Covariate, covariate_matrix
 from psimf.curves.observation_model import ObservationModel
 from psimf.curves.trajectories import Trajectories
 
-RANDOM_TERMS = {"none": 0, "intercept": 1, "line": 2}
+RANDOM_TERMS = {"none": 0, "intercept": 1, "line": 2, "quadratic": 3}
 _HIGHEST_DEGREE, _MOST_CLASSES = 6, 20
 Status = Literal["converged", "tiny_class", "empty_class", "not_converged"]
 
@@ -36,6 +36,7 @@ class ClassSettings:
     adjust: Sequence[str] = ()
     n_starts: int = 20
     random_state: int = 0
+    noise: str = "shared"
 
     def __post_init__(self) -> None:
         names = [self.adjust] if isinstance(self.adjust, str) else self.adjust
@@ -50,8 +51,9 @@ class ClassSettings:
         require_choice("random", self.random, RANDOM_TERMS)
         for scale in self.scale.values() if isinstance(self.scale, Mapping) else [self.scale]:
             require_choice("scale", scale, ("raw", "log", "auto"))
-        if self.random == "line" and self.degree == 0:
-            raise InputError("random='line' needs a slope; give a degree of at least 1.")
+        require_choice("noise", self.noise, ("shared", "by_class"))
+        if self.degree < (least := RANDOM_TERMS[self.random] - 1):
+            raise InputError(f"random={self.random!r} needs a degree of at least {least}.")
 
     @property
     def class_counts(self) -> list[int]:
@@ -152,18 +154,22 @@ class ClassModel:
 
 @dataclass(frozen=True, eq=False)
 class ClassFit:
-    """A model, with its subjects' results in the order of `curves`."""
+    """A model, with its subjects' results in the order of `curves`.
+
+    `others` are the best mixtures with the other numbers of classes.
+    """
 
     model: ClassModel
     curves: Trajectories
     probabilities: Floats
+    others: tuple[Mixture, ...] = ()
 
     @property
     def labels(self) -> Ints:
         return np.argmax(self.probabilities, axis=1) + 1
 
 
-# Format 1 had no check of dropout and no extent, and named the covariates' rare values.
+# Format 1 had no check of dropout, no extent and one noise, and named the covariates' rare values.
 _KIND, _FORMAT_VERSION = "latent class model", 2
 _RECORDS = {"recordings": ObservationModel, "checks": FeatureCheck, "comparison": Candidate}
 
@@ -192,7 +198,10 @@ def _checksum(content: dict[str, Any]) -> str:
 def _model(content: dict[str, Any]) -> ClassModel:
     if content["sha256"] != _checksum(content):
         raise ValueError
-    saved = content["model"]
+    return from_saved(content["model"])
+
+
+def from_saved(saved: dict[str, Any]) -> ClassModel:
     settings = ClassSettings(**with_tuples(saved["settings"]))
     arrays = {name: np.array(own, float) for name, own in saved["mixture"].items()}
     features, terms = len(saved["features"]), RANDOM_TERMS[settings.random]

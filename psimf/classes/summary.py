@@ -23,10 +23,11 @@ NOT_JUDGED = (
     "These classes are not shown to be subtypes: such a model also cuts one population into "
     "classes. To judge them, use psimf.Subtypes().fit(table).judge(classes)."
 )
-_MODELS = {
+MODELS = {
     "none": "A group-based trajectory model",
     "intercept": "A growth mixture model with random intercepts",
     "line": "A growth mixture model with random intercepts and slopes",
+    "quadratic": "A growth mixture model with random quadratic curves",
 }
 
 
@@ -52,9 +53,7 @@ def mean_covariances(
     influences, end = np.zeros((patients.max() + 1, places.size)), 0
     for sums in chunks:
         own = patients[end : (end := end + len(sums))]
-        np.add.at(
-            influences, own, likelihood.ClassPosterior(mixture, sums).gradient("n").T @ inverse
-        )
+        np.add.at(influences, own, mixture.posterior(sums).gradient("n").T @ inverse)
     influences = influences.reshape(-1, *places.shape)
     return np.einsum("nkfp,nkfq->kfpq", influences, influences)
 
@@ -80,7 +79,8 @@ def estimates(model: ClassModel) -> dict[str, Any]:
     """Give the parameters as plain data. Coefficients are by feature, class and power of time.
 
     Effects are per unit of a number, or of a level against the average. `random_covariance` has
-    each feature's intercept, and then its slope if that is random.
+    each feature's intercept, and then its further random terms. `residual_sd` is by class if the
+    noise is.
     """
 
     def by_feature(values: Floats) -> dict[str, Any]:
@@ -102,7 +102,7 @@ def estimates(model: ClassModel) -> dict[str, Any]:
         "coefficients": by_feature(coefficients.swapaxes(0, 1)),
         "standard_errors": by_feature((spreads * np.sqrt(variances.clip(0))).swapaxes(0, 1)),
         "effects": {name: by_feature(effect) for name, effect in effects.items()},
-        "residual_sd": by_feature(spreads[:, 0] * np.sqrt(mixture.noise)),
+        "residual_sd": by_feature((spreads[:, 0] * np.sqrt(mixture.noise)).T),
         "random_covariance": (loadings.T @ loadings).tolist(),
     }
 
@@ -131,7 +131,8 @@ def _in_powers(size: int, time_range: tuple[float, float]) -> Floats:
 def describe_fit(model: ClassModel) -> str:
     """Say what was fitted. This must not be shown without a judgement, or `NOT_JUDGED`."""
     settings, chosen, count = model.settings, model.chosen, model.n_classes
-    text = f"{_MODELS[settings.random]} (polynomials of degree {settings.degree}"
+    text = f"{MODELS[settings.random]} (polynomials of degree {settings.degree}"
+    text += ", with a noise variance for each class" * (settings.noise == "by_class")
     text += f", adjusted for {', '.join(settings.adjust)})" if settings.adjust else ")"
     text += f" was fitted to {model.n_subjects:,} subjects, with {count} class{'es' * (count > 1)}"
     if settings.n_classes == "auto":
@@ -147,7 +148,7 @@ def describe_fit(model: ClassModel) -> str:
 def cautions(model: ClassModel) -> list[str]:
     """List what should temper the use of this fit."""
     found = []
-    for check, noise in zip(model.checks, model.mixture.noise, strict=True):
+    for check, noise in zip(model.checks, model.mixture.noise.T, strict=True):
         if check.is_discrete:
             found.append(
                 f"{check.name!r} is discrete, or piles up at a floor or ceiling, but this model "
@@ -158,7 +159,7 @@ def cautions(model: ClassModel) -> list[str]:
                 f"Wild values of {check.name!r}, far from the others or from their own curve: "
                 f"{check.n_wild}. They were kept, and can make a class of their own; check them."
             )
-        if noise < 2 * likelihood.LEAST_NOISE:
+        if noise.min() < 2 * likelihood.LEAST_NOISE:
             found.append(
                 f"The curves fit {check.name!r} with almost no noise, so the likelihood has no "
                 "maximum and the BIC misleads."

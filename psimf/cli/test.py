@@ -112,11 +112,39 @@ def add_parser(commands: Any) -> None:
         metavar=("SUBJECT", "CLASS"),
         help="that file's two columns: their names, or their numbers if it has no header",
     )
-    add("--random", choices=["none", "intercept", "line"], help="effects within the fitted classes")
+    effects = ["none", "intercept", "line", "quadratic"]
+    add("--random", choices=effects, help="effects within the fitted classes (default: none)")
+    add("--noise", choices=["shared", "by_class"], help="its variance in the fitted classes")
     for name, default in {"degree": 2, "max-classes": 6, "n-starts": 20}.items():
         add(f"--{name}", type=int, metavar="N", help=f"of the fitted classes (default: {default})")
     add("--outcome", metavar="COLUMN", help="yes or no: give the risk along the axes and by class")
     add("--outcome-time", metavar="COLUMN", help="the time of the outcome, or of the last contact")
+    add("--outcome-event", metavar="CODE", help="that code is the event, 0 is none, others compete")
+    add("--outcome-entry", metavar="COLUMN", help="the time from which a subject is at risk")
+    add("--landmark", type=float, metavar="TIME", help="curves end, and risk starts, at that time")
+    add(
+        "--horizon",
+        type=float,
+        metavar="TIME",
+        help="of the risks (default: one that a fifth reach)",
+    )
+    add(
+        "--covariates",
+        **_SEVERAL,
+        metavar="COLUMN",
+        help="describe by these, and adjust the ratios",
+    )
+    add("--subgroups", **_SEVERAL, metavar="COLUMN", help="give ratios within their levels")
+    add(
+        "--reference",
+        metavar="CLASS",
+        help="compare the classes with this one (default: the first)",
+    )
+
+    add = parser.add_argument_group("validation").add_argument
+    add("--validate", type=Path, metavar="FILE", help="a second cohort, with the same columns")
+    add("--validate-subjects", type=Path, metavar="FILE", help="its table of subjects")
+    add("--model", type=Path, metavar="FILE", help="validate another site's models/all.json here")
 
     add = parser.add_argument_group("how far to trust the answers").add_argument
     add("--diagnostics", action="store_true", help="look for assumptions that fail (always done)")
@@ -149,7 +177,7 @@ def count(text: str) -> int | str:
 
 def _execute(given: argparse.Namespace) -> None:
     from psimf.one_table.analysis import TableAnalysis, messages  # slow to import
-    from psimf.one_table.inputs import Options, read_inputs
+    from psimf.one_table.inputs import Options
     from psimf.one_table.printing import as_json, as_text
 
     options, is_on_screen = Options.of(**_keywords(given)), False
@@ -158,7 +186,7 @@ def _execute(given: argparse.Namespace) -> None:
         warnings.simplefilter("default", PsimfWarning)
         warnings.simplefilter("ignore", LeftOutWarning)  # has its own lines
         try:
-            analysis = TableAnalysis(read_inputs(given.file, given.subjects, options), options)
+            analysis = TableAnalysis.read(given.file, given.subjects, options)
             analysis.fit(caught)
             try:
                 analysis.describe()
@@ -244,8 +272,9 @@ def _check_paths(options: argparse.Namespace) -> None:
     if options.report and options.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report is {options.report}; name a file that ends in .html.")
     taken = {options.file.resolve(): "the input file"}
-    for name, path in (("classes", options.classes_file), ("subjects", options.subjects)):
-        taken |= {path.resolve(): f"the file of {name}"} if path else {}
+    for name in ("classes_file", "subjects", "validate", "validate_subjects", "model"):
+        if path := getattr(options, name):
+            taken[path.resolve()] = f"the file of {name.split('_')[0]}"
     for option, path in (("--labels", options.labels), ("--report", options.report)):
         if not path:
             continue

@@ -24,6 +24,7 @@ def shareable(settings: Settings) -> dict[str, Any]:
     cohort["stays"] = _without_paths(cohort["stays"])
     shown["feature_table"] = _without_paths(settings["feature_table"])
     shown["classes"] = {**settings["classes"], "file": _without_paths(settings["classes"]["file"])}
+    shown["covariates"] = {"file": settings["covariates"]["file"] and WITHHELD}
     if not is_staged(staging):
         keys = _OF_CURVES.split() + ["urine"] * reads_urine(settings)
         keys += ["dialysis"] * reads_dialysis(staging)

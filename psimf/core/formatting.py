@@ -26,7 +26,7 @@ def rounded_p(p: float) -> str:
 
 def quoted_p(p: float) -> str:
     """For a sentence."""
-    return f"p {'= ' * (0.001 <= p <= 0.99)}{rounded_p(p)}"
+    return f"p {'= ' * bool(0.001 <= p <= 0.99)}{rounded_p(p)}"
 
 
 def p_cell(log10_p: float) -> float | str:

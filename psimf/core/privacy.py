@@ -1,6 +1,6 @@
 """The one limit on what a shareable output may say about few people, and bins that keep to it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,13 @@ def range_text(low: int, high: int) -> int | str:
 
 def masked_counts(counts: Iterable[int]) -> list[int | str]:
     return [range_text(*own) for own in hiding_ranges(counts)]
+
+
+def shares_text(sizes: Sequence[int | str]) -> str:
+    counts = [size for size in sizes if isinstance(size, int)]
+    if len(sizes) > 1 and (len(counts) < len(sizes) or any(map(is_few, counts))):
+        return "masked"
+    return " / ".join(f"{size / sum(counts):.0%}" for size in counts)
 
 
 def isolates_few(groups: ArrayLike) -> bool:

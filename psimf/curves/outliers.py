@@ -4,7 +4,7 @@ No model is fitted for this, so the wild values cannot hide themselves by bendin
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -87,9 +87,7 @@ def drop_outliers(
         own = feature == j
         is_wild[own] = fence.is_wild(curves.values[own], subjects[own])
     if is_wild.any():
-        starts = np.append(0, np.cumsum(~is_wild))[curves.starts]
-        times, values = curves.times[~is_wild], curves.values[~is_wild]
-        curves = replace(curves, starts=starts, times=times, values=values)
+        curves = curves.where(~is_wild)
     return curves, np.bincount(feature[is_wild], minlength=len(curves.features)).tolist()
 
 

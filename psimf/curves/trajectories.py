@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from psimf.core.arrays import Floats, Ints
+from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.formatting import ALL
 
 
@@ -64,6 +64,11 @@ class Trajectories:
     def unscaled_times(self) -> Floats:
         first, last = self.time_range
         return first + self.times * (last - first)
+
+    def where(self, is_kept: Mask) -> "Trajectories":
+        """All subjects, with just these values."""
+        starts = np.append(0, np.cumsum(is_kept))[self.starts]
+        return replace(self, starts=starts, times=self.times[is_kept], values=self.values[is_kept])
 
     def subset(self, rows: Ints) -> "Trajectories":
         """The subjects at these positions, in their present order."""

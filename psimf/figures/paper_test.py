@@ -1,6 +1,7 @@
 """The paper's test: single curves, the clusters' means, and many p-values."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,11 @@ from psimf.figures.style import (
     SKY,
     VERMILION,
     cluster_colour,
+    empty_figure,
     literal,
     note,
     panels,
+    save,
     styled,
 )
 
@@ -53,7 +56,7 @@ def draw_curves(
 
 
 @styled
-def plot_curves(curves: Trajectories | None, labels: Ints) -> Figure:
+def plot_curves(curves: Trajectories | None, labels: Ints, kind: str = "Cluster") -> Figure:
     if curves is None:
         raise InputError("This result came from a matrix, and has no curves; use plot_scatter.")
     figure, axes = panels(len(curves.features), 3, 3.0)
@@ -62,10 +65,16 @@ def plot_curves(curves: Trajectories | None, labels: Ints) -> Figure:
             rows, colour = np.flatnonzero(labels == label), cluster_colour(label)
             draw_curves(panel, curves, rows, colour, feature, most=30)
             points = binned_means(curves.subset(rows), feature, _BINS)
-            draw_mean(panel, points, colour, _name(label, labels), "o")
+            draw_mean(panel, points, colour, _name(label, labels).replace("Cluster", kind), "o")
         panel.set(xlabel=literal(curves.time_label), ylabel=literal(curves.features[feature]))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
+
+
+def save_class_trajectories(fit: Any, path: Path, stamp: str = "") -> None:
+    """Single subjects' curves in the colours of their classes, under this name."""
+    figure = plot_curves(fit.curves, fit.labels, "Class") if fit else empty_figure("No classes")
+    save(figure, [f"{path}.png", f"{path}.pdf"], stamp)
 
 
 @styled

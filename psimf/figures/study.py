@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from psimf.curves.trajectories import Subjects
 from psimf.figures import style
@@ -21,7 +20,6 @@ from psimf.figures.verdict import (
     draw_density,
     draw_mean_curves,
     draw_windows,
-    subtype_colour,
 )
 from psimf.study import results
 
@@ -221,33 +219,3 @@ def _draw_hospitals(axes: Axes, hospitals: Sequence[results.HospitalRow]) -> Non
     axes.set_ylabel("Share in subtype 1" if is_divided else "Mean position (SD)")
     axes.set_ylim((0, 1.02) if is_divided else None)
     axes.set_title("By hospital")
-
-
-@styled
-def survival_chart(points: Sequence[results.SurvivalPoint], time_label: str) -> Figure:
-    """A panel for each divided grouping that has Kaplan-Meier readings."""
-    curves = pd.DataFrame(points, columns=list(results.SurvivalPoint.__annotations__))
-    parts = [
-        (names, part)
-        for names, part in curves.groupby(["combination", "grouping"], sort=False)
-        if part["group"].nunique() > 1
-    ]
-    if not parts:
-        return style.empty_figure("No survival curves: the notes beside the outcomes say why")
-    figure, axes = panels(len(parts), 3, 1.9, sharey=True)
-    for panel, ((combination, kind), part) in zip(axes, parts, strict=True):
-        for number, group in enumerate(part["group"].unique(), 1):
-            own = part.loc[part["group"] == group, ["day", "risk", "lower", "upper"]]
-            day, risk, lower, upper = own.to_numpy(float).T
-            colour = (cluster_colour if kind == "clusters" else subtype_colour)(number)
-            panel.fill_between(day, 1 - upper, 1 - lower, color=colour, alpha=0.15, linewidth=0)
-            marker = MARKERS[number % len(MARKERS) - 1]
-            label = literal(str(group))
-            panel.plot(day, 1 - risk, color=colour, marker=marker, ms=3, lw=1, label=label)
-        panel.set_title(f"{combination}, {kind}", fontweight="bold")
-        panel.set(xlim=(0, None), ylim=(0, 1.02))
-        panel.yaxis.set_major_formatter(PercentFormatter(1))
-        panel.legend(loc="lower left", ncols=3, borderaxespad=0.1, columnspacing=1)
-    figure.supxlabel(time_label)
-    figure.supylabel("Without the event")
-    return figure

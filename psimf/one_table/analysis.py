@@ -16,25 +16,35 @@ from threadpoolctl import threadpool_limits
 import psimf
 from psimf.classes.estimator import LatentClasses
 from psimf.classes.model import ClassSettings
-from psimf.core.errors import OUT_OF_MEMORY, TableWarning, warn_of
-from psimf.core.formatting import ALL
+from psimf.core.errors import OUT_OF_MEMORY, InputError, LeftOutWarning, TableWarning, warn_of
+from psimf.core.formatting import ALL, listed
 from psimf.core.parallel import resolve_jobs
 from psimf.core.privacy import SMALLEST_GROUP, masked_count
 from psimf.curves.estimation import scales_by_feature
 from psimf.curves.trajectories import Subjects, Trajectories
-from psimf.one_table.inputs import Inputs, Options, paper_estimator, verdict_estimator
+from psimf.one_table.inputs import (
+    Inputs,
+    Options,
+    paper_estimator,
+    read_inputs,
+    until_landmark,
+    verdict_estimator,
+)
+from psimf.reading.estimators import require_same_time
+from psimf.reading.suspects import warn_of_table
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
-from psimf.study.disclosure import Findings, disclose
-from psimf.study.endpoints import OutcomePlan
+from psimf.study.disclosure import Findings, disclose, frozen_study
+from psimf.study.endpoints import GIVEN, OutcomePlan, define_outcomes
 from psimf.study.fits import Labelled, judge_all, verdict_result, with_shareable_names
-from psimf.study.groupings import Grouping
+from psimf.study.groupings import Grouping, with_thirds
 from psimf.study.labels import Words
-from psimf.study.results import Dataset, Disclosed
+from psimf.study.results import Dataset, Details, Disclosed, ModelContext, Outcomes, Replication
 from psimf.verdict.axes import describe_axes
 from psimf.verdict.estimator import Subtypes, verdict_of
 from psimf.verdict.finding import Continuum
 from psimf.verdict.fitting import Verdict
+from psimf.verdict.model import SubtypeModel
 
 # Each process takes seconds to start and its own memory, and machines may be shared.
 _SUBJECTS_WORTH_PROCESSES, _MOST_UNASKED_JOBS = 1000, 4
@@ -43,8 +53,13 @@ _TRIVIAL = (
     "A curve that ends at the outcome, or goes on after it, can predict it trivially. To speak of "
     "prognosis, end all curves at one time, and keep only the subjects still at risk then."
 )
+_NO_ENTRY = (
+    "The outcome's time looks like an age, but no entry is given. Everyone is then taken as at "
+    "risk from birth, which biases risks and ratios. Give the age at entry as the outcome's entry."
+)
 _UNADJUSTED = "The paper's test is not adjusted: its clusters may only reflect the covariates."
-_HEADINGS = ("data", "strata", "grouping", "class", "subtype")
+_FIRST_ONLY: Any = dict.fromkeys(("classes", "classes_file", "classes_columns", "reference"))
+_HEADINGS = ("n", "cluster", "data", "strata", "grouping", "class", "subtype")
 # The last visit alone ranks the outcome this far from an AUC of one half.
 _TELLING = 0.1
 Caught = list[warnings.WarningMessage]
@@ -71,6 +86,27 @@ class TableAnalysis:
     verdict_warnings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    second: "TableAnalysis | None" = None
+    frozen: tuple[SubtypeModel, ModelContext] | None = None
+    comparisons: list[Replication] = field(default_factory=list)
+    _fits: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, measurements: Any, subjects: Any, options: Options) -> "TableAnalysis":
+        """Also the validation cohort, or the model of another site: faults in either come first."""
+        if frozen := options.model:
+            from psimf.study.replication import load_shared_model  # slow to import
+
+            frozen = load_shared_model(options.model)
+            options = _as_at_first(options, *frozen)
+        inputs, second = read_inputs(measurements, subjects, options), None
+        if options.landmark and not frozen:
+            options = options.within(until_landmark(inputs, options))
+        if options.validate is not None:
+            own = replace(options, describe=(), subgroups=(), **_FIRST_ONLY)
+            with _of_the_second():
+                second = cls(read_inputs(options.validate, options.validate_subjects, own), own)
+        return cls(inputs, options, second=second, frozen=frozen)
 
     def fit(self, caught: Caught) -> None:
         """Give both answers, or raise if there is neither. `caught` has the warnings so far."""
@@ -113,7 +149,8 @@ class TableAnalysis:
         """Add the axes, the classes and the outcome. All rest on the verdict's scores."""
         given, options = self.inputs.classes, self.options
         if self.verdict is None:
-            if options.fit_classes or options.outcome or given is not None:
+            asked = [options.fit_classes, options.outcome, self.second, self.frozen]
+            if any(asked) or given is not None:
                 self.faults.append("Classes and outcomes need a verdict, and there is none.")
             return
         verdict, subjects, named = verdict_of(self.verdict), self.subjects, None
@@ -129,9 +166,52 @@ class TableAnalysis:
             self.judged += judge_all(ALL, verdict, subjects, clusters, settings, named)
         if (classes := self.classes) and classes.labels.empty:
             self.faults.append(f"The classes are missing. {classes.result.reason}")
+        elif classes and self.reference not in (None, *classes.labels.unique()):
+            self.faults.append(f"--reference {self.reference} is no class, so the first was taken.")
         if self.options.outcome:
             with self.keeping("The outcome is missing."):
                 self.disclosed  # noqa: B018
+        if self.second or self.frozen:
+            with self.keeping("The validation is missing."):
+                self.comparisons = self._validated()
+
+    def _validated(self) -> list[Replication]:
+        from psimf.study.replication import Applied, compare_sources  # slow to import
+
+        (model, context), cohort = self.frozen or self.frozen_study, self.second or self
+        if cohort.verdict is None:
+            with _of_the_second():
+                options = cohort.options.within(model.time_range)
+                cohort.verdict = cohort._fitted(*verdict_estimator(cohort.inputs, options))
+        subjects, findings = cohort.subjects, cohort.findings
+        if subjects.curves.features != model.features:
+            raise InputError(
+                f"The model is of {listed(model.features)}, but the table has "
+                f"{listed(subjects.curves.features)}. Name and choose the features alike."
+            )
+        require_same_time(model.time_label, subjects.curves.time_label, self.options.request.time)
+        design = replace(cohort.design, horizon=self.design.horizon)
+        label = cohort.inputs.label.replace("your table", "the validation table")
+        applied = {ALL: Applied.to(subjects, ALL, model, replace(context, combination=ALL))}
+        shown = with_thirds(findings.groupings, cohort is self)
+        own = findings.verdicts, shown, findings.table, Dataset(label), design, self.cohort_settings
+        return compare_sources(applied, *own)
+
+    @cached_property
+    def frozen_study(self) -> tuple[SubtypeModel, ModelContext]:
+        assert self.verdict is not None
+        shown, classes = self.disclosed, self.classes and self.classes.frozen
+        context = frozen_study(
+            ALL, self.findings, shown, classes, self.design, self.cohort_settings
+        )
+        return replace(verdict_of(self.verdict).model, curve_rows=shown.verdicts[0].curves), context
+
+    @property
+    def cohort_settings(self) -> dict[str, Any]:
+        """A site that validates the results is told where its own differ."""
+        names = ("covariates", "reference", "outcome_event", "outcome_entry")
+        times = {"landmark": self.options.landmark, "horizon": self.design.horizon}
+        return {"outcomes": {x: str(getattr(self.options, x)) for x in names}, "times": times}
 
     @property
     def classes(self) -> Labelled | None:
@@ -145,7 +225,7 @@ class TableAnalysis:
             return None
         scales = zip(features, scales_by_feature(settings.scale, features), strict=True)
         scale = {name: given if given in ("raw", "log") else "auto" for name, given in scales}
-        model = self.options.model or self.options.estimator(
+        model = self.options.class_model or self.options.estimator(
             LatentClasses, n_classes=count, scale=scale
         )
         return replace(model._settings(ClassSettings), adjust=settings.adjust)
@@ -161,9 +241,9 @@ class TableAnalysis:
         return self.inputs.patients.loc[subjects].factorize()[0]
 
     @cached_property
-    def disclosed(self) -> Disclosed:
-        subjects, groupings, verdicts, design = self.subjects, [], [], OutcomePlan()
-        ids, curves = subjects.curves.subjects, subjects.curves
+    def findings(self) -> Findings:
+        subjects, groupings, verdicts, options = self.subjects, [], [], self.options
+        ids = subjects.curves.subjects
         table = pd.DataFrame(dict(subject_id=subjects.patients, stratum=ALL, analysed=True), ids)
         if test := self.test:
             coefficients = pd.DataFrame(test.embedding_, test.subjects_)
@@ -172,18 +252,53 @@ class TableAnalysis:
             verdict, scores = verdict_of(self.verdict), pd.DataFrame(self.verdict.scores_, ids)
             verdicts.append(verdict_result(ALL, verdict.model, verdict.evidence, "subjects"))
             groupings.append(Grouping(ALL, "subtypes", pd.Series(verdict.labels, ids), scores))
-            if (classes := self.classes) and len(classes.labels):
-                groupings.append(Grouping.named(ALL, classes.result.kind, classes.labels, scores))
+            if (classes := self.classes) and classes.labels.nunique() > 1:
+                groupings.append(
+                    Grouping.named(ALL, classes.result.kind, classes.labels, scores, self.reference)
+                )
             if self.inputs.outcome is not None:
                 table = table.join(self.inputs.outcome.astype(float).reindex(ids))
-                design = _design(self.options.outcome, table, verdict)
-        described = self.inputs.per_subject.loc[ids, list(dict.fromkeys(self.options.describe))]
+        given = self.inputs.per_subject.loc[ids]
+        table = table.join(given[[*{*options.covariates, *options.subgroups}]].add_prefix(GIVEN))
+        described = given[list(dict.fromkeys([*options.covariates, *options.describe]))]
         described = described.rename(columns=lambda name: name + " (yours)" * (name in _HEADINGS))
         continua = {ALL: self.continuum} if self.continuum else {}
         judged = [one.result for one in self.judged]
-        findings = Findings(subjects, table, described, groupings, verdicts, continua, judged)
-        words = Words(time="day" if "day" in curves.time_label.lower() else "time")
-        return disclose(findings, design, Dataset(self.inputs.label), words)
+        return Findings(subjects, table, described, groupings, verdicts, continua, judged)
+
+    @property
+    def reference(self) -> str | None:
+        return None if self.options.reference is None else str(self.options.reference)
+
+    @cached_property
+    def design(self) -> OutcomePlan:
+        options = self.options
+        design = OutcomePlan(options.landmark or 0, (), tuple(options.covariates), is_detailed=True)
+        design = replace(design, subgroups=tuple(options.subgroups), reference=self.reference)
+        if self.verdict is None or options.outcome is None:
+            return design
+        return _with_outcome(design, options, self.findings.table, verdict_of(self.verdict))
+
+    @cached_property
+    def disclosed(self) -> Disclosed:
+        words = Words(time="day" if "day" in self.subjects.curves.time_label.lower() else "time")
+        return disclose(self.findings, self.design, Dataset(self.inputs.label), words, self._fits)
+
+    @property
+    def unmasked_outcomes(self) -> Outcomes:
+        from psimf.study.outcomes import relate  # slow to import
+
+        groupings = with_thirds(self.findings.groupings, True) if self.design.outcome else []
+        return relate(self.findings.table, groupings, self.design, False, self._fits)
+
+    @cached_property
+    def class_details(self) -> Details:
+        """They take several more fits, so only the page and the tables ask for them."""
+        from psimf.study.class_details import class_details
+
+        if not (self.verdict and self.classes):
+            return {}
+        return class_details(ALL, verdict_of(self.verdict), self.classes.fit)
 
     def check(self) -> None:
         test, verdict = self.test, self.verdict if "detectable" in self.options.checks else None
@@ -243,18 +358,67 @@ def _cause(error: BaseException) -> str:
     return str(error) if isinstance(error, ValueError | OSError) else repr(error)
 
 
-def _design(outcome: str | None, table: pd.DataFrame, verdict: Verdict) -> OutcomePlan:
+def _as_at_first(options: Options, model: SubtypeModel, context: ModelContext) -> Options:
+    """Another site's risks compare only from its landmark, and by its horizon."""
+    for name, time in context.settings.get("times", {}).items() if options.outcome_time else ():
+        if getattr(options, name) not in (None, time):
+            raise InputError(f"The model's {name} is {time or 'none'}; leave out --{name}.")
+        options = replace(options, **{name: time})
+    names = [name.removesuffix(" (covariate)") for name in model.settings.adjust]
+    options = replace(options, adjust=list(dict.fromkeys([*names, *options.adjust])))
+    return options.within(model.time_range)
+
+
+@contextmanager
+def _of_the_second() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default", LeftOutWarning)
+            yield
+    except InputError as error:
+        raise InputError(f"In the validation cohort: {error}") from None
+    of_table = [own for own in caught if own.category in (TableWarning, LeftOutWarning)]
+    warn_of_table(f"In the validation cohort: {text}" for text in messages(of_table))
+
+
+def _with_outcome(
+    design: OutcomePlan, options: Options, table: pd.DataFrame, verdict: Verdict
+) -> OutcomePlan:
     from psimf.study.prediction import round_horizon  # slow to import
 
-    known, events = table["event"].notna().to_numpy(), table["event"].to_numpy() == 1
-    notes = [_TRIVIAL + _sign_of_ending(verdict.curves, events, known & ~events)]
-    if unknown := masked_count(int(np.sum(~known))):
-        notes.append(f"Subjects left out for an unknown outcome: {unknown}.")
-    is_timed, seed = "time" in table and known.any(), verdict.model.settings.random_state
-    horizon = round_horizon(table["time"][known].to_numpy()) if is_timed else None
-    if horizon:
-        notes.append(f"Follow-up is cut at time {horizon:g}; later events do not count.")
-    return OutcomePlan(outcome=outcome, horizon=horizon, notes=tuple(notes), seed=seed)
+    design = replace(design, outcome=options.outcome, seed=verdict.model.settings.random_state)
+    (outcome,), notes = define_outcomes(table, design), []
+    events, at_risk = outcome.value.to_numpy(), outcome.at_risk.to_numpy()
+    if not (design.landmark and outcome.time is not None):
+        notes.append(
+            _TRIVIAL + _sign_of_ending(verdict.curves, events & at_risk, at_risk & ~events)
+        )
+    is_unknown = outcome.left_out["unknown"]
+    unknown = "an unknown outcome" + " or time" * (outcome.time is not None)
+    reasons = {
+        unknown: is_unknown,
+        "having no time at risk": ~at_risk & ~is_unknown,
+    }
+    notes += [
+        f"Subjects left out for {why}: {masked_count(x.sum())}."
+        for why, x in reasons.items()
+        if x.any()
+    ]
+    if outcome.time is None or not at_risk.any():
+        return replace(design, notes=tuple(notes))
+    times = table["time"][at_risk]
+    is_like_age = 30 < times.median() < 110 and times.quantile(0.02) > times.median() / 2
+    if (
+        outcome.entry is None
+        and not design.landmark
+        and (is_like_age or "age" in str(options.outcome_time).lower())
+    ):
+        notes.append(_NO_ENTRY)
+    horizon = options.horizon or round_horizon(times.to_numpy())
+    if horizon <= design.landmark:  # rounding down passed it
+        horizon = float(times.median())
+    notes.append(f"Risks and AUCs are those by time {horizon:g}; ratios use all the follow-up.")
+    return replace(design, horizon=horizon, notes=tuple(notes))
 
 
 def _sign_of_ending(curves: Trajectories, events: np.ndarray, others: np.ndarray) -> str:

@@ -4,6 +4,7 @@ Messages name them as the command does; `analyse` respells them as keywords.
 """
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from psimf.reading.frame import Columns, get_column, to_pandas, to_trajectories
 from psimf.reading.labels import normalised
 from psimf.reading.layout import Request
 from psimf.reading.reader import PATIENT, read_classes, read_long_table, read_subjects
-from psimf.reading.suspects import check_covariate, suspect_codes, warn_of_table
+from psimf.reading.suspects import check_covariate, check_term, suspect_codes, warn_of_table
 from psimf.selective.estimator import PSIMF
 from psimf.selective.inference.selective import check_settings
 from psimf.selective.settings import EXACT_CLUSTERINGS, SAMPLED_CLUSTERINGS, SplitSettings, pick
@@ -33,9 +34,17 @@ from psimf.verdict.given_classes import MOST_CLASSES
 from psimf.verdict.settings import SCALES, VerdictSettings
 
 _ALIASES = {"seed": "random_state", "jobs": "n_jobs", "value": "values"}
-_LISTS = ("values", "features", "na_values", "adjust", "describe")
-_OF_CLASSES = ("degree", "random", "max_classes", "n_starts")
+_LISTS = ("values", "features", "na_values", "adjust", "describe", "covariates", "subgroups")
+_OF_CLASSES = ("degree", "random", "noise", "max_classes", "n_starts")
 _OF_FILES = "date sheet encoding decimal date_order time_labels detection_limit"
+_NEEDS = {
+    **dict.fromkeys(("outcome_event", "outcome_entry", "horizon"), "outcome_time"),
+    "subgroups": "outcome",
+    "validate_subjects": "validate",
+}
+# Leaving out more of those with the event, or of those without, would bias every risk.
+_MOST_UNTIMED = 0.1
+_CENSORED = ("0", "censored", "alive", "no", "false")
 _YES_OR_NO = dict.fromkeys(("1", "yes", "y", "true", "t"), True) | dict.fromkeys(
     ("0", "no", "n", "false", "f"), False
 )
@@ -59,6 +68,16 @@ class Options:
     fit_classes: Any = None
     outcome: str | None = None
     outcome_time: str | None = None
+    outcome_event: Any = None
+    outcome_entry: str | None = None
+    landmark: float | None = None
+    horizon: float | None = None
+    covariates: Sequence[str] = ()
+    subgroups: Sequence[str] = ()
+    reference: Any = None
+    validate: Any = None
+    validate_subjects: Any = None
+    model: Any = None
     checks: Sequence[str] = ()
     runs: int | None = None
 
@@ -99,26 +118,43 @@ class Options:
             require_choice("--scale", scale, ("auto", *SCALES))
         if {"n", "cluster"} & set(self.describe):
             raise InputError("--describe cannot show a column named 'n' or 'cluster'; rename it.")
-        count = self.fit_classes.n_classes if self.model else self.fit_classes
+        count = self.fit_classes.n_classes if self.class_model else self.fit_classes
         if count not in (None, "auto", *range(2, MOST_CLASSES + 1)):
             raise InputError(
                 f"The number of classes is {count}; give auto, or 2 to {MOST_CLASSES}."
             )
-        if (self.model or not count) and (named := self.settings.keys() & _OF_CLASSES):
+        if (self.class_model or not count) and (named := self.settings.keys() & _OF_CLASSES):
             raise InputError(f"--{min(named).replace('_', '-')} needs a number of classes to fit.")
         self.estimator(LatentClasses)._settings(ClassSettings)
         self.estimator(Subtypes)._settings(VerdictSettings)
-        if sum(x is not None for x in (self.classes, self.classes_file, self.fit_classes)) > 1:
+        classes = [x is not None for x in (self.classes, self.classes_file, self.fit_classes)]
+        if sum(classes) > 1:
             raise InputError("Give just one of --classes, --classes-file and --fit-classes.")
         if self.classes_columns and (not self.classes_file or len(set(self.classes_columns)) != 2):
             raise InputError("--classes-columns names two different columns of --classes-file.")
         if self.outcome_time and self.outcome in (None, self.outcome_time):
             raise InputError("--outcome-time needs --outcome, another column that says yes or no.")
-        if self.outcome and self.outcome in (*self.adjust, self.class_column):
+        terms = (*self.adjust, *self.covariates, *self.subgroups, self.class_column)
+        if self.outcome and self.outcome in terms:
             raise InputError("--outcome cannot also be a covariate or the classes; leave one out.")
+        for name, needed in _NEEDS.items():
+            if _is_given(getattr(self, name)) and not _is_given(getattr(self, needed)):
+                raise InputError(f"--{name} needs --{needed}.".replace("_", "-"))
+        for name in ("landmark", "horizon"):
+            if (time := getattr(self, name)) is not None:
+                require_between(f"--{name}", time, self.landmark or 0 if name == "horizon" else 0)
+        if self.reference is not None and not any(classes):
+            raise InputError("--reference names one of the classes; give or fit some.")
+        if self.model and self.validate is not None:
+            raise InputError(
+                "Give --model, to validate another's results, or --validate; not both."
+            )
+
+    def within(self, time_range: tuple[float, float]) -> "Options":
+        return replace(self, settings={**self.settings, "time_range": time_range})
 
     @property
-    def model(self) -> LatentClasses | None:
+    def class_model(self) -> LatentClasses | None:
         return self.fit_classes if isinstance(self.fit_classes, LatentClasses) else None
 
     @property
@@ -128,19 +164,26 @@ class Options:
     @property
     def per_subject(self) -> list[str]:
         """The columns with one entry for each subject."""
-        single = filter(None, [self.class_column, self.outcome, self.outcome_time])
-        return list(dict.fromkeys([*self.describe, *self.adjust, *single]))
+        single = filter(
+            None, [self.class_column, self.outcome, self.outcome_time, self.outcome_entry]
+        )
+        named = [*self.describe, *self.adjust, *self.covariates, *self.subgroups, *single]
+        return list(dict.fromkeys(named))
 
     def estimator(self, kind: Any, **more: Any) -> Any:
         names = kind().get_params()
         return kind(**{name: x for name, x in self.settings.items() if name in names} | more)
 
 
+def _is_given(option: Any) -> bool:
+    return option is not None and not (isinstance(option, list | tuple) and not option)
+
+
 @dataclass(frozen=True)
 class Inputs:
     """`frame` is long, with these `columns`; its subjects are categories. The rest is by subject.
 
-    `classes` are text, and `outcome` has "event" and perhaps "time". Both lack unknown entries.
+    `classes` are text, and `outcome` has the columns of `OutcomePlan`. Both lack unknown entries.
     """
 
     label: str
@@ -183,7 +226,9 @@ def read_inputs(measurements: Any, subjects: Any, options: Options) -> Inputs:
     if subjects is not None:
         per_subject = per_subject.join(matched(listed, ids, "--subjects"))
     for name, column in per_subject.items():  # the estimators look at the covariates
-        if name not in (PATIENT, *options.adjust) and column.dtype.kind in "iuf":
+        if name in (*options.covariates, *options.subgroups):
+            warn_of_table(check_term(str(name), column.dropna()))
+        elif name not in (PATIENT, *options.adjust) and column.dtype.kind in "iuf":
             values = column.to_numpy(float, na_value=np.nan)
             warn_of_table(suspect_codes(f"the column {name!r}", values))
         elif name in options.describe and column.nunique() > MOST_CLASSES:
@@ -201,7 +246,7 @@ def read_inputs(measurements: Any, subjects: Any, options: Options) -> Inputs:
             raise InputError("Give the classes as a Series that is indexed by subject, or a dict.")
         classes = class_names(matched(pd.Series(classes), ids, option).reindex(measured), option)
     if options.outcome:
-        outcome = outcome_of(per_subject.reindex(measured), options.outcome, options.outcome_time)
+        outcome = outcome_of(per_subject.reindex(measured), options)
     return replace(inputs, per_subject=per_subject, classes=classes, outcome=outcome)
 
 
@@ -269,6 +314,20 @@ def _by_subject(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
 def _without_codes(column: pd.Series, name: str, request: Request) -> pd.Series:
     numbers, words = numbers_and_words(declared_codes(request, name))
     return column.mask(column.astype(object).isin([*numbers, *words, ""])).infer_objects()
+
+
+def until_landmark(inputs: Inputs, options: Options) -> tuple[float, float]:
+    """The range of time in which the curves end at the landmark."""
+    test = options.estimator(PSIMF)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the fits warn
+        curves, _ = to_trajectories(inputs.frame, inputs.columns, 0, test.time_range, test.align)
+    first, last = curves.time_range
+    if not options.landmark or options.landmark <= first:
+        raise InputError(
+            f"--landmark must lie after the first visits, at {first:g}, in their unit."
+        )
+    return first, min(last, options.landmark)
 
 
 def paper_estimator(inputs: Inputs, options: Options) -> PSIMF:
@@ -368,36 +427,45 @@ def class_names(column: pd.Series, option: str) -> pd.Series:
     return names
 
 
-def outcome_of(per_subject: pd.DataFrame, event: str, time: str | None) -> pd.DataFrame:
-    """Return "event", and "time" if it is named, for the subjects whose outcome is known."""
-    events = _as_text(per_subject[event]).str.lower().map(_YES_OR_NO)
-    if count := events.isna().sum():
+def outcome_of(per_subject: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """For the subjects whose outcome is known."""
+    name, codes = options.outcome, _as_text(per_subject[options.outcome]).str.lower()
+    outcome = codes.map(_YES_OR_NO).to_frame("event")
+    if options.outcome_event is not None:
+        outcome["event"] = codes == str(whole(options.outcome_event)).lower()
+        outcome["competing"] = ~outcome["event"] & ~codes.isin(_CENSORED)
+        if others := sorted(codes[outcome["competing"]].unique()):
+            warn_of([f"In {name!r}, these codes are competing events: {', '.join(others[:10])}."])
+    if count := outcome["event"].isna().sum():
         raise InputError(
-            f"Subjects whose {event!r} is neither yes nor no: {count:,}. Write the outcome as 1 "
-            "and 0, yes and no, or true and false, and leave it empty where it is unknown."
+            f"Subjects whose {name!r} is neither yes nor no: {count:,}. Write the outcome as 1 "
+            "and 0, yes and no, or true and false, and leave it empty where it is unknown. If "
+            "events compete, name the code of yours with --outcome-event."
         )
-    if events.nunique() < 2:
-        raise InputError(f"{event!r} is never yes, or never no; name another --outcome.")
-    outcome = pd.DataFrame({"event": events.astype(bool)})
-    if time is None:
-        return outcome
-    times = per_subject[time].loc[outcome.index]
-    if count := times.isna().sum():
+    if outcome["event"].nunique() < 2:
+        what = "yes, or never no" if options.outcome_event is None else "the event, or always"
+        raise InputError(f"{name!r} is never {what}; name another --outcome.")
+    for role, column in {"time": options.outcome_time, "entry": options.outcome_entry}.items():
+        if column:
+            times = per_subject[column].loc[outcome.index].infer_objects()
+            times = times / pd.Timedelta(days=1) if times.dtype.kind == "m" else times
+            if times.dtype.kind not in "biuf" or np.isinf(times := times.astype(float)).any():
+                raise InputError(
+                    f"{column!r} holds no plain numbers; give the time elapsed, such as days."
+                )
+            if times.isna().groupby(outcome["event"]).mean().max() > _MOST_UNTIMED:
+                raise InputError(
+                    f"Subjects with an outcome but no {column!r}: {times.isna().sum():,}. Fill it "
+                    "in for those with the event and for those without."
+                )
+            outcome[role] = times
+    start = np.maximum(outcome.get("entry", 0), options.landmark or 0)
+    if "time" in outcome and not (outcome["time"] > start).any():
         raise InputError(
-            f"Subjects with an outcome but no {time!r}: {count:,}. For those without the event, "
-            "give the time up to which they were followed."
+            "No subject has any time at risk. Give --outcome-time, and any --outcome-entry and "
+            "--landmark, in one unit and from one origin."
         )
-    times = times.infer_objects()
-    if times.dtype.kind == "m":
-        times = times / pd.Timedelta(days=1)
-    if times.dtype.kind not in "biuf":
-        raise InputError(f"{time!r} holds no plain numbers; give the time elapsed, such as days.")
-    if count := (~times.astype(float).between(0, np.inf, inclusive="neither")).sum():
-        raise InputError(
-            f"Subjects whose {time!r} is not a positive number: {count:,}. Remove those who were "
-            "never at risk, and write a time within the first day as a fraction, such as 0.5."
-        )
-    return outcome.assign(time=times.astype(float))
+    return outcome
 
 
 def _as_text(column: pd.Series) -> pd.Series:

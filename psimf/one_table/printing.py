@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from psimf.core.files import missing_as_none
-from psimf.core.formatting import format_p, quoted_p
+from psimf.core.formatting import ALL, format_p, quoted_p
 from psimf.one_table.analysis import TableAnalysis
-from psimf.report import answers
+from psimf.report import answers, manuscript, replication
 from psimf.selective.method import analysis_of
 from psimf.study.results import ClassesResult, Prognosis, as_plain
 from psimf.verdict.finding import NULLS, Continuum
@@ -20,6 +20,17 @@ def prognosis_of(analysis: TableAnalysis) -> Prognosis | None:
     """Only if it was found already: printing must not begin the step again that failed."""
     disclosed = vars(analysis).get("disclosed")
     return next(iter(disclosed.prognoses), None) if disclosed else None
+
+
+def validation_sentences(analysis: TableAnalysis) -> list[str]:
+    return [
+        text
+        for found in analysis.comparisons
+        for text in (
+            replication.sentence(found),
+            *manuscript.on_validation(analysis.disclosed, found),
+        )
+    ]
 
 
 def as_json(analysis: TableAnalysis) -> str:
@@ -48,6 +59,14 @@ def as_json(analysis: TableAnalysis) -> str:
         sentences = answers.outcome_sentences(prognosis, continuum)
         content["outcome"] = as_plain(replace(prognosis, combination="All"))
         content["outcome"]["sentence"] = " ".join(sentences)
+        assert analysis.disclosed.groups is not None
+        content["outcome"] |= as_plain(
+            {"rows": analysis.disclosed.groups.outcomes.rows} | analysis.disclosed.details
+        )
+    for found in analysis.comparisons:
+        content["validation"] = found.details | {
+            "sentence": " ".join(validation_sentences(analysis))
+        }
     return json.dumps(content, indent=1)
 
 
@@ -66,6 +85,23 @@ def as_text(analysis: TableAnalysis) -> str:
         sections.append(_class_lines(analysis.classes.result))
     if prognosis := prognosis_of(analysis):
         sections.append(_outcome_lines(prognosis, analysis.continuum))
+        results = analysis.disclosed
+        for say in (manuscript.on_added_value, manuscript.on_ratios, manuscript.on_subgroups):
+            sections[-1] += [_line("in words", text) for text in say(results, ALL)]
+        tables = answers.outcome_tables(
+            results.groups.outcomes.rows if results.groups else [], results.words
+        )
+        sections += [[table.markdown().strip()] for table in tables if table.rows]
+    for found in analysis.comparisons:
+        sections.append(
+            [
+                "Does it hold in the validation cohort?",
+                *(_line("in words", x) for x in validation_sentences(analysis)),
+            ]
+        )
+        sections[-1] += [
+            _line("warning", x) for x in [*replication.cautions([found]), *found.cautions]
+        ]
     sections.append(_test_lines(analysis))
     if analysis.test and analysis.test.max_depth > 1:
         sections.append([repr(analysis.test.tree_)])

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from numbers import Real
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -19,16 +20,16 @@ from psimf.core.files import PathLike, read_json, write_csv, write_json, write_t
 from psimf.core.formatting import ALL, listed
 from psimf.core.privacy import SMALLEST_GROUP, masked_count
 from psimf.one_table.analysis import TableAnalysis, messages
-from psimf.one_table.inputs import Options, read_inputs
-from psimf.one_table.printing import as_text, prognosis_of
-from psimf.report import answers, files
+from psimf.one_table.inputs import Options
+from psimf.one_table.printing import as_text, prognosis_of, validation_sentences
+from psimf.report import answers, files, manuscript
 from psimf.report.methods import About
 from psimf.report.page import provenance, render_page
 from psimf.selective.method import analysis_of
-from psimf.study.disclosure import without_small_clusters
+from psimf.study.disclosure import with_class_details, without_small_clusters
 from psimf.study.fits import Combination
-from psimf.study.results import Detectable, Disclosed, PaperTest
-from psimf.verdict.estimator import Subtypes, verdict_of
+from psimf.study.results import Detectable, Disclosed, PaperTest, as_plain
+from psimf.verdict.estimator import Subtypes
 from psimf.verdict.model import save_model
 
 _ABOUT_THE_TABLE = (
@@ -59,10 +60,10 @@ def analyse(
         The classes to judge: so many of a group-based model, those of this model when it is fitted
         here with `adjust`, those of a column, or the labels by subject.
     outcome : str, optional
-        A column that says yes or no.
+        A column that says yes or no, or with `outcome_event` holds codes.
     **options
         The [options of `psimf test`](long-tables.md), with underscores: such as `time="hours"`,
-        `adjust=["age"]`, `describe=["sex"]`, `patient`, `outcome_time`, `scale`, `seed` and
+        `covariates=["age"]`, `outcome_time`, `subgroups`, `validate`, `patient`, `seed` and
         `checks=True`. Any other argument of `Subtypes` or `PSIMF` goes to those.
 
     Returns
@@ -89,7 +90,7 @@ def analyse(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", PsimfWarning)
             chosen = Options.of(outcome=outcome, **options)
-            analysis = TableAnalysis(read_inputs(measurements, subjects, chosen), chosen)
+            analysis = TableAnalysis.read(measurements, subjects, chosen)
             analysis.fit(caught)
             analysis.describe()
             analysis.check()
@@ -140,6 +141,8 @@ class Results:
         parts += [analysis.classes.result.sentence] if analysis.classes else []
         if prognosis := prognosis_of(analysis):
             parts += answers.outcome_sentences(prognosis, continuum)[: 1 + bool(analysis.classes)]
+            parts += manuscript.on_added_value(analysis.disclosed, ALL)
+        parts += validation_sentences(analysis)
         return " ".join(filter(None, parts))
 
     @property
@@ -164,49 +167,61 @@ class Results:
         return table.rename_axis("subject")
 
     def save(self, folder: PathLike) -> None:
-        """Write the tables, `figures/`, `report.html` and the verdict's model, which may be shared.
+        """Write the tables, `figures/`, `report.html` and `models/`, which may be shared.
 
-        `restricted/labels.csv` may not. Files of an earlier `save` there are replaced or removed.
+        `restricted/` may not. Only files of an earlier `save` there are replaced or removed.
 
         Examples
         --------
         >>> results.save("out")
         """
-        results, folder, about, written = self._shareable(), Path(folder), self._about(), set()
-        is_used = {f"{name}.csv": len(rows) > 0 for name, rows in files.tables(results).items()}
-        is_used["figures/survival.png"] = is_used["survival.csv"]
-        is_used["classes.md"] = bool(self._analysis.classes)
-        record, earlier = folder / "provenance.json", []
+        (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
+        record, earlier = "provenance.json", set()
         with suppress(OSError, ValueError, LookupError, TypeError):
-            earlier = read_json(record)["files"]
-        ours = [*filter(is_used.get, is_used), *["report.html", record.name] * (not earlier)]
-        if taken := [name for name in ours if name not in earlier and (folder / name).exists()]:
-            raise InputError(
-                f"{folder} holds other files, such as {taken[0]}. Name another folder."
-            )
+            earlier = {record, *read_json(folder / record)["files"]}
+        with TemporaryDirectory(prefix=".partial", dir=folder) as place:
+            self._write(draft := Path(place))
+            names = {x.relative_to(draft).as_posix() for x in draft.rglob("*") if x.is_file()}
+            if taken := [x for x in sorted({record, *names} - earlier) if (folder / x).exists()]:
+                raise InputError(f"{folder} holds other files, such as {taken[0]}. Name another.")
+            for name in earlier - names:
+                if (folder / name).resolve().is_relative_to(folder.resolve()):
+                    (folder / name).unlink(missing_ok=True)
+            about = provenance(self._shareable(), self._about())
+            write_json(folder / record, about | {"files": sorted(names)})
+            for name in names:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (draft / name).replace(folder / name)
 
-        def wanted(path: Path) -> bool:
-            name = path.relative_to(folder).as_posix()
-            written.update([name, name.replace(".png", ".pdf")] * is_used.get(name, True))
-            return name in written
+    def _write(self, folder: Path) -> None:
+        from psimf.figures.paper_test import save_class_trajectories  # slow to import
 
-        files.write_files(results, folder, about.settings["method"]["alpha"], wanted)
-        if (verdict := self._analysis.verdict) and wanted(path := folder / f"models/{ALL}.json"):
-            model = replace(verdict_of(verdict).model, curve_rows=results.verdicts[0].curves)
-            save_model(path, model, verdict._reading())
-        for name in set(earlier) - written:
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
-        write_text(folder / "report.html", render_page(results, about, files.read_figures(folder)))
+        analysis, results, about = self._analysis, self._shareable(), self._about()
+        unused = {f"{name}.csv" for name, rows in files.tables(results).items() if rows.empty}
+        unused |= {"survival.png"} if "survival.csv" in unused else set()
+        unused |= set() if analysis.classes else {"classes.md"}
+        alpha = about.settings["method"]["alpha"]
+        files.write_files(results, folder, alpha, lambda path: path.name not in unused)
+        for name, text in render_page(results, about, files.read_figures(folder)).items():
+            write_text(folder / name, text)
+        if analysis.verdict:
+            model, context = analysis.frozen_study
+            saved = as_plain(replace(context, combination="")) | analysis.verdict._reading()
+            save_model(folder / f"models/{ALL}.json", model, saved)
         write_csv(folder / "restricted/labels.csv", self.labels.reset_index())
-        write_json(record, provenance(results, about) | {"files": sorted(written)})
+        if analysis.classes and (fit := analysis.classes.fit):
+            save_class_trajectories(fit, folder / f"restricted/class_trajectories/{ALL}")
+        if analysis.design.outcome:
+            files.write_unmasked(analysis.unmasked_outcomes, results, folder / "restricted")
 
     def _page(self) -> str:
         from psimf.figures.style import as_png  # Matplotlib is slow to import
 
         results, about = self._shareable(), self._about()
         drawn = files.figures(results, about.settings["method"]["alpha"])
-        return render_page(results, about, {name: as_png(draw()) for name, draw in drawn})
+        return render_page(results, about, {name: as_png(draw()) for name, draw in drawn})[
+            "report.html"
+        ]
 
     def _shareable(self) -> Disclosed:
         analysis, checks = self._analysis, self._analysis.checks
@@ -214,7 +229,8 @@ class Results:
             raise InputError(
                 f"Results on fewer than {SMALLEST_GROUP} patients could not be shared."
             )
-        results = analysis.disclosed
+        results = with_class_details(analysis.disclosed, analysis.class_details)
+        results = replace(results, comparisons=analysis.comparisons)
         if found := analysis.verdict_checks:
             results = replace(results, detectable=[Detectable(results.verdicts[0], **found)])
         if not (test := analysis.test):
@@ -248,8 +264,8 @@ class Results:
             f"We analysed the curves of {listed(features)} in {len(curves):,} subjects, "
             f"from {first} to {last} ({curves.time_label}).",
             features,
-            f"The outcome was {options.outcome}, in all subjects for whom it was known."
-            * bool(analysis.verdict and options.outcome),
+            _outcome_methods(options) if analysis.verdict and options.outcome else "",
+            options.covariates,
             cautions=[_ABOUT_THE_TABLE] * bool(analysis.reading_warnings)
             + [_INCOMPLETE] * bool(analysis.faults),
             left_out=[
@@ -258,6 +274,25 @@ class Results:
                 if n
             ],
         )
+
+
+def _outcome_methods(options: Options) -> str:
+    text = f"The outcome was {options.outcome}, in all subjects for whom it was known."
+    if options.outcome_time:
+        text += f" Time at risk ended at {options.outcome_time}"
+        text += f", and began at {options.outcome_entry}." if options.outcome_entry else "."
+    if options.outcome_event is not None:
+        text += (
+            f" The event was code {options.outcome_event}, and any other event competed with it."
+        )
+    if options.landmark:
+        text += f" The curves ended at a landmark, time {options.landmark:g}"
+        text += (
+            ", and risk counted from there among those still at risk."
+            if options.outcome_time
+            else "."
+        )
+    return text
 
 
 def _variant(variant: str, n: int, n1: int, n2: int, log10_pvalue: float, **_: Any) -> PaperTest:

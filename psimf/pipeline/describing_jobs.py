@@ -3,6 +3,7 @@
 Each job pays for its imports, so the slow ones stand in the jobs that need them.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -14,25 +15,32 @@ import pyarrow.parquet as pq
 
 from psimf.cohort.stays import read_stays, write_columns, write_curves, write_labels, write_stages
 from psimf.core.errors import InputError
-from psimf.core.files import PathLike, atomic, read_json, write_csv, write_json, write_text
+from psimf.core.files import PathLike, atomic, read_json, write_json, write_text
 from psimf.core.privacy import masked_count
 from psimf.curves.trajectories import Subjects
+from psimf.pipeline.covariate_files import with_covariate_files
 from psimf.pipeline.extra_inputs import read_class_file
 from psimf.pipeline.job import Job
 from psimf.pipeline.layout import RESULTS, located
-from psimf.report.files import outcome_table, read_figures, write_files
+from psimf.report.files import read_figures, write_files, write_unmasked
 from psimf.report.icu_methods import about_study, time_zero_of
 from psimf.report.page import provenance, render_page
-from psimf.study.disclosure import Findings, disclose, disclose_selection
-from psimf.study.endpoints import OutcomePlan
-from psimf.study.groupings import Grouping
+from psimf.study.disclosure import (
+    Findings,
+    disclose,
+    disclose_selection,
+    frozen_study,
+    with_class_details,
+)
+from psimf.study.endpoints import GIVEN, OutcomePlan, covariates_of
+from psimf.study.groupings import Grouping, with_thirds
 from psimf.study.labels import words_of
 from psimf.study.results import (
     Attrition,
     ClassesResult,
     Dataset,
+    Details,
     Disclosed,
-    ModelContext,
     PaperTest,
     Replication,
     VerdictResult,
@@ -45,7 +53,8 @@ from psimf.study.results import (
 )
 from psimf.verdict.finding import Continuum
 
-_Classes: Any = tuple[dict[str, Continuum], list[ClassesResult]]
+# With the classes' details, and their models by combination.
+_Classes: Any = tuple[dict[str, Continuum], list[ClassesResult], Details, dict[str, Any]]
 
 
 def table1(job: Job) -> None:
@@ -54,12 +63,16 @@ def table1(job: Job) -> None:
 
 def judge_classes(job: Job) -> None:
     from psimf.classes.model import ClassSettings
+    from psimf.figures.paper_test import save_class_trajectories
+    from psimf.study.class_details import class_details
     from psimf.study.fits import judge_all, with_covariates
     from psimf.verdict.axes import describe_axes
     from psimf.verdict.fitting import Verdict
     from psimf.verdict.model import load_model
 
     stays, continua, judged = _stays(job), {}, list[Any]()
+    stamp = read_dataset(job.input.dataset_facts).stamp
+    details, frozen = defaultdict[str, list[Any]](list), {}
     options = {key: x for key, x in job.settings["classes"].items() if key not in ("fit", "file")}
     given, count = _given_classes(job, stays), job.settings["classes"]["fit"]
     for number, name in enumerate(job.each(job.settings["combinations"])):
@@ -73,17 +86,24 @@ def judge_classes(job: Job) -> None:
             continua[name] = describe_axes(verdict)
         settings = count and ClassSettings(count, adjust=model.settings.adjust, **options)
         clusters = _by_stay(job.input.clusters[number])["cluster"]
-        judged += judge_all(name, verdict, stays, clusters, settings, given)
+        judged += (own := list(judge_all(name, verdict, stays, clusters, settings, given)))
+        fitted = next((one for one in own if one.fit), None)
+        frozen[name] = fitted and fitted.frozen
+        for folder in map(Path, job.output.figures):
+            save_class_trajectories(fitted and fitted.fit, folder / name, stamp)
+        if count or given:
+            for key, rows_of_table in class_details(name, verdict, fitted and fitted.fit).items():
+                details[key] += rows_of_table
     labels = [
         (stay, result.combination, result.kind, label)
-        for result, classes in judged
+        for result, classes, _ in judged
         if result.kind != "clusters"  # which have their own files
         for stay, label in classes.items()
     ]
     with atomic(job.output.labels) as partial:
         columns = ["stay_id", "combination", "grouping", "class"]
         pd.DataFrame(labels, columns=columns).to_parquet(partial, index=False)
-    write_result(job.output.summary, (continua, [result for result, _ in judged]))
+    write_result(job.output.summary, (continua, [one.result for one in judged], details, frozen))
 
 
 def _given_classes(job: Job, stays: Subjects) -> tuple[pd.Series, list[str]] | None:
@@ -108,32 +128,35 @@ def describe_groups(job: Job) -> None:
     from psimf.study.outcomes import relate
     from psimf.verdict.model import load_model, save_model
 
-    table, blank, design = _stay_table(job), _blank(job), OutcomePlan.of(job.settings)
+    (table, cautions), blank = with_covariate_files(job, _stay_table(job)), _blank(job)
+    design = replace(OutcomePlan.of(job.settings), notes=tuple(cautions))
     levels = [name for name in ("baseline_creatinine", "peak_creatinine") if name in table]
     types = {"age": float, "female": "boolean", **dict.fromkeys(levels or ["first_value"], float)}
     types |= {"icu_days": float, "died_in_hospital": "boolean"}
+    given = [name for name in design.covariates if GIVEN + name in table]
+    described = table[list(types)].astype(types).assign(**covariates_of(table, given))
+    continua, judged, details, frozen = read_result(_Classes, job.input.described)
     findings = Findings(
         _stays(job),
         table,
-        table[list(types)].astype(types),
+        described,
         _groupings(job),
         read_results(VerdictResult, job.input.verdicts),
-        *read_result(_Classes, job.input.described),
+        continua,
+        judged,
     )
     results = disclose(findings, design, blank.dataset, blank.words, fits := dict[Any, Any]())
     selection = disclose_selection(read_results(Attrition, job.input.counts), table)
-    results = replace(results, selection=selection)
+    results = replace(with_class_details(results, details), selection=selection)
     write_result(job.output.summary, results)
     _publish(job, results)
-    unmasked = relate(table, findings.groupings, design, mask=False, fits=fits).rows
-    write_csv(job.output.unmasked, outcome_table(blank.dataset.label, unmasked))
-    assert results.groups is not None
-    data, settings = blank.dataset, job.params.cohort_settings
+    every = with_thirds(findings.groupings, design.is_detailed)
+    unmasked = relate(table, every, design, mask=False, fits=fits)
+    write_unmasked(unmasked, results, Path(job.output.unmasked).parent)
     models = zip(results.verdicts, job.input.models, job.output.models, strict=True)
     for verdict, fitted, path in models:
-        name, rows = verdict.combination, results.groups.outcomes.rows
-        rows = [row for row in rows if (row.combination, row.grouping) == (name, "subtypes")]
-        context = ModelContext(name, data.name, data.synthetic, data.cautions, settings, rows)
+        name, settings = verdict.combination, job.params.cohort_settings
+        context = frozen_study(name, findings, results, frozen[name], design, settings)
         model = replace(load_model(fitted)[0], curve_rows=verdict.curves)
         save_model(path, model, as_plain(context))
 
@@ -179,9 +202,9 @@ def apply_models(job: Job) -> None:
         else:
             write_columns(labels, {"stay_id": stays.curves.subjects[:0]})
     verdicts, settings = read_results(VerdictResult, job.input.verdicts), job.params.cohort_settings
-    found = compare_sources(
-        applied, verdicts, _groupings(job), _stay_table(job), blank.dataset, settings
-    )
+    table, design = with_covariate_files(job, _stay_table(job))[0], OutcomePlan.of(job.settings)
+    shown = with_thirds(_groupings(job), design.is_detailed)
+    found = compare_sources(applied, verdicts, shown, table, blank.dataset, design, settings)
     write_result(job.output.comparisons, found)
     dataset = replace(blank.dataset, synthetic=found[0].synthetic)
     _publish(job, Disclosed(dataset, blank.words, comparisons=found))
@@ -198,11 +221,14 @@ def report_page(job: Job) -> None:
     results = replace(from_plain(Disclosed, plain), comparisons=_comparisons(job))
     images = read_figures(located(RESULTS, job.source))
     for found, path in zip(results.comparisons, job.input.replication_figures, strict=True):
-        images[f"replication/{found.second_data}/{found.combination}"] = Path(path).read_bytes()
+        for kind in ("replication", "validation"):
+            if (own := Path(path).parents[1] / kind / Path(path).name).exists():
+                images[f"{kind}/{found.second_data}/{found.combination}"] = own.read_bytes()
     strata = len(results.groups.strata) if results.groups else 0
     about = about_study(job.settings, results.dataset, strata, job.params.notices)
     write_json(job.output.provenance, provenance(results, about))
-    write_text(job.output.page, render_page(results, about, images))
+    for name, text in render_page(results, about, images).items():
+        write_text(Path(job.output.page).with_name(name), text)
 
 
 def _publish(job: Job, results: Disclosed, folder: Path | None = None) -> None:
@@ -245,7 +271,10 @@ def _groupings(job: Job) -> list[Grouping]:
         found.append(Grouping(name, "subtypes", table["subtype"], scores[name]))
     classes = _by_stay(job.input.classes)
     for (name, kind), table in classes.groupby(["combination", "grouping"], sort=False):
-        found.append(Grouping.named(str(name), str(kind), table["class"], scores[name]))
+        first = OutcomePlan.of(job.settings).reference
+        if first not in (None, *table["class"].unique()):
+            raise InputError(f"outcomes.reference is none of the classes of {name}; correct it.")
+        found.append(Grouping.named(str(name), str(kind), table["class"], scores[name], first))
     return found
 
 

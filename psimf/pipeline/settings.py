@@ -149,7 +149,7 @@ def _without_inapplicable(settings: Settings, defaults: Settings) -> Settings:
         covariates = settings["outcomes"]["covariates"]
         if covariates == defaults["outcomes"]["covariates"]:
             covariates.remove("baseline_creatinine")
-        elif "baseline_creatinine" in covariates:
+        elif "baseline_creatinine" in [*covariates, *settings["outcomes"]["subgroups"]]:
             raise InputError(
                 "Without staging, outcomes.covariates cannot have baseline_creatinine."
             )

@@ -103,7 +103,7 @@ class TableEstimator(ClusterMixin, BaseEstimator):
         is_named = self.feature is not None or "feature" in getattr(frame, "columns", ())
         named = features if is_named or len(features) > 1 else None
         curves, _ = self._read(frame, (first, last), [own.name for own in covariates], named)
-        _require_same_time(model.time_label, curves.time_label, self.time)
+        require_same_time(model.time_label, curves.time_label, self.time)
         curves = replace(curves, features=features)
         cautions = extent_cautions(model.extent, curves)
         if len(curves.times) > _MANY_VALUES and np.ptp(curves.times) < _LITTLE_OF_THE_RANGE:
@@ -140,7 +140,7 @@ class TableEstimator(ClusterMixin, BaseEstimator):
         return column[own["min"].to_numpy(np.int64)]
 
 
-def _require_same_time(fitted: str, new: str, column: str) -> None:
+def require_same_time(fitted: str, new: str, column: str) -> None:
     """Durations and dates are read as days. Plain numbers have no unit but their column's name."""
     if "earliest visit" in fitted + new:
         raise InputError(

@@ -18,6 +18,7 @@ from psimf.reading.formats.values import MISSING, is_unit, one_spelling
 from psimf.reading.labels import normalised, without_brackets
 
 NO_UNIT = "no unit"
+_MOST_CODES = 12
 _STANDARD = r"labmeasurenamesystem|..(or|st)resu|avalu"  # of eICU and CDISC
 # Units that psimf does not know to be one may be so, unless their medians differ this much.
 _UNLIKE, _FEWEST_ROWS = 1.5, 5
@@ -100,6 +101,22 @@ def suspect_values(curves: Trajectories) -> list[str]:
             "the values" + f" of {name}" * is_named, curves.values[feature == j]
         )
     ]
+
+
+def check_term(name: str, known: pd.Series) -> list[str]:
+    """Of an outcome's model. One stray word must not turn a number into many categories."""
+    if known.empty:
+        raise InputError(f"The covariate {name!r} is empty. Fill it in, or leave it out.")
+    if known.dtype.kind in "iuf":
+        return check_covariate(name, known.to_numpy(float))
+    levels, is_number = known.nunique(), known.astype(str).str.fullmatch(r"-?[\d.,]+")
+    is_categorical = levels <= _MOST_CODES or (levels <= len(known) / 5 and is_number.mean() < 0.5)
+    if known.dtype.kind in "mM" or not is_categorical:
+        raise InputError(
+            f"The covariate {name!r} holds neither numbers alone nor a few categories. Correct "
+            "it, and leave a cell empty where it is unknown."
+        )
+    return []
 
 
 def check_covariate(name: str, column: np.ndarray) -> list[str]:

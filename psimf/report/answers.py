@@ -1,11 +1,11 @@
 """The results in sentences and as tables for reading, for the terminal and the page alike."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from psimf.core.formatting import quoted_p
-from psimf.report.tables import Getter, PValue, Table, footnote_marks, value_of
+from psimf.report.tables import Getter, PValue, Table, footnote_marks, interval
 from psimf.study import results
 from psimf.study.endpoints import title_of
 from psimf.study.labels import GROUPINGS, Words
@@ -252,52 +252,79 @@ def _divided(rows: Sequence[results.OutcomeRow]) -> set[results.OutcomeRow]:
 def outcome_tables(
     rows: Sequence[results.OutcomeRow], words: Words
 ) -> Iterator[Table[results.OutcomeRow]]:
-    """A table for each outcome of one cohort. One with no numbers has only notes, that say why."""
+    """For each outcome, the groups and the scores. One with no numbers has notes that say why."""
     for name in dict.fromkeys(row.outcome for row in rows if row.outcome):
-        yield _table(title_of(name, words), [row for row in rows if row.outcome == name], words)
+        for is_score, what in enumerate(("", ", by the scores")):
+            own = [
+                x for x in rows if x.outcome == name and x.grouping.startswith("score_") == is_score
+            ]
+            if own:
+                yield _table(title_of(name, words) + what, own, words)
 
 
 def _table(title: str, rows: list[results.OutcomeRow], words: Words) -> Table[results.OutcomeRow]:
     marks, several = footnote_marks(note for row in rows for note in row.notes), _divided(rows)
-    if all(row.at_risk is None for row in rows):
+    if all(row.at_risk is None and not row.measure for row in rows):
         return Table(title, [], [], list(marks))
-    measure = next((row.measure for row in rows if row.measure), "ratio")
-    columns: dict[str, Getter[results.OutcomeRow]] = {
-        "Source": lambda row: row.source or None,
-        "Group": lambda r: f"{GROUPINGS[r.grouping].singular} {r.group}" if r in several else "all",
-        "Excluded": "left_out",
-        "Of whom discharged": "discharged",
-        "At risk": "at_risk",
-        "Events": "events",
-        "Risk (95% CI)": lambda row: _range(row.risk, row.risk_lower, row.risk_upper, ".1%"),
-        "Median (IQR)": lambda row: _range(row.median_days, row.q1_days, row.q3_days, "g"),
-        f"{measure.capitalize()} (95% CI)": lambda row: _range(
-            row.ratio_adjusted, row.ratio_adjusted_lower, row.ratio_adjusted_upper
+    measure = next((row.measure for row in rows if row.measure), "ratio").capitalize()
+    until = next((f" by time {x.horizon:g}" for x in rows if x.horizon and not words.time_zero), "")
+    is_adjusted = any(row.ratio_adjusted != row.ratio_unadjusted for row in rows)
+
+    def group(row: results.OutcomeRow) -> str:
+        name = group_name(row.grouping, row.group) if row in several or row.measure else "all"
+        return name + f" ({', '.join(sorted(marks[x] for x in row.notes))})" * bool(row.notes)
+
+    columns: list[Any] = [
+        ("Source", lambda row: row.source or None, ""),
+        ("Group", group, "wraps"),
+        *[("Excluded", "left_out", ",")] * any(row.left_out for row in rows),
+        ("Of whom discharged", "discharged", ","),
+        ("At risk", "at_risk", ","),
+        ("Events" + " at any time" * bool(until), "events", ","),
+        (f"Risk{until} (95% CI)", interval("risk", ".1%"), "wraps"),
+        (
+            "Median (IQR)",
+            lambda x: x.q3_days and f"{x.median_days:g} ({x.q1_days:g} to {x.q3_days:g})",
+            "",
         ),
-        "Further adjusted for scores": lambda row: _range(
-            row.ratio_given_scores, row.ratio_given_scores_lower, row.ratio_given_scores_upper
-        ),
-        "Notes": lambda row: ", ".join(sorted(marks[note] for note in row.notes)) or None,
-    }
-    used = [
-        (heading, getter, "")
-        for heading, getter in columns.items()
-        if any(value_of(row, getter) is not None for row in rows)
+        (f"{measure} (95% CI)", interval("ratio_unadjusted"), "wraps"),
+        *[("Adjusted", interval("ratio_adjusted"), "wraps")] * is_adjusted,
+        ("Also for the scores", interval("ratio_given_scores"), "wraps"),
     ]
-    return Table(title, rows, used, [f"{mark}: {note}" for note, mark in marks.items()])
+    if not words.is_staged:  # what was asked comes first
+        rows = sorted(
+            rows, key=lambda row: (row.source != rows[0].source, row.grouping == "clusters")
+        )
+    return Table(title, rows, columns, [f"{mark}: {note}" for note, mark in marks.items()]).filled()
 
 
-def _range(
-    value: float | None, low: float | None, high: float | None, form: str = ".2f"
-) -> str | None:
-    return None if value is None else f"{value:{form}} ({low:{form}} to {high:{form}})"
+def heading(headings: Mapping[str, str]) -> Getter[str]:
+    return lambda name: headings.get(name, name)
+
+
+def largest_difference(rows: Sequence[results.GroupRow]) -> Getter[str]:
+    def largest(name: str) -> float | None:
+        differences: list[Any] = [row.cells[f"{name}_smd"] for row in rows]
+        return None if None in differences else max(map(abs, differences))
+
+    return largest
+
+
+def group_name(kind: str, group: object) -> str:
+    return f"{GROUPINGS[kind].singular} {group}" + " third" * (
+        kind.startswith("score_") and group != "per SD"
+    )
 
 
 def outcome_summary(rows: Sequence[results.OutcomeRow]) -> Iterator[str]:
     """A sentence for each kind of grouping of one cohort."""
     for kind, named in GROUPINGS.items():
         # Each group but the first repeats the p-values of all.
-        tests = {row.outcome: row for row in rows if row.grouping == kind and row.measure}
+        tests = {
+            row.outcome: row
+            for row in rows
+            if row.grouping == kind and row.measure and not kind.startswith("score_")
+        }
         adjusted = _rejections([row.log10_p_adjusted for row in tests.values()])
         scored = _rejections([row.log10_p_given_scores for row in tests.values()])
         if adjusted:

@@ -11,15 +11,17 @@ import pandas as pd
 
 from psimf.core.files import write_csv, write_text
 from psimf.core.formatting import listed
-from psimf.report import answers, replication
+from psimf.report import answers, manuscript, replication
 from psimf.report.tables import csv_table, value_of
-from psimf.study.labels import GROUPINGS
-from psimf.study.results import ClassesResult, Disclosed, Groups, OutcomeRow, Replication
+from psimf.study.labels import GROUPINGS, THIRDS
+from psimf.study.results import ClassesResult, Disclosed, Groups, OutcomeRow, Outcomes, Replication
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tables = dict[str, pd.DataFrame]
+Drawings = Iterator[tuple[str, Callable[[], "Figure"]]]
+_LEADING = ("fitted", "given", "subtypes", "score_1")
 STABILITY = (
     "combination status subsamples untestable p_aggregate log10_p_aggregate p_5th_percentile "
     "p_median p_95th_percentile median_agreement log10_p_5th_percentile log10_p_median "
@@ -36,6 +38,29 @@ _DESCRIBED = {
     "cluster": (("strata", "clusters"), "characteristics", "clusters"),
     "subtype": (("subtypes",), "subtype_characteristics", "subtypes"),
     "class": (("fitted", "given"), "class_characteristics", "classes"),
+    "third": (THIRDS, "score_characteristics", "thirds"),
+}
+_DETAILS = {
+    "splines": "grouping outcome score_in_sd measure ratio lower upper p_nonlinear "
+    "log10_p_nonlinear",
+    "subgroups": "grouping outcome subgroup level group compares reference measure ratio "
+    "lower upper p_interaction log10_p_interaction left_out note",
+    "added_value": "outcome added auc auc_gain auc_gain_lower auc_gain_upper over_last "
+    "over_last_lower over_last_upper explained explained_gain explained_gain_lower "
+    "explained_gain_upper",
+    "early": "grouping time measured not_yet_measured agreement agreement_of_all correlation",
+    "class_alternatives": "model n_classes random degree noise is_chosen status log_likelihood "
+    "n_parameters aic bic sabic entropy n_starts n_at_best",
+    "class_estimates": "class share mean_probability feature power estimate standard_error",
+    "grolts": "item topic here left_to_the_author",
+}
+_VALIDATION = {
+    "validation": "grouping agreement twin_lower twin_upper first_shares frozen_shares "
+    "refitted_shares note",
+    "validation_curves": "cohort class feature time mean lower upper",
+    "validation_prediction": "outcome added auc auc_lower auc_upper slope slope_lower slope_upper "
+    "observed_to_expected observed_to_expected_lower observed_to_expected_upper "
+    "unknown_covariates note",
 }
 
 
@@ -66,6 +91,12 @@ def tables(results: Disclosed) -> Tables:
     found = _paper_tables(results) | _verdict_tables(results) | _class_tables(results)
     found |= _group_tables(results, results.groups) if results.groups else {}
     found |= _replication_tables(results.comparisons) if results.comparisons else {}
+    items = [
+        row for one in results.verdicts for row in manuscript.checklist(results, one.combination)
+    ]
+    for name, columns in _DETAILS.items():
+        rows = items if name == "grolts" else results.details.get(name, [])
+        found[name] = csv_table(results.dataset.label, rows, f"combination {columns}")
     if selection := results.selection:
         table = partial(csv_table, results.dataset.label)
         criteria = [(stage, listed(names), n) for stage, names, n in selection.stage_criteria]
@@ -92,11 +123,11 @@ def _for_reading(results: Disclosed) -> dict[str, str]:
     return texts
 
 
-def figures(results: Disclosed, alpha: float) -> Iterator[tuple[str, Callable[[], "Figure"]]]:
+def figures(results: Disclosed, alpha: float) -> Drawings:
     """Name each figure that has something to show, and give the function that draws it."""
     if results == Disclosed(results.dataset, results.words, tests=results.tests):
         return
-    from psimf.figures import paper_test, study  # Matplotlib is slow to import
+    from psimf.figures import outcomes, paper_test, study  # Matplotlib is slow to import
     from psimf.figures.verdict import plot_axes, plot_fitted_classes, plot_judgement, plot_risks
 
     for verdict in results.verdicts:
@@ -114,10 +145,14 @@ def figures(results: Disclosed, alpha: float) -> Iterator[tuple[str, Callable[[]
             yield f"risks/{name}/1", partial(plot_risks, risks, results.continua[name])
     for found in results.comparisons:
         yield f"replication/{found.combination}", partial(study.replication_chart, found)
+        if rows := found.details.get("validation_curves"):
+            yield (
+                f"validation/{found.combination}",
+                partial(outcomes.validation_chart, rows, found.second.time_label),
+            )
     if results.groups and (means := results.means):
         yield f"{results.words.stratum}_means", partial(study.stratum_means, means)
-        survival = results.groups.outcomes.curves
-        yield "survival", partial(study.survival_chart, survival, means.time_label)
+        yield from _outcome_figures(results, results.groups, means.time_label)
         if means.clusters:
             yield "cluster_means", partial(study.cluster_means, means)
     if results.selection:
@@ -130,6 +165,28 @@ def figures(results: Disclosed, alpha: float) -> Iterator[tuple[str, Callable[[]
         yield "calibration", partial(paper_test.plot_calibration, simulated)
     if results.sensitivity:
         yield "sensitivity", partial(study.sensitivity_chart, results.sensitivity, alpha)
+
+
+def _outcome_figures(results: Disclosed, groups: Groups, time_label: str) -> Drawings:
+    from psimf.figures import outcomes
+
+    curves, clock = groups.outcomes.curves, _clock(results)
+    unscored = [point for point in curves if not point.grouping.startswith("score_")]
+    yield "survival", partial(outcomes.incidence_chart, unscored, clock)
+    for name, continuum in results.continua.items() if groups.is_detailed else ():
+        own = [x for x in curves if x.combination == name and x.grouping in _LEADING]
+        if len({point.group for point in own}) > 1:
+            yield f"incidence/{name}", partial(outcomes.incidence_chart, own, clock)
+        names = [axis.name if axis.correlation else "" for axis in continuum.axes]
+        charts: dict[str, Any] = {
+            "splines": (outcomes.spline_chart, names),
+            "subgroups": (outcomes.forest_chart, manuscript.subgroup_label),
+            "early": (outcomes.early_chart, time_label),
+            "other_classes": (outcomes.other_classes_chart, time_label),
+        }
+        for table, (chart, labels) in charts.items():
+            if rows := [x for x in manuscript.rows_of(results, table, name) if "note" not in x]:
+                yield f"{table}/{name}", partial(chart, rows, labels)
 
 
 def numbered(judged: Sequence[ClassesResult]) -> Iterator[tuple[str, ClassesResult]]:
@@ -281,6 +338,7 @@ def _fields(row: object, names: Sequence[str]) -> list[Any]:
 
 def _group_tables(results: Disclosed, groups: Groups) -> Tables:
     table, words = partial(csv_table, results.dataset.label), results.words
+    clock = words.time if words.time_zero else "time"  # of a user's outcome, in its own unit
     shares = [
         (r.combination, r.grouping, *cell)
         for r in groups.feature_shares
@@ -290,7 +348,7 @@ def _group_tables(results: Disclosed, groups: Groups) -> Tables:
         "outcomes": outcome_table(results.dataset.label, groups.outcomes.rows),
         "survival": table(
             groups.outcomes.curves,
-            f"combination grouping group {words.time} risk lower upper",
+            f"combination grouping group {clock} risk lower upper at_risk",
             time="day",
         ),
         "curve_endings": table(
@@ -300,14 +358,18 @@ def _group_tables(results: Disclosed, groups: Groups) -> Tables:
         ),
         "feature_shares": table(shares, "combination grouping feature explained"),
     }
+    described = [*groups.described]
+    described += [
+        f"{x}_{end}" for x in described * groups.is_detailed for end in ("missing", "smd")
+    ]
     for group, (kinds, who, plural) in _DESCRIBED.items():
-        keys = ["combination", *["grouping"] * (group == "class"), "group"]
+        keys = ["combination", *["grouping"] * (group in ("class", "third")), "group"]
         rows = [
-            (*_fields(r, keys), r.n, *r.cells.values())
+            (*_fields(r, keys), r.n, *map(r.cells.get, described))
             for r in groups.characteristics
             if r.grouping in kinds
         ]
-        found[who] = table(rows, [words.plural, *keys[1:-1], group, "n", *groups.described])
+        found[who] = table(rows, [words.plural, *keys[1:-1], group, "n", *described])
         rows = [
             (*_fields(r, keys), *map(r.cells.get, groups.strata))
             for r in groups.by_stratum
@@ -317,6 +379,27 @@ def _group_tables(results: Disclosed, groups: Groups) -> Tables:
     return found
 
 
+def write_unmasked(outcomes: Outcomes, results: Disclosed, folder: Path) -> None:
+    """For restricted/: every count, and with the details the curves that step at each event."""
+    write_csv(folder / "outcomes.csv", outcome_table(results.dataset.label, outcomes.rows))
+    if (
+        results.groups
+        and results.groups.is_detailed
+        and (outcomes.curves or results.words.time_zero)
+    ):
+        from psimf.figures import outcomes as charts  # Matplotlib is slow to import
+        from psimf.figures.style import save
+
+        points = [point for point in outcomes.curves if point.grouping in _LEADING]
+        figure = charts.incidence_chart(points, _clock(results), has_steps=True)
+        save(figure, [folder / "survival.png", folder / "survival.pdf"], results.dataset.stamp)
+
+
+def _clock(results: Disclosed) -> str:
+    time_zero = results.words.time_zero
+    return f"Days since {time_zero}" if time_zero else "Time of the outcome"
+
+
 def outcome_table(data: str, rows: Sequence[OutcomeRow], first: str = "") -> pd.DataFrame:
     """`first` names columns to put before the usual ones."""
     columns = (
@@ -324,7 +407,8 @@ def outcome_table(data: str, rows: Sequence[OutcomeRow], first: str = "") -> pd.
         "risk_upper median_days q1_days q3_days measure ratio_adjusted ratio_adjusted_lower "
         "ratio_adjusted_upper p_adjusted log10_p_adjusted ratio_given_scores "
         "ratio_given_scores_lower ratio_given_scores_upper p_given_scores log10_p_given_scores "
-        "note discharged"
+        "note discharged horizon ratio_unadjusted ratio_unadjusted_lower ratio_unadjusted_upper "
+        "p_unadjusted log10_p_unadjusted p_log_rank log10_p_log_rank p_proportional"
     )
     return csv_table(data, rows, columns, note=lambda row: " ".join(row.notes))
 
@@ -338,7 +422,18 @@ def _replication_tables(results: Sequence[Replication]) -> Tables:
         for r in found.hospitals
     ]
     outcomes = list(dict.fromkeys(row for found in results for row in found.outcomes))
-    return {
+    validated = {}
+    for name, columns in _VALIDATION.items():
+        rows = [
+            {"combination": found.combination, "second_data": found.second_data} | row
+            for found in results
+            for row in [
+                *replication.validation_row(found) * (name == "validation"),
+                *found.details.get(name, []),
+            ]
+        ]
+        validated[name] = csv_table(data, rows, f"combination second_data {columns}")
+    return validated | {
         "replication": csv_table(
             data,
             results,

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from psimf import __version__
+from psimf.classes.constants import LARGEST_TWIN, TWINS
 from psimf.core.formatting import listed
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.shown import LEAST_SEEN
 from psimf.selective.settings import EXACT_CLUSTERINGS
-from psimf.study.results import Disclosed, Prognosis
+from psimf.study.results import Details, Disclosed, Prognosis
 from psimf.verdict import constants
 from psimf.verdict.constants import REAL_SEPARATION, SHALLOW, STRADDLING_SHARE
 from psimf.verdict.finding import LEAST_CORRELATION
@@ -36,9 +37,9 @@ _NO_VERDICT = (
 )
 _REPLICATION = (
     "For replication, the model of each cohort was learned on {}, frozen, and applied to the "
-    "other source's stays, without any effect of hospital. As nothing was learned from those, "
+    "other cohort, without any effect of hospital. As nothing was learned there, "
     "log-concavity was tested once, exactly, in the frozen windows of the first split, with one "
-    "stay per patient. Subtypes were also refitted there, and compared with the frozen labels by "
+    "curve per patient. Subtypes were also refitted there, and compared with the frozen labels by "
     "the adjusted Rand index."
 )
 SCALES = {
@@ -81,6 +82,25 @@ _COMPARED = (
     "{censoring}. Intervals are clustered by patient. Scores and classes were found once, in all "
     "patients, and not again within each fold."
 )
+_DETAILS = {
+    "splines": "The first three scores were related to the outcome one at a time: per SD, by "
+    "thirds, and by a natural cubic spline with knots at percentiles 5, 35, 65 and 95.",
+    "subgroups": "Ratios were estimated separately within each subgroup, with continuous variables "
+    "cut at their median, and compared by Wald's test of interaction.",
+    "added_value": "By five-fold cross-validation, any classes, the scores and five plain "
+    "summaries of the values (as normal scores) were each added to any covariates.",
+    "early": "The values up to each of eight times were classified and scored by models that were "
+    "refitted without that fifth of the patients, and compared with the final results.",
+    "class_alternatives": "The classes were compared by BIC with one population, and with models "
+    "of other random effects, noise variances and degrees.",
+    "validation": "The axes and any classes were frozen too, and compared with refitted ones.",
+    "validation_curves": f"The classes' agreement was also found between {TWINS} and {TWINS} twins "
+    f"of the two cohorts' sizes (at most {LARGEST_TWIN:,}), drawn from one Gaussian population "
+    "that was fitted to the validation cohort; the range is the middle 95% of those pairs.",
+    "validation_prediction": "The frozen outcome models were judged by the AUC, the calibration "
+    "slope, and the ratio of observed to expected events; for a time to event, up to the horizon "
+    "and with a baseline hazard that was constant in four periods.",
+}
 
 
 @dataclass(frozen=True)
@@ -112,27 +132,38 @@ def methods_text(results: Disclosed, about: About) -> list[str]:
         _axes_and_classes(results),
         _outcomes(results, about) if about.outcomes else "",
         _prediction(results.prognoses),
+        _details([results.details]),
         _REPLICATION.format(results.comparisons[0].first_data) if results.comparisons else "",
+        _details([found.details for found in results.comparisons]),
         f"The analysis used psimf {__version__}.",
     ]
     return list(filter(None, paragraphs))
 
 
+def _details(found: Sequence[Details]) -> str:
+    return " ".join(text for name, text in _DETAILS.items() if any(x.get(name) for x in found))
+
+
 def _outcomes(results: Disclosed, about: About) -> str:
     risks = (
-        f"{about.outcomes} Risks are proportions or Kaplan-Meier estimates, with Clopper-Pearson "
-        f"intervals on the effective number of {results.words.subjects}."
+        f"{about.outcomes} Risks are proportions, or cumulative incidences (Kaplan-Meier, or "
+        "Aalen-Johansen if events compete), with Clopper-Pearson intervals on the effective number "
+        f"of {results.words.subjects}."
     )
     if not any(row.measure for row in (results.groups.outcomes.rows if results.groups else ())):
         return f"{risks} No groups could be compared by regression."
-    adjusted = f"adjusted for {listed(about.covariates)}" if about.covariates else "unadjusted"
+    adjusted = f" and adjusted for {listed(about.covariates)} in those with all of them known"
     return (
-        f"{risks} Groups were compared by logistic, piecewise exponential or Poisson regression, "
-        f"{adjusted}, with standard errors clustered by patient. To see whether a label added to "
-        "the scores that it was made from, the models were refitted with those scores, a "
-        "polynomial in the first three that grew with the events, and a natural cubic spline "
-        "across each group's border, and with HC3 standard errors. Models with fewer than 5 events "
-        "per term, or in which a group's ratio was not estimable, were not reported."
+        f"{risks} Ratios came from logistic, Cox (cause-specific, with Efron's ties) or Poisson "
+        f"regression, unadjusted{adjusted * bool(about.covariates)}. Standard errors were "
+        "clustered by patient if one gave several curves. Times to event were also compared by "
+        "the log-rank test, on one curve of each patient, and proportional hazards checked by "
+        "Grambsch and Therneau's test. "
+        "To see whether a label added to the scores that it was made from, the models were "
+        "refitted with those scores, a polynomial in the first three that grew with the events, "
+        "and a natural cubic spline across each group's border, with HC3 standard errors and "
+        "piecewise exponential hazards. Groups and models with fewer than 5 events per term, or "
+        "whose ratio was not estimable, were not reported."
     )
 
 
@@ -265,7 +296,7 @@ def _axes_and_classes(results: Disclosed) -> str:
 def _prediction(found: Sequence[Prognosis]) -> str:
     sentences = []
     if timed := sorted({one.horizon is not None for one in found if any(one.axes)}):
-        how = [("proportions", "Kaplan-Meier estimates")[one] for one in timed]
+        how = [("proportions", "cumulative incidences")[one] for one in timed]
         sentences.append(_RISKS.format(how=listed(how, "or")))
     compared = [one for one in found if any(contest.favours for contest in one.contests)]
     if timed := sorted({one.horizon is not None for one in compared}):

@@ -11,11 +11,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from psimf import __version__
-from psimf.report import answers, replication
+from psimf.classes.constants import MOST_STARTS
+from psimf.report import answers, manuscript, replication
 from psimf.report.files import numbered
 from psimf.report.methods import About, methods_text
-from psimf.report.tables import Table
-from psimf.study.labels import CHECKS
+from psimf.report.tables import Table, documents, interval
+from psimf.study.labels import CHECKS, GROUPINGS
 from psimf.study.results import Disclosed, PaperTest
 from psimf.verdict.finding import headline, in_brief
 
@@ -26,8 +27,12 @@ _PACKAGES = (
 )
 
 
-def render_page(results: Disclosed, about: About, figures: Mapping[str, bytes]) -> str:
-    """`figures` holds PNG images by name, such as "survival" or "subtypes/S1"."""
+def render_page(results: Disclosed, about: About, figures: Mapping[str, bytes]) -> dict[str, str]:
+    """The page, and its tables for a manuscript, by the names of their files.
+
+    `figures` holds PNG images by name, such as "survival" or "subtypes/S1".
+    """
+    shown: list[Table[Any] | str] = []  # a text names the cohort of the tables after it
     environment = Environment(
         loader=PackageLoader("psimf.report"),
         autoescape=True,
@@ -52,15 +57,28 @@ def render_page(results: Disclosed, about: About, figures: Mapping[str, bytes]) 
         Table=Table,
         headline=headline,
         answers=answers,
+        manuscript=manuscript,
+        interval=interval,
+        GROUPINGS=GROUPINGS,
+        MOST_STARTS=MOST_STARTS,
+        shown=shown,
         replication=replication,
     )
-    return environment.get_template("page.html.j2").render(
+    page = environment.get_template("page.html.j2").render(
         table1=_table1_with_verdicts(results),
         checks=[name for name in CHECKS if getattr(results, name)],
         methods=methods_text(results, about),
         versions=provenance(results, about)["versions"],
         settings=json.dumps(about.settings, indent=1),
     )
+    tables, cohort, data = [], "", results.dataset.stamp or results.dataset.label
+    for own in shown:
+        if isinstance(own, str):
+            cohort = own and f"{own}: "
+        else:
+            source = f" ({data})" * (data not in own.caption)
+            tables.append(replace(own, caption=cohort + own.caption + source))
+    return {"report.html": page} | documents(tables)
 
 
 def provenance(results: Disclosed, about: About) -> dict[str, Any]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from psimf.core.formatting import quoted_p
-from psimf.core.privacy import SMALLEST_GROUP, masked_counts
+from psimf.core.privacy import SMALLEST_GROUP, shares_text
 from psimf.report.tables import Table
 from psimf.study.labels import Words
-from psimf.study.results import Division, Replication
+from psimf.study.results import Division, Replication, Row
 from psimf.verdict.finding import headline as verdict_headline
 
 _HEADLINES = {
@@ -32,11 +32,11 @@ def sentence(found: Replication) -> str:
     text = {
         "no_model": "No saved model is of this combination.",
         "no_subtypes": f"No subtypes were found in {one}.",
-        "too_few": f"There are too few stays in {lacking}.",
+        "too_few": f"There are too few patients in {lacking}.",
         "replicated": f"The subtypes of {one} turn up in {other}, along the frozen direction "
         f"({p}).",
         "not_replicated": f"The subtypes of {one} were not shown along the frozen direction in the "
-        f"{second.finding.n:,} stays of {other} ({p}).",
+        f"{second.finding.n_patients:,} patients of {other} ({p}).",
     }[found.conclusion]
     if frozen and frozen.agreement is not None:
         agreement = f"adjusted Rand index of {frozen.agreement:.2f}"
@@ -47,11 +47,20 @@ def sentence(found: Replication) -> str:
 
 def shares(division: Division | None) -> str | None:
     """Each subtype's share. Those of another model's subtypes can be too small to show."""
-    if not division or not (total := sum(sizes := division.sizes)):
-        return None
-    if len(sizes) > 1 and masked_counts(sizes) != sizes:
-        return "masked"
-    return " / ".join(f"{size / total:.0%}" for size in sizes)
+    return shares_text(division.sizes) if division and sum(division.sizes) else None
+
+
+def validation_row(found: Replication) -> list[Row]:
+    """The subtypes among the other groupings. A twin cohort has none."""
+    if not found.frozen:
+        return []
+    row: Row = {
+        "grouping": "subtypes",
+        "agreement": found.frozen.agreement,
+        "note": sentence(found),
+    }
+    divisions = {"first": found.first, "frozen": found.frozen, "refitted": found.second}
+    return [row | {f"{name}_shares": shares(own) for name, own in divisions.items()}]
 
 
 def spread(found: Replication) -> str | None:

@@ -3,7 +3,7 @@
 import re
 import string
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
@@ -25,8 +25,30 @@ _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "\N{EN DASH}": "\\textendash{}",
     "\N{GREEK SMALL LETTER MU}": r"\textmu{}",
 }
+
+
+_SIDES = {"l": "left", "r": "right"}
+
+
+def documents(tables: Sequence["Table[Any]"]) -> dict[str, str]:
+    """Files for a manuscript: one for LaTeX, and one to open in Word or to paste from a browser."""
+    latex = (table.latex(f"psimf{number}", True) for number, table in enumerate(tables, 1))
+    html = ['<!DOCTYPE html><meta charset="utf-8">', *(table.html() for table in tables)]
+    return {"tables.tex": "\\clearpage\n".join(latex), "tables.html": "\n".join(html)}
+
+
+def interval(name: str, form: str = ".2f", stem: str | None = None) -> Callable[[Any], str | None]:
+    """The getter of an estimate with its interval, whose fields end in "lower" and "upper"."""
+    names = [name, *((f"{name}_" if stem is None else stem) + end for end in ("lower", "upper"))]
+
+    def text(row: Any) -> str | None:
+        value, low, high = (value_of(row, own) for own in names)
+        return None if value is None else f"{value:z{form}} ({low:z{form}} to {high:z{form}})"
+
+    return text
 
 
 def markdown_text(text: str) -> str:
@@ -51,16 +73,16 @@ class Notation(NamedTuple):
     missing: str = "-"
 
     def cell(self, value: Any, form: str) -> str:
-        """`form` is a format specification, "p", "log10_p", or "words" for running text."""
-        if value is None or value in ([], {}):
+        """`form` is a format specification, or one of a p-value; text is "words", or "wraps"."""
+        if value is None or (isinstance(value, list | tuple | dict) and not value):
             return self.missing
         if isinstance(value, PValue):
             return format_p(value.log10, self.power) + value.remark
-        if form == "p":
-            return self.text(rounded_p(value))
+        if form in ("p", "from_log10"):
+            return self.text(rounded_p(value if form == "p" else 10**value))
         if form == "log10_p":
             return format_p(value, self.power)
-        if isinstance(value, list | dict):
+        if isinstance(value, list | tuple | dict):
             return " / ".join(self.cell(part, form) for part in value)
         return self.text(value if isinstance(value, str) else format(value, form))
 
@@ -96,6 +118,13 @@ class Table(Generic[Row]):
         """Each column's alignment, "l" or "r"."""
         return ["l", *("l" if form == "words" else "r" for _, _, form in self.columns[1:])]
 
+    def filled(self) -> "Table[Row]":
+        """Without the columns that no row fills."""
+        used = (
+            x for x in self.columns if any(value_of(row, x[1]) is not None for row in self.rows)
+        )
+        return replace(self, columns=list(used))
+
     def cells(self, notation: Notation = HTML) -> list[list[str]]:
         """The headings, and then each row."""
         return [[notation.text(heading) for heading, _, _ in self.columns]] + [
@@ -116,18 +145,44 @@ class Table(Generic[Row]):
         remarks = "".join(f"- {markdown_text(note)}\n" for note in self.notes)
         return f"**{markdown_text(self.caption)}**\n\n{table}\n\n{remarks}"
 
-    def latex(self) -> str:
+    def html(self) -> str:
+        """With its style in each tag, as Word keeps no other when a table is pasted."""
+        rows, rule = self.cells(), "1px solid black"
+        lines = [
+            f"<p><b>{escape(self.caption)}.</b></p>",
+            '<table style="border-collapse: collapse">',
+        ]
+        for number, row in enumerate(rows):
+            look = f"border-top: {rule}; " * (number < 2) + f"border-bottom: {rule}; " * (
+                row is rows[-1]
+            )
+            cells = (
+                f'<td style="{look}padding: 2pt 5pt; text-align: {_SIDES[side]}">{cell}</td>'
+                for side, cell in zip(self.sides, row, strict=True)
+            )
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+        return "\n".join([*lines, "</table>", f"<p>{escape(' '.join(self.notes))}</p>", ""])
+
+    def latex(self, label: str = "psimf", shrinks: bool = False) -> str:
+        """`shrinks` makes a table that is too wide fit the page."""
         rows = self.cells(Notation(latex_text, r"${} \times 10^{{{}}}$"))
+        is_long = (max(map(len, column)) > 45 for column in zip(*rows, strict=True))
+        sides = [
+            "p{5.5cm}" if long and shrinks else side
+            for side, long in zip(self.sides, is_long, strict=True)
+        ]
+        rows = [["{}" * row[0].startswith(("[", "*")) + row[0], *row[1:]] for row in rows]
         first, *rest = (" & ".join(row) + r" \\" for row in rows)
         lines = [
-            r"% Needs \usepackage{booktabs}.",
+            rf"% Needs \usepackage{{booktabs{',graphicx' * shrinks}}}.",
             r"\begin{table}[htbp]",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{latex_text(self.caption)}.}}",
-            r"\label{tab:psimf}",
-            rf"\begin{{tabular}}{{{''.join(self.sides)}}}",
+            rf"\label{{tab:{label}}}",
+            *[r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{"] * shrinks,
+            rf"\begin{{tabular}}{{{''.join(sides)}}}",
             *(r"\toprule", re.sub(r"\bp\b", "$p$", first), r"\midrule", *rest, r"\bottomrule"),
-            r"\end{tabular}",
+            r"\end{tabular}" + "}" * shrinks,
             r"\par\smallskip\raggedright",
             *map(latex_text, self.notes),
             r"\end{table}",

@@ -4,8 +4,10 @@ It conceals the groupings that would isolate a few, and masks small counts. The 
 files take its result, `Disclosed`, and nothing that holds a subject.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +16,21 @@ from psimf.core.formatting import ALL
 from psimf.core.privacy import SMALLEST_GROUP, is_few, masked_count, masked_counts, range_text
 from psimf.curves.shown import binned_means, thin_bins
 from psimf.curves.trajectories import Subjects, Trajectories, strata_in
-from psimf.selective.checks.diagnostics import as_flags, describe_groups
+from psimf.selective.checks.diagnostics import as_flags, describe_groups, missing_counts
 from psimf.study import results
-from psimf.study.endpoints import OutcomePlan
-from psimf.study.groupings import Grouping, TableCells, suppress_small_groups
+from psimf.study.endpoints import OutcomePlan, coded_covariates
+from psimf.study.groupings import (
+    Grouping,
+    TableCells,
+    score_scales,
+    suppress_small_groups,
+    with_thirds,
+)
 from psimf.study.labels import Words
 from psimf.verdict.finding import Continuum
 
+# Details that would be the curves of classes.
+OF_CURVES = ("class_estimates", "other_classes")
 _END_REASONS = ("death", "discharge", "dialysis")
 _CRITERIA = ("creatinine", "urine", "dialysis")
 
@@ -41,6 +51,9 @@ class Findings:
     continua: dict[str, Continuum]
     judged: list[results.ClassesResult]
 
+    def shown(self, design: OutcomePlan) -> list[Grouping]:
+        return suppress_small_groups(with_thirds(self.groupings, design.is_detailed), self.table)
+
 
 def disclose(
     findings: Findings,
@@ -50,17 +63,18 @@ def disclose(
     fits: dict | None = None,
 ) -> results.Disclosed:
     """`fits` keeps the regressions, for a caller who also wants the outcomes unmasked."""
-    from psimf.study.outcomes import relate  # statsmodels is slow to import
-    from psimf.study.prediction import prognoses
+    from psimf.study.associations import associations  # statsmodels is slow to import
+    from psimf.study.outcomes import relate
+    from psimf.study.prediction import leading_outcome, prognosis
 
     subjects, table = findings.subjects, findings.table
-    groupings = suppress_small_groups(findings.groupings, table)
+    groupings = findings.shown(design)
     concealed = {(one.combination, one.kind) for one in groupings if one.is_concealed}
-    divided = [grouping for grouping in groupings if grouping.is_divided]
+    divided = [own for own in groupings if own.is_divided and not own.is_score]
     described = as_flags(findings.described, table["subject_id"])
     groups = results.Groups(
         list(described),
-        characteristics(table, described, divided),
+        characteristics(table, described, [own for own in groupings if own.is_divided]),
         list(subjects.strata_names),
         by_stratum(table, subjects.strata_names, divided),
         curve_endings(table, divided) if "end_reason" in table else [],
@@ -70,6 +84,7 @@ def disclose(
             if not grouping.is_concealed
         ],
         relate(table, groupings, design, fits=fits),
+        design.is_detailed,
     )
     verdicts = [
         replace(one, curves=[]) if (one.combination, "subtypes") in concealed else one
@@ -81,11 +96,62 @@ def disclose(
         else one
         for one in findings.judged
     ]
-    risks = list(prognoses(table, groupings, groups.outcomes.rows, design, words))
+    risks, details = [], defaultdict[str, list[results.Row]](list)
+    for whole in (own for own in groupings if own.kind == "subtypes"):
+        members, name = table.loc[whole.labels.index], whole.combination
+        own = [one for one in groupings if one.combination == name]
+        rows = [row for row in groups.outcomes.rows if row.combination == name]
+        outcome = leading_outcome(members, rows, design)
+        if outcome and (design.outcome or not whole.scores.empty):
+            noted = replace(design, notes=(*design.notes, *coded_covariates(members, design)))
+            risks.append(prognosis(outcome, members["subject_id"], own, rows, noted, words))
+            if design.is_detailed:
+                for key, found in associations(
+                    outcome, members, own, subjects.curves, design
+                ).items():
+                    details[key] += found
     means = mean_curves(subjects, table["analysed"], groupings, design.periods)
-    return results.Disclosed(
-        dataset, words, verdicts, findings.continua, judged, risks, groups, means
+    found_so_far = verdicts, findings.continua, judged, risks, groups, means
+    return results.Disclosed(dataset, words, *found_so_far, details=dict(details))
+
+
+def with_class_details(shown: results.Disclosed, details: results.Details) -> results.Disclosed:
+    """Add those of `class_details`, but not the curves of classes that are concealed."""
+    drawn = {one.combination for one in shown.judged if one.fit and one.fit.curves}
+    details = {
+        key: [row for row in rows if key not in OF_CURVES or row["combination"] in drawn]
+        for key, rows in details.items()
+    }
+    return replace(shown, details=shown.details | details)
+
+
+def frozen_study(
+    name: str,
+    findings: Findings,
+    shown: results.Disclosed,
+    classes: dict[str, Any] | None,
+    design: OutcomePlan,
+    settings: Mapping[str, Any],
+) -> results.ModelContext:
+    """What another cohort needs, beside the verdict's model, to validate one cohort's results."""
+    from psimf.study.validation import freeze_risk_models
+
+    assert shown.groups is not None
+    rows = [row for row in shown.groups.outcomes.rows if row.combination == name]
+    kept = [row for row in rows if row.grouping not in ("clusters", "given")]
+    data = shown.dataset
+    context = results.ModelContext(
+        name, data.name, data.synthetic, data.cautions, dict(settings), kept
     )
+    if not design.is_detailed:
+        return context
+    if classes and not any(x.fit and x.fit.curves for x in shown.judged if x.combination == name):
+        classes = classes | {"curve_points": []}
+    own = [one for one in findings.shown(design) if one.combination == name]
+    whole = next(one for one in own if one.kind == "subtypes")
+    models = list(freeze_risk_models(findings.table.loc[whole.labels.index], own, rows, design))
+    scales = score_scales(whole.scores)
+    return replace(context, classes=classes, score_scales=scales, risk_models=models)
 
 
 def without_small_clusters(test: results.PaperTest) -> results.PaperTest:
@@ -191,11 +257,24 @@ def characteristics(
     for grouping in [*strata, *groupings]:
         labels = grouping.labels.rename("cluster")
         cells = describe_groups(described.loc[labels.index], labels, grouping.is_concealed)
-        rows += [
-            grouping.row(row["cluster"], {name: row[name] for name in described})
-            for row in cells.to_dict("records")
-        ]
+        own = described.loc[labels.index]
+        missing = missing_counts(own, labels)
+        differences = _standardised_differences(own.astype("Float64").astype(float).groupby(labels))
+        for row in cells.to_dict("records"):
+            group = row["cluster"]
+            for name in described:
+                difference = round(float(differences.at[group, name]), 2) + 0.0
+                are_numbers = all(x[0] in "-0123456789" for x in (row[name], cells[name].iloc[0]))
+                row[f"{name}_smd"] = difference if are_numbers and np.isfinite(difference) else None
+                row[f"{name}_missing"] = None if grouping.is_concealed else missing.at[group, name]
+            rows.append(grouping.row(group, row))
     return rows
+
+
+def _standardised_differences(groups: Any) -> pd.DataFrame:
+    """Each group's mean less the first's, over the root of their mean variance."""
+    means, variances = groups.mean(), groups.var()
+    return (means - means[:1].to_numpy()) / np.sqrt((variances + variances[:1].to_numpy()) / 2)
 
 
 def by_stratum(

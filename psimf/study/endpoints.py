@@ -6,17 +6,22 @@ Outcomes in hospital are of the stays still there, since those who have left can
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from psimf.study.labels import Words
+from psimf.study.labels import Words, is_detailed
 
-_MOST_UNDATED = 0.1
+if TYPE_CHECKING:
+    from psimf.study.risks import Followed
+
+# Before the name of a user's column, which could otherwise be one of ours.
+GIVEN = "given: "
+_MOST_UNDATED, _MOST_CODES = 0.1, 8
 _TITLES = {
     "hospital_death": "Death in hospital",
     "death_1_year": "Death within a year of {}",
@@ -30,7 +35,8 @@ class OutcomePlan:
     """From when outcomes count, and until when, in days since time zero; and what is adjusted.
 
     A user's own `outcome` takes the place of the ICU's. It stands in the subjects' column `event`,
-    with any `time` up to the `horizon`, and has `notes`. Curves are described in `periods` bins.
+    with any `time`, `entry` and `competing`, and has `notes`. Curves have `periods` bins.
+    `is_detailed` adds the scores' ratios, the added value, and the models that can be validated.
     """
 
     landmark: float = 0
@@ -41,19 +47,27 @@ class OutcomePlan:
     horizon: float | None = None
     notes: tuple[str, ...] = ()
     seed: int = 0
+    subgroups: tuple[str, ...] = ()
+    reference: str | None = None
+    is_detailed: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "OutcomePlan":
         outcomes, window = settings["outcomes"], settings["staging"]["window_hours"]
         days, covariates = tuple(sorted(outcomes["death_days"])), tuple(outcomes["covariates"])
         landmark = (outcomes["landmark_hours"] or window) / 24
-        return cls(landmark, days, covariates, math.ceil(window / 24))
+        plan = cls(landmark, days, covariates, math.ceil(window / 24))
+        reference, subgroups = outcomes.get("reference"), tuple(outcomes.get("subgroups", ()))
+        named = None if reference is None else str(reference)
+        return replace(
+            plan, subgroups=subgroups, reference=named, is_detailed=is_detailed(settings)
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`value` is an event or a number of days. `time`, if given, is that of event or censoring,
-    in days since the landmark, up to the day `horizon` since time zero.
+    and counts from the `landmark`, as `entry` does. Risks are by the `horizon` since time zero.
 
     `left_out` marks stays, by reason. If the data cannot give the outcome, `absent` says why.
     """
@@ -64,6 +78,9 @@ class Outcome:
     time: pd.Series | None = None
     absent: str = ""
     horizon: float | None = None
+    landmark: float = 0
+    competing: pd.Series | None = None
+    entry: pd.Series | None = None
 
     @cached_property
     def at_risk(self) -> pd.Series:
@@ -72,6 +89,40 @@ class Outcome:
     @property
     def is_event(self) -> bool:
         return self.value.dtype == bool
+
+    def among(self, members: pd.Series) -> "Outcome":
+        return replace(self, left_out=self.left_out | {"others": ~members})
+
+    def followed(self, patients: Any) -> "Followed":
+        """Of all subjects, at risk or not."""
+        from psimf.study.risks import Followed  # statsmodels is slow to import
+
+        times, competing, entry = (
+            None if own is None else own.to_numpy()
+            for own in (self.time, self.competing, self.entry)
+        )
+        horizon, codes = self.horizon and self.horizon - self.landmark, pd.factorize(patients)[0]
+        return Followed(self.value.to_numpy(), codes, times, horizon, competing, entry)
+
+
+def covariates_of(subjects: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """A user's column, or else the ICU's of that name."""
+    columns = {name: subjects.get(GIVEN + name, subjects.get(name)) for name in names}
+    if "sex" in names and GIVEN + "sex" not in subjects:
+        columns["sex"] = subjects["female"].map({True: "female", False: "male"})
+    if "baseline_creatinine" in names and GIVEN + "baseline_creatinine" not in subjects:
+        baseline = subjects["baseline_creatinine"].astype(float)
+        columns["baseline_creatinine"] = np.log(baseline.where(baseline > 0))
+    return pd.DataFrame(columns, subjects.index)
+
+
+def coded_covariates(subjects: pd.DataFrame, design: OutcomePlan) -> list[str]:
+    numbers = covariates_of(subjects, design.covariates).select_dtypes("number")
+    return [
+        f"The ratios take {name} as a number. If it holds categories, write them as words."
+        for name, column in numbers.items()
+        if 2 < column.nunique() <= _MOST_CODES
+    ]
 
 
 def title_of(outcome: str, words: Words) -> str:
@@ -85,12 +136,19 @@ def title_of(outcome: str, words: Words) -> str:
 def define_outcomes(subjects: pd.DataFrame, design: OutcomePlan) -> list[Outcome]:
     if design.outcome is None:
         return _icu_outcomes(subjects, design) if "hospital_days" in subjects else []
-    events, times = subjects["event"] == 1, subjects.get("time")
-    if times is not None:
-        events, times = events & (times <= design.horizon), times.clip(upper=design.horizon)
-    left_out = {"unknown": subjects["event"].isna()}
-    name = design.outcome + (f" by time {design.horizon:g}" if design.horizon else "")
-    return [Outcome(name, events, left_out, times, horizon=design.horizon)]
+    outcome = Outcome(design.outcome, subjects["event"] == 1, {"unknown": subjects["event"].isna()})
+    if "time" not in subjects:
+        return [outcome]
+    time, landmark = subjects["time"] - design.landmark, design.landmark
+    entry = (subjects["entry"] - landmark).clip(lower=0) if "entry" in subjects else None
+    start = 0 if entry is None else entry
+    outcome.left_out["unknown"] |= (time - start).isna()
+    outcome.left_out["no time at risk"] = time <= start
+    competing = subjects["competing"] == 1 if "competing" in subjects else None
+    own = dict(
+        time=time, horizon=design.horizon, landmark=landmark, competing=competing, entry=entry
+    )
+    return [replace(outcome, **own)]
 
 
 def _icu_outcomes(stays: pd.DataFrame, design: OutcomePlan) -> list[Outcome]:
@@ -136,6 +194,7 @@ def _icu_outcomes(stays: pd.DataFrame, design: OutcomePlan) -> list[Outcome]:
                 np.minimum(end, horizon) - landmark,
                 undated or unfollowed or too_late,
                 horizon,
+                landmark,
             )
         )
 

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,11 +12,13 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from psimf.classes import summary as words
-from psimf.classes.fitting import fit_classes, twin_comparison
+from psimf.classes.comparisons import twin_comparison
+from psimf.classes.fitting import fit_classes
 from psimf.classes.model import ClassFit, ClassSettings
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError, PsimfWarning, UntestableError
 from psimf.core.formatting import folded
+from psimf.core.model_files import plain
 from psimf.core.privacy import SMALLEST_GROUP, density, histogram, masked_count
 from psimf.curves.observation_model import discrete_features
 from psimf.curves.trajectories import Subjects, Trajectories, strata_in
@@ -290,6 +292,15 @@ class Labelled(NamedTuple):
 
     result: results.ClassesResult
     labels: pd.Series
+    fit: ClassFit | None = None
+
+    @property
+    def frozen(self) -> dict[str, Any] | None:
+        """The model as plain data, if it has several classes and may be shared."""
+        model = self.fit and self.fit.model
+        return (
+            plain(asdict(model)) if model and model.is_shareable and model.n_classes > 1 else None
+        )
 
 
 def _summarise_fit(fit: ClassFit, verdict: Verdict) -> results.FittedClasses:
@@ -368,6 +379,7 @@ def judge_all(
         except UntestableError as error:
             yield Labelled(results.ClassesResult(name, "fitted", None, str(error)), clusters[:0])
         else:
-            yield judged("fitted", pd.Series(fit.labels, ids), [], _summarise_fit(fit, verdict))
+            found = judged("fitted", pd.Series(fit.labels, ids), [], _summarise_fit(fit, verdict))
+            yield found._replace(fit=fit)
     if len(clusters) and verdict.model.scorer:
         yield judged("clusters", clusters[clusters > 0], [])

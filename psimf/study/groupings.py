@@ -7,13 +7,16 @@ from typing import Any
 import pandas as pd
 
 from psimf.core import privacy
+from psimf.study.labels import THIRDS
 from psimf.study.results import GroupRow
 
 # What a study asked is the last to be concealed. With stages, that is the paper's clusters.
+_LATER = (*THIRDS, "frozen", "frozen_classes", "refitted")
 _PRIORITY = {
-    True: ("clusters", "subtypes", "given", "fitted", "frozen"),
-    False: ("subtypes", "given", "fitted", "clusters", "frozen"),
+    True: ("clusters", "subtypes", "given", "fitted", *_LATER),
+    False: ("subtypes", "given", "fitted", "clusters", *_LATER),
 }
+PER_SD, _THIRDS = "per SD", ("low", "middle", "high")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,8 @@ class Grouping:
     """`labels`, and the `scores` that they were made from, are indexed by `stay_id`.
 
     `kind` is "clusters" for the paper's, "subtypes" for ours, "frozen" for another source's, or
-    "fitted" or "given" for classes. Labels count from 1; given classes have `names` too.
+    "fitted" or "given" for classes. Labels count from 1, the reference; classes have `names` too.
+    "score_1" is the thirds of the first score, and its `scores` are that one in SDs.
     """
 
     combination: str
@@ -32,11 +36,24 @@ class Grouping:
     names: tuple[str, ...] = ()
 
     @classmethod
-    def named(cls, name: str, kind: str, classes: pd.Series, scores: pd.DataFrame) -> "Grouping":
+    def named(
+        cls,
+        name: str,
+        kind: str,
+        classes: pd.Series,
+        scores: pd.DataFrame,
+        first: str | None = None,
+    ) -> "Grouping":
         # A shorter number first, so that 2 comes before 10.
-        names = tuple(sorted(set(classes), key=lambda text: (len(text) * text.isdigit(), text)))
+        names = tuple(
+            sorted(set(classes), key=lambda text: (text != first, len(text) * text.isdigit(), text))
+        )
         labels = classes.map(names.index).astype(int) + 1
         return cls(name, kind, labels, scores.loc[labels.index], names=names)
+
+    @property
+    def is_score(self) -> bool:
+        return self.kind in THIRDS
 
     @property
     def is_divided(self) -> bool:
@@ -51,6 +68,28 @@ class Grouping:
         return GroupRow(
             self.combination, self.kind, self.name_of(group), privacy.masked_count(n), dict(cells)
         )
+
+
+def score_scales(scores: pd.DataFrame) -> list[list[float]]:
+    """The SD of each of the leading scores, and the two values that cut it into thirds."""
+    leading = (own for _, own in scores.iloc[:, :3].items())
+    return [[round(x, 4) for x in (own.std(), *own.quantile([1 / 3, 2 / 3]))] for own in leading]
+
+
+def thirds(name: str, scores: pd.DataFrame, scales: Sequence[Sequence[float]]) -> list[Grouping]:
+    found = []
+    for k, ((_, score), (sd, low, high)) in enumerate(zip(scores.items(), scales, strict=False), 1):
+        labels, standard = 1 + (score > low) + (score > high), (score / (sd or 1)).to_frame(PER_SD)
+        found.append(Grouping(name, f"score_{k}", labels, standard, names=_THIRDS))
+    return found
+
+
+def with_thirds(groupings: Sequence[Grouping], is_asked: bool) -> list[Grouping]:
+    found = list(groupings)
+    for own in groupings:
+        if own.kind == "subtypes" and is_asked:
+            found += thirds(own.combination, own.scores, score_scales(own.scores))
+    return found
 
 
 def suppress_small_groups(groupings: Sequence[Grouping], stays: pd.DataFrame) -> list[Grouping]:

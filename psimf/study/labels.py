@@ -35,6 +35,7 @@ class Grouped(NamedTuple):
     title: str
 
 
+THIRDS = ("score_1", "score_2", "score_3")
 # The kinds of grouping.
 GROUPINGS = {
     "clusters": Grouped("cluster", "clusters", "the paper's clusters"),
@@ -42,7 +43,19 @@ GROUPINGS = {
     "frozen": Grouped("frozen", "frozen subtypes", "the frozen subtypes"),
     "fitted": Grouped("fitted class", "classes", "the fitted classes"),
     "given": Grouped("given class", "classes", "the given classes"),
+    "frozen_classes": Grouped("frozen class", "frozen classes", "the frozen classes"),
+    **{
+        kind: Grouped(f"score {kind[-1]},", "thirds", f"the thirds of score {kind[-1]}")
+        for kind in THIRDS
+    },
 }
+
+
+def is_detailed(settings: Mapping[str, Any]) -> bool:
+    """Whether the workflow was asked for what a paper on classes or scores needs."""
+    classes, outcomes = settings.get("classes", {}), settings["outcomes"]
+    asked = [classes.get("fit"), classes.get("file"), settings.get("covariates", {}).get("file")]
+    return any([*asked, outcomes.get("subgroups"), outcomes.get("scores")])
 
 
 def words_of(settings: Mapping[str, Any], time_zero: str = "ICU admission") -> Words:

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import log_expit, ndtri
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.preprocessing import PolynomialFeatures
-from statsmodels.duration.survfunc import SurvfuncRight
 
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.formatting import listed
@@ -19,7 +18,7 @@ from psimf.core.privacy import MASKED, SMALLEST_GROUP, band, is_few, isolates_fe
 from psimf.study.endpoints import Outcome, OutcomePlan, define_outcomes, title_of
 from psimf.study.groupings import Grouping
 from psimf.study.labels import GROUPINGS, Words
-from psimf.study.outcomes import kaplan_meier, share, split_into_periods
+from psimf.study.regression import split_into_periods
 from psimf.study.results import (
     Difference,
     Favours,
@@ -28,6 +27,7 @@ from psimf.study.results import (
     PredictorComparison,
     Prognosis,
 )
+from psimf.study.risks import Followed, Incidence
 from psimf.verdict.axes import MOST_AXES
 
 FOLDS = 5
@@ -43,65 +43,45 @@ _MASKED = (
 )
 
 
-class Followed(NamedTuple):
-    """Subjects with a known outcome. `times` are cut at the `horizon`, and `events` with them."""
+class CrossValidation:
+    """Models of one outcome, in the same folds. Each is judged against the overall risk."""
 
-    events: Mask
-    patients: Ints
-    times: Floats | None = None
-    horizon: float | None = None
+    def __init__(self, followed: Followed, seed: int) -> None:
+        self._followed, self._weights = followed, Incidence(followed).weights
+        self._folds = _folds(followed, np.random.default_rng(seed))
+        self.nothing = self.fit(np.zeros((len(self._folds), 1)))
 
-    def take(self, rows: Mask) -> "Followed":
-        times = None if self.times is None else self.times[rows]
-        return Followed(self.events[rows], self.patients[rows], times, self.horizon)
+    def fit(self, design: Floats) -> "HeldOut":
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "Line search"
+            )  # a model of nothing starts at its best
+            predictor, deviance = _held_out(self._followed, design, self._folds)
+        return HeldOut(deviance, *auc_of(self._followed, self._weights, predictor, self._folds))
 
-    @property
-    def event_free(self) -> Mask:
-        """Mark those who are known to have had no event."""
-        return ~self.events if self.times is None else ~self.events & (self.times == self.horizon)
+    def auc(self, model: "HeldOut", other: "HeldOut") -> Difference:
+        influences = model.influences - other.influences
+        return difference(model.auc, other.auc, influences, self._followed.patients)
 
-    @property
-    def fewest_patients(self) -> int:
-        return min(len(np.unique(self.patients[own])) for own in (self.events, self.event_free))
-
-
-def cross_validate(
-    followed: Followed, scores: Floats, classes: Ints, rng: np.random.Generator
-) -> tuple[Difference, Difference, Favours]:
-    """Return the AUCs, the shares of deviance explained, and which predictor those favour.
-
-    The AUC does not decide: a score ranks two true classes as well as their label does.
-    """
-    folds, patients = _folds(followed, rng), followed.patients
-    designs = [
-        _score_terms(scores),
-        _CLASS_SD * np.eye(classes.max() + 1)[classes],
-        np.zeros((len(classes), 1)),
-    ]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Line search")  # a model of nothing starts at its optimum
-        by_scores, by_classes, by_nothing = (_held_out(followed, own, folds) for own in designs)
-    weights = _case_weights(followed)
-    (first, first_terms), (second, second_terms) = (
-        _auc(followed, weights, own.predictor, folds) for own in (by_scores, by_classes)
-    )
-    auc = _difference(first, second, first_terms - second_terms, patients)
-
-    def gain(model: _HeldOut, other: _HeldOut) -> Difference:
-        total = by_nothing.deviance.sum()
+    def explained(self, model: "HeldOut", other: "HeldOut") -> Difference:
+        total = self.nothing.deviance.sum()
         shares = [float(1 - own.deviance.sum() / total) for own in (model, other)]
         saved = other.deviance - model.deviance
-        terms = (saved - (shares[0] - shares[1]) * by_nothing.deviance) / total
-        return _difference(shares[0], shares[1], terms, patients)
+        terms = (saved - (shares[0] - shares[1]) * self.nothing.deviance) / total
+        return difference(shares[0], shares[1], terms, self._followed.patients)
 
-    explained = gain(by_scores, by_classes)
-    # Of two useless predictors the simpler overfits less, and that is no finding.
-    informs = [gain(own, by_nothing).lower > 0 for own in (by_scores, by_classes)]
-    if explained.lower > 0 and informs[0]:
-        return auc, explained, "scores"
-    if explained.upper < 0 and informs[1]:
-        return auc, explained, "classes"
-    return auc, explained, "neither" if any(informs) else "no_signal"
+
+class HeldOut(NamedTuple):
+    """Each subject's deviance under a model of the other folds, and its influence on the AUC."""
+
+    deviance: Floats
+    auc: float
+    influences: Floats
+
+
+def class_terms(codes: Ints) -> Floats:
+    """A code of -1 is no class."""
+    return _CLASS_SD * (codes[:, None] == np.arange(codes.max() + 1))
 
 
 def _folds(followed: Followed, rng: np.random.Generator) -> Ints:
@@ -111,7 +91,7 @@ def _folds(followed: Followed, rng: np.random.Generator) -> Ints:
     return np.argsort(np.lexsort((rng.random(patient.max() + 1), *kinds)))[patient] % FOLDS
 
 
-def _score_terms(scores: Floats) -> Floats:
+def score_terms(scores: Floats) -> Floats:
     """Return the scores and the products of the first few, or classes would win on any bend."""
     spreads = scores.std(axis=0)
     standard = (scores - scores.mean(axis=0)) / np.where(spreads, spreads, 1)
@@ -121,21 +101,12 @@ def _score_terms(scores: Floats) -> Floats:
     return np.hstack([_SCORE_SD * standard, _PRODUCT_SD * curved])
 
 
-class _HeldOut(NamedTuple):
-    """Each subject's linear predictor and deviance, from a model of the other folds."""
-
-    predictor: Floats
-    deviance: Floats
-
-
-def _held_out(followed: Followed, design: Floats, folds: Ints) -> _HeldOut:
-    """Fit a logistic regression, or for a time to event a piecewise exponential one."""
+def _held_out(followed: Followed, design: Floats, folds: Ints) -> tuple[Floats, Floats]:
+    """The linear predictors and deviances of a logistic or a piecewise exponential regression."""
     n, width = design.shape
     subject, happened, terms = np.arange(n), followed.events.astype(float), design
     if followed.times is not None:
-        subject, periods, happened, log_exposure = split_into_periods(
-            followed.times, followed.events
-        )
+        subject, periods, happened, log_exposure = split_into_periods(followed)
         terms, exposure = np.hstack([design[subject], _PERIOD_SD * periods]), np.exp(log_exposure)
         exposure /= exposure.mean()
     predictor, losses = np.zeros(n), np.zeros(len(subject))
@@ -151,19 +122,10 @@ def _held_out(followed: Followed, design: Floats, folds: Ints) -> _HeldOut:
             expected = model.predict(terms[test]) * exposure[test]
             losses[test] = expected - happened[test] * (1 + np.log(expected))
         predictor[folds == fold] = design[folds == fold] @ model.coef_.ravel()[:width]
-    return _HeldOut(predictor, np.bincount(subject, 2 * losses, n).astype(np.float64))
+    return predictor, np.bincount(subject, 2 * losses, n).astype(np.float64)
 
 
-def _case_weights(followed: Followed) -> Floats:
-    """Weight each event by the inverse probability of still being followed just before it."""
-    if followed.times is None or followed.events.all():
-        return followed.events.astype(float)
-    censoring = SurvfuncRight(followed.times, ~followed.events)
-    earlier = np.searchsorted(censoring.surv_times, followed.times)
-    return followed.events / np.append(1, censoring.surv_prob)[earlier]
-
-
-def _auc(
+def auc_of(
     followed: Followed, weights: Floats, predictor: Floats, folds: Ints
 ) -> tuple[float, Floats]:
     """Return the AUC of the pairs within a fold, and each subject's influence on it (DeLong).
@@ -171,7 +133,7 @@ def _auc(
     Across folds, the models' own noise would break a class's ties, and against it.
     """
     wins, pairs = np.zeros((2, len(predictor)))
-    for fold in range(FOLDS):
+    for fold in np.unique(folds):
         own = folds == fold
         cases, controls = weights[own], followed.event_free[own].astype(float)
         _, rank = np.unique(predictor[own], return_inverse=True)
@@ -184,7 +146,7 @@ def _auc(
     return auc, 2 * (wins - auc * pairs) / pairs.sum()
 
 
-def _difference(first: float, second: float, influences: Floats, patients: Ints) -> Difference:
+def difference(first: float, second: float, influences: Floats, patients: Ints) -> Difference:
     error = np.linalg.norm(pd.Series(influences).groupby(patients).sum())
     ends = first - second + error * ndtri([0.5, 0.025, 0.975])
     return Difference(*np.round([first, second, *ends], 4).tolist())
@@ -204,13 +166,11 @@ def relate_to_scores(
     `classes` has, under a plural noun phrase, a label or None for each subject. If their risks are
     `published` elsewhere, those stand for them, and no others of that division are shown.
     """
-    n, known, horizon = len(scores), outcome.at_risk.to_numpy(), outcome.horizon
-    times = None if outcome.time is None or not known.any() else outcome.time.to_numpy(float)
-    everyone = Followed(outcome.value.to_numpy(bool), patients, times, horizon)
-    followed, scores = everyone.take(known), scores[known]
+    n, (followed, known) = len(scores), by_the_horizon(outcome, patients)
+    scores = scores[known]
     count = range_text(*band(len(scores))) if is_few(n - len(scores)) else len(scores)
     count = MASKED if len(scores) < SMALLEST_GROUP else count
-    found = Prognosis(name, outcome.name, count, "masked", followed.horizon)
+    found = Prognosis(name, outcome.name, count, "masked", outcome.horizon)
     if followed.fewest_patients < SMALLEST_GROUP:
         note = f"Fewer than {SMALLEST_GROUP} patients had the event, or were followed without it."
         return replace(found, notes=[note])
@@ -242,6 +202,13 @@ def relate_to_scores(
         contests.append(_with_measures(contest, followed, scores, codes, seed))
     events = int(followed.events.sum())
     return replace(found, events=events, axes=axes, contests=contests, notes=notes)
+
+
+def by_the_horizon(outcome: Outcome, patients: Any) -> tuple[Followed, Mask]:
+    """Those at risk before the horizon, with their follow-up cut there; and who they are."""
+    everyone = outcome.followed(patients)
+    known = outcome.at_risk.to_numpy() & (everyone.starts < (everyone.horizon or np.inf))
+    return everyone.until(everyone.horizon).take(known), known
 
 
 def round_horizon(times: Floats) -> float:
@@ -293,9 +260,7 @@ def _risks(followed: Followed, groups: Mapping[str, Mask], shown: list[Mask]) ->
 
 
 def _risk(name: str, group: Followed) -> GroupRisk:
-    risk = share(group.events)
-    if group.times is not None and group.horizon is not None:
-        risk = kaplan_meier(group.times, group.events, group.horizon)
+    risk = Incidence(group).by()
     return _rounded(name, risk.value, *risk.interval())
 
 
@@ -310,55 +275,61 @@ def _with_measures(
     labelled = followed.take(codes >= 0)
     if labelled.fewest_patients < FEWEST_EVENTS or not scores.shape[1]:
         return contest
-    rng = np.random.default_rng(seed)
-    auc, explained, favours = cross_validate(labelled, scores[codes >= 0], codes[codes >= 0], rng)
+    folds, known = CrossValidation(labelled, seed), codes >= 0
+    both = folds.fit(score_terms(scores[known])), folds.fit(class_terms(codes[known]))
+    # The AUC does not decide: a score ranks two true classes as well as their label does.
+    auc, explained = folds.auc(*both), folds.explained(*both)
+    # Of two useless predictors the simpler overfits less, and that is no finding.
+    informs = [folds.explained(own, folds.nothing).lower > 0 for own in both]
+    favours: Favours = "neither" if any(informs) else "no_signal"
+    if (explained.lower > 0 and informs[0]) or (explained.upper < 0 and informs[1]):
+        favours = "scores" if explained.lower > 0 else "classes"
     return replace(contest, auc=auc, explained=explained, favours=favours)
 
 
-def prognoses(
-    subjects: pd.DataFrame,
+def leading_outcome(
+    members: pd.DataFrame, published: Sequence[OutcomeRow], design: OutcomePlan
+) -> Outcome | None:
+    """The user's outcome; or death by the earliest day that can be shown, or else in hospital."""
+    rows = [row for row in published if row.grouping == "subtypes" and row.risk is not None]
+    known = {row.outcome for row in rows if "death" in str(row.outcome)}
+    outcomes = [x for x in define_outcomes(members, design) if design.outcome or x.name in known]
+    return min(outcomes, key=lambda death: death.horizon is None, default=None)
+
+
+def prognosis(
+    outcome: Outcome,
+    patients: pd.Series,
     shown: Sequence[Grouping],
     published: Sequence[OutcomeRow],
     design: OutcomePlan,
     words: Words,
-) -> Iterator[Prognosis]:
-    """Relate each cohort's scores to the user's outcome, or else to death.
+) -> Prognosis:
+    """Relate one cohort's scores to an outcome.
 
-    That is by the earliest day that can be shown, or in hospital. The classes' risks are the
-    `published` ones, whose masks allow for the strata and for the other outcomes. A sole outcome
-    needs no such allowance, so there a small class does not cost the others their risks.
+    The classes' risks are the `published` ones, whose masks allow for the strata and for the other
+    outcomes. A sole outcome needs no such allowance, so there a small class does not cost the
+    others their risks.
     """
-    is_sole = design.outcome is not None
-    for whole in shown:
-        if whole.kind != "subtypes" or (whole.scores.empty and not is_sole):
+    whole, is_sole = next(own for own in shown if own.kind == "subtypes"), bool(design.outcome)
+    rows = [row for row in published if row.outcome == outcome.name and row.risk is not None]
+    classes, risks = {}, {}
+    for grouping in sorted(shown, key=lambda grouping: not grouping.names):  # classes first
+        if grouping.is_score or (grouping.is_concealed and not is_sole):
             continue
-        name, members = whole.combination, subjects.loc[whole.labels.index]
-        rows = [row for row in published if row.combination == name and row.risk is not None]
-        known = {r.outcome for r in rows if r.grouping == "subtypes" and "death" in str(r.outcome)}
-        outcomes = [one for one in define_outcomes(members, design) if is_sole or one.name in known]
-        if not outcomes:
-            continue
-        outcome = min(outcomes, key=lambda death: death.horizon is None)
-        rows = [row for row in rows if row.outcome == outcome.name]
-        classes, risks = {}, {}
-        for grouping in sorted(shown, key=lambda grouping: not grouping.names):  # classes first
-            if grouping.combination != name or (grouping.is_concealed and not is_sole):
-                continue
-            title, labels = GROUPINGS[grouping.kind].title, grouping.labels.map(grouping.name_of)
-            classes[title] = labels.astype(str).reindex(members.index).to_numpy()
-            if (of_groups := [row for row in rows if row.grouping == grouping.kind]) or not is_sole:
-                risks[title] = [
-                    _rounded(str(row.group), row.risk, row.risk_lower, row.risk_upper)
-                    for row in of_groups
-                ]
-        title = design.outcome or title_of(outcome.name, words).replace("Death", "death")
-        horizon = outcome.horizon and outcome.horizon - design.landmark
-        outcome, patients = replace(outcome, name=title, horizon=horizon), members["subject_id"]
-        own = whole.scores.to_numpy(), patients.factorize()[0], classes
-        found = relate_to_scores(name, outcome, *own, design.seed, risks)
-        if not is_sole:
-            at_risk: list[Any] = [row.at_risk for row in rows if row.grouping == "subtypes"]
-            is_exact = all(isinstance(count, int) for count in at_risk)
-            total = sum(at_risk) if is_exact else "masked" if whole.is_divided else at_risk[0]
-            found = replace(found, names_horizon=True, n=total)
-        yield replace(found, notes=[*design.notes, *found.notes])
+        title, labels = GROUPINGS[grouping.kind].title, grouping.labels.map(grouping.name_of)
+        classes[title] = labels.astype(str).reindex(patients.index).to_numpy()
+        if (of_groups := [row for row in rows if row.grouping == grouping.kind]) or not is_sole:
+            risks[title] = [
+                _rounded(str(row.group), row.risk, row.risk_lower, row.risk_upper)
+                for row in of_groups
+            ]
+    title = design.outcome or title_of(outcome.name, words).replace("Death", "death")
+    own = whole.scores.to_numpy(), patients.factorize()[0], classes, design.seed, risks
+    found = relate_to_scores(whole.combination, replace(outcome, name=title), *own)
+    if not is_sole:
+        at_risk: list[Any] = [row.at_risk for row in rows if row.grouping == "subtypes"]
+        is_exact = all(isinstance(count, int) for count in at_risk)
+        total = sum(at_risk) if is_exact else "masked" if whole.is_divided else at_risk[0]
+        found = replace(found, names_horizon=True, n=total)
+    return replace(found, notes=[*design.notes, *found.notes])

@@ -2,30 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 from sklearn.metrics import adjusted_rand_score
 
+from psimf.classes.model import from_saved
 from psimf.core.arrays import Floats
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike
+from psimf.core.formatting import ALL
 from psimf.core.privacy import SMALLEST_GROUP, hiding_ranges, is_few, masked_count, masked_counts
 from psimf.curves.cautions import extent_cautions
 from psimf.curves.trajectories import Subjects, Trajectories
+from psimf.study import validation
 from psimf.study.endpoints import OutcomePlan
 from psimf.study.fits import binned, verdict_result, with_covariates
-from psimf.study.groupings import Grouping, suppress_small_groups
+from psimf.study.groupings import Grouping, suppress_small_groups, thirds
 from psimf.study.outcomes import relate
 from psimf.study.results import (
     Dataset,
+    Details,
     FrozenResult,
     HospitalRow,
     ModelContext,
     Replication,
+    Row,
     VerdictResult,
     from_plain,
 )
@@ -87,8 +92,11 @@ def load_shared_model(path: PathLike) -> tuple[SubtypeModel, ModelContext]:
         for row in context.get("outcomes", []):
             if "note" in row:  # saved by version 0.1.0
                 row["notes"] = [*filter(None, [row["note"]]), _OLD_DEFINITIONS]
-        return model, from_plain(ModelContext, context)
-    except (ValidationError, TypeError):
+        shared = from_plain(ModelContext, context)
+        if shared.classes:
+            from_saved(shared.classes)
+        return model, shared
+    except (ValueError, TypeError, LookupError):
         raise InputError(f"The model {Path(path).name} is damaged. Copy it again.") from None
 
 
@@ -125,6 +133,41 @@ class Applied:
     def labels(self) -> pd.Series:
         return pd.Series(self.probabilities.argmax(axis=1) + 1, self.curves.subjects)
 
+    @cached_property
+    def groupings(self) -> list[Grouping]:
+        """Under the frozen subtypes, classes and axes."""
+        name, context = self.first.combination, self.context
+        found = [Grouping(name, "frozen", self.labels, self.scores)]
+        if not len(self.curves):
+            return found
+        if context.classes:
+            labels = validation.frozen_classes(from_saved(context.classes), self.curves).astype(str)
+            first = str(context.settings.get("outcomes", {}).get("reference"))
+            found.append(Grouping.named(name, "frozen_classes", labels, self.scores, first))
+        return found + thirds(name, self.scores, context.score_scales)
+
+    def validated(
+        self, scores: pd.DataFrame, shown: list[Grouping], stays: pd.DataFrame, design: OutcomePlan
+    ) -> Details:
+        """Compare with refitted classes and `scores`. The other groupings are `shown` already."""
+        rows = [validation.compare_scores(own, scores) for own in self.groupings if own.is_score]
+        curves: list[Row] = []
+        if self.context.classes and len(self.curves):
+            model = from_saved(self.context.classes)
+            row, labels, curves = validation.compare_classes(model, self.curves, self.patients)
+            rows, refitted = (
+                [row, *rows],
+                Grouping(self.first.combination, "refitted", labels, scores),
+            )
+            drawn = [own for own in shown if not own.is_score and own.kind != "frozen_classes"]
+            if suppress_small_groups([*drawn, refitted], stays)[-1].is_concealed:
+                curves = [point for point in curves if point["cohort"] == "first"]
+        members = stays.loc[self.curves.subjects]
+        models = [
+            *validation.performance(self.context.risk_models, members, self.groupings, design)
+        ]
+        return {"validation": rows, "validation_curves": curves, "validation_prediction": models}
+
     def result(self, refitted: pd.Series, is_concealed: bool = False) -> FrozenResult:
         """Test the frozen model. `refitted` holds the labels that were learned on these stays."""
         model, labels, curves = self.model, self.labels, self.curves
@@ -159,15 +202,14 @@ def compare_sources(
     groupings: Sequence[Grouping],
     stays: pd.DataFrame,
     dataset: Dataset,
+    design: OutcomePlan,
     settings: Mapping[str, Any],
 ) -> list[Replication]:
     """One result per verdict of the second source, whose own `groupings` are published already."""
-    frozen_ones = [
-        Grouping(name, "frozen", own.labels, own.scores) for name, own in applied.items()
-    ]
-    shown = suppress_small_groups([*groupings, *frozen_ones], stays)
+    every = [*groupings, *(one for own in applied.values() for one in own.groupings)]
+    shown = suppress_small_groups(every, stays)
     by_kind = {(grouping.combination, grouping.kind): grouping for grouping in shown}
-    refitted = {own.combination: own.labels for own in groupings if own.kind == "subtypes"}
+    refitted = {own.combination: own for own in groupings if own.kind == "subtypes"}
     origin = next(iter(applied.values())).context
     is_same = origin.data == dataset.name
     first_data = origin.data + " (saved model)" * is_same
@@ -185,17 +227,20 @@ def compare_sources(
             # Labels that differ from the refitted ones by a few stays cannot be shown beside them.
             frozen = by_kind[name, "frozen"]
             described = by_kind[name, "subtypes"] if frozen.is_concealed else frozen
-            ours = relate(stays, [described], OutcomePlan.of(settings)).rows
+            more = [x for x in shown[len(groupings) :] if x.combination == name and x is not frozen]
+            ours = relate(stays, [described, *more], design).rows
+            where = "In" if name == ALL else f"{name} in"
             theirs = [replace(row, combination=name) for row in own.context.outcomes]
             found = replace(
                 found,
                 cautions=cautions
-                + [f"{name} in {origin.data}: {text}" for text in own.first.finding.cautions]
-                + [f"{name} in {dataset.name}: {text}" for text in own.cautions],
+                + [f"{where} {origin.data}: {text}" for text in own.first.finding.cautions]
+                + [f"{where} {dataset.name}: {x}" for x in own.cautions + verdict.finding.cautions],
                 differing_settings=_differing(own.context.settings, settings),
                 first=own.first,
-                frozen=own.result(refitted[name], frozen.is_concealed),
-                hospitals=own.hospitals(stays["hospital_id"]),
+                frozen=own.result(refitted[name].labels, frozen.is_concealed),
+                hospitals=own.hospitals(stays["hospital_id"]) if "hospital_id" in stays else [],
+                details=own.validated(refitted[name].scores, every, stays, design),
                 outcomes=[replace(row, source=first_data) for row in theirs]
                 + [replace(row, source=dataset.name) for row in ours],
             )

@@ -3,6 +3,7 @@
 They hold aggregates only. A field that is a column of a shared table has that column's name.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -20,7 +21,14 @@ Result = TypeVar("Result")
 Count = int | str
 # A row that only passes through to a shared table, by the names of its columns.
 Row = dict[str, Any]
+# Such rows, by the name of their table.
+Details = dict[str, list[Row]]
 Favours = Literal["scores", "classes", "neither", "no_signal"]
+
+
+def with_interval(name: str, numbers: Iterable[float]) -> Row:
+    """The columns of an estimate and its two bounds."""
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), map(float, numbers), strict=True))
 
 
 def as_plain(result: object) -> Any:
@@ -75,6 +83,13 @@ class OutcomeRow:
     notes: tuple[str, ...] = ()
     is_concealed: bool = False
     source: str = ""
+    horizon: float | None = None
+    ratio_unadjusted: float | None = None
+    ratio_unadjusted_lower: float | None = None
+    ratio_unadjusted_upper: float | None = None
+    log10_p_unadjusted: float | None = None
+    log10_p_log_rank: float | None = None
+    p_proportional: float | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +101,8 @@ class SurvivalPoint:
     risk: float
     lower: float
     upper: float
+    at_risk: Count
+    log10_p_log_rank: float | None = None
 
 
 @dataclass(frozen=True)
@@ -291,6 +308,7 @@ class Groups:
     curve_endings: list[GroupRow]
     feature_shares: list[GroupRow]
     outcomes: Outcomes
+    is_detailed: bool = False
 
 
 def read_dataset(path: PathLike, steps: list[str] | None = None) -> Dataset:
@@ -371,6 +389,24 @@ class HospitalRow:
 
 
 @dataclass(frozen=True)
+class RiskModel:
+    """An outcome's regression on the `covariates` and any `predictors`, with `effects` by term.
+
+    `baseline` is the log odds, or the log hazards in equal periods from `start` to the `horizon`.
+    `usual` has the mean and SD of each numeric covariate.
+    """
+
+    outcome: str
+    predictors: str
+    covariates: list[str]
+    effects: dict[str, float]
+    baseline: list[float]
+    start: float = 0
+    horizon: float | None = None
+    usual: dict[str, list[float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class ModelContext:
     """What travels with a shared model, so that a site that holds no rows can show both sites."""
 
@@ -380,6 +416,9 @@ class ModelContext:
     cautions: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     outcomes: list[OutcomeRow] = field(default_factory=list)
+    classes: dict[str, Any] | None = None
+    score_scales: list[list[float]] = field(default_factory=list)
+    risk_models: list[RiskModel] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -398,6 +437,7 @@ class Replication:
     frozen: FrozenResult | None = None
     hospitals: list[HospitalRow] = field(default_factory=list)
     outcomes: list[OutcomeRow] = field(default_factory=list)
+    details: Details = field(default_factory=dict)
 
     @property
     def conclusion(self) -> str:
@@ -453,3 +493,4 @@ class Disclosed:
     sensitivity: list[PaperTest] = field(default_factory=list)
     detectable: list[Detectable] = field(default_factory=list)
     comparisons: list[Replication] = field(default_factory=list)
+    details: Details = field(default_factory=dict)

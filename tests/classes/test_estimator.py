@@ -16,7 +16,7 @@ from support.classes import class_table
 
 from psimf import InputError, LatentClasses, PsimfWarning
 from psimf.classes import likelihood
-from psimf.classes.fitting import twin_cohort
+from psimf.classes.comparisons import twin_cohorts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -62,7 +62,7 @@ def test_order_names_and_units_change_nothing(frame, fit):
 
 def test_the_twin_has_the_same_visits_and_spread_but_one_hump():
     fit = LatentClasses(2, n_starts=2).fit(class_table(600, gap=8))
-    real, twin = fit._fit.curves, twin_cohort(fit._fit)
+    real, twin = fit._fit.curves, twin_cohorts(fit._fit)(len(fit.subjects_))
     assert np.array_equal(np.sort(twin.times), np.sort(real.times))
     assert twin.values.std() == pytest.approx(real.values.std(), rel=0.1)
     assert np.mean(abs(real.values - 26) < 2) < 0.01 < 0.2 < np.mean(abs(twin.values - 26) < 2)
@@ -141,7 +141,7 @@ def test_curves_without_noise_are_cautioned():
         (dict(n_classes=2.5), {}, "whole number"),
         (dict(n_classes=True), {}, "whole number"),
         (dict(n_classes=21), {}, "at most 20"),
-        (dict(degree=0, random="line"), {}, "needs a slope"),
+        (dict(degree=0, random="line"), {}, "needs a degree of at least 1"),
         (dict(random="slope"), {}, "none, intercept, line"),
         (dict(scale="ordinal"), {}, "raw, log, auto"),
         (dict(scale={"c": "log"}), {}, "the features are a, b"),
@@ -217,7 +217,8 @@ def test_one_feature_is_enough_to_predict(frame, fit):
 
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    methods = [name for name in vars(LatentClasses) if name[0] != "_" and "request" not in name]
+    public = [name for name in vars(LatentClasses) if name[0] != "_" and "request" not in name]
+    methods = [name for name in public if callable(getattr(LatentClasses, name))]
     texts = [LatentClasses.__doc__, *(getattr(LatentClasses, name).__doc__ for name in methods)]
     assert all(">>>" in text for text in texts)
     examples = doctest.DocTestParser().get_doctest("\n\n".join(texts), {}, "classes", None, 0)

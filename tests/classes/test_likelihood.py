@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 from support.classes import class_table
 
 from psimf import LatentClasses
-from psimf.classes.likelihood import ClassPosterior, Mixture, likelihood_and_gradient, sum_in_chunks
+from psimf.classes.likelihood import Mixture, likelihood_and_gradient, sum_in_chunks
 from psimf.curves.observation_model import ObservationModel
 from psimf.reading.frame import Columns, to_trajectories
 
@@ -27,14 +27,22 @@ def dense_joint(frame, estimates, is_log, ages):
         powers = own["time"].to_numpy()[:, None] ** np.arange(3)
         design = is_feature[:, :, None] * powers[:, None]
         random = design[:, :, :terms].reshape(len(own), -1)
-        noise = is_feature @ list(estimates["residual_sd"].values())
+        sds = np.reshape(list(estimates["residual_sd"].values()), (len(features), -1))
+        noises = np.broadcast_to(is_feature @ sds, (len(own), len(estimates["shares"]))).T
         means = np.array(list(estimates["coefficients"].values())).swapaxes(0, 1)
         if effects := estimates["effects"]:
             means += (own["age"].iloc[0] - ages.mean()) * np.array([*effects["age"].values()])
             means += np.array([*effects[f"site = {own['site'].iloc[0]}"].values()])
-        law = multivariate_normal(cov=random @ covariance @ random.T + np.diag(noise**2))
+        laws = [
+            multivariate_normal(cov=random @ covariance @ random.T + np.diag(x**2)) for x in noises
+        ]
         values = (np.log(own["value"]) if is_log else own["value"]).to_numpy()
-        joint.append([law.logpdf(values - np.tensordot(design, mean)) for mean in means])
+        joint.append(
+            [
+                law.logpdf(values - np.tensordot(design, mean))
+                for law, mean in zip(laws, means, strict=True)
+            ]
+        )
     return np.log(estimates["shares"]) + joint
 
 
@@ -46,12 +54,16 @@ def dense_joint(frame, estimates, is_log, ages):
         ("line", "a", ("age", "site"), "raw", 11 + 9),
         ("none", "ab", ("age", "site"), "log", 15 + 18),
         ("line", "ab", (), "raw", 15 + 10),
+        ("quadratic", "a", (), "raw", 8 + 6),
+        ("none by_class", "ab", (), "raw", 15 + 2),
+        ("line by_class", "a", ("age", "site"), "raw", 12 + 9),
     ],
 )
 def test_the_printed_estimates_give_the_likelihood(random, features, adjust, scale, n_parameters):
     frame = class_table(90, spread=0.7, features=features)
     frame = frame[(frame["feature"] == "a") | (frame["subject"] % 7 > 0)]
-    fit = LatentClasses(2, random=random, adjust=adjust, scale=scale, n_starts=4).fit(frame)
+    effects = dict(zip(("random", "noise"), random.split(), strict=False))
+    fit = LatentClasses(2, **effects, adjust=adjust, scale=scale, n_starts=4).fit(frame)
     ages = frame.groupby("subject")["age"].first()
     joint = dense_joint(frame, fit.summary()["estimates"], scale == "log", ages)
     likelihood, probabilities = logsumexp(joint, axis=1).sum(), softmax(joint, axis=1)
@@ -71,7 +83,13 @@ def test_the_gradient_is_the_likelihoods(classes, features, degree, terms, colum
     recordings = [ObservationModel().standardised_on(curves.values)] * features
     chunks = sum_in_chunks(curves, recordings, degree, rng.random((len(curves), columns)))
     curve, random = (features, degree + 1), (features * terms, features, terms)
-    shapes = classes, features, (classes, *curve), (columns, *curve), random
+    shapes = (
+        classes,
+        (classes, features) if seed % 2 else features,
+        (classes, *curve),
+        (columns, *curve),
+        random,
+    )
     mixture = Mixture(*(rng.normal(0, 0.4, shape) for shape in shapes))
 
     def likelihood(vector):
@@ -79,7 +97,7 @@ def test_the_gradient_is_the_likelihoods(classes, features, degree, terms, colum
 
     gradient = likelihood_and_gradient(mixture, chunks)[1]
     np.testing.assert_allclose(gradient, approx_fprime(mixture.vector(), likelihood), atol=1e-3)
-    by_subject = ClassPosterior(mixture, chunks[0]).gradient("n")
+    by_subject = mixture.posterior(chunks[0]).gradient("n")
     np.testing.assert_allclose(by_subject.sum(axis=1), gradient, atol=1e-9)
 
 
@@ -115,3 +133,18 @@ def test_a_cohort_in_several_chunks_has_the_same_fit(monkeypatch):
         np.testing.assert_allclose(
             *(x["estimates"][name]["a"] for x in (chunked, whole)), atol=1e-4
         )
+
+
+def test_classes_with_their_own_noise_are_recovered_and_saved(tmp_path):
+    frame, rng = class_table(300, gap=8), np.random.default_rng(1)
+    is_noisy = LatentClasses(2).fit(frame).predict(frame)[frame["subject"]].to_numpy() == 2
+    before = LatentClasses(2).fit(frame).summary()["estimates"]["residual_sd"]["a"]
+    frame["value"] += is_noisy * rng.normal(0, 2, len(frame))
+    fit = LatentClasses(2, noise="by_class").fit(frame)
+    found = fit.summary()["estimates"]["residual_sd"]["a"]
+    assert found == pytest.approx([before, np.hypot(before, 2)], rel=0.1)
+    assert fit.bic_ < LatentClasses(2).fit(frame).bic_ - 100
+    fit.save(tmp_path / "model.json")
+    loaded = LatentClasses.load(tmp_path / "model.json")
+    assert loaded.noise == "by_class"
+    np.testing.assert_allclose(loaded.predict_proba(frame), fit.probabilities_)

@@ -9,6 +9,7 @@ from contextlib import redirect_stdout
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import CensoredData, ecdf
 from support.runs import run
 
 import psimf
@@ -112,7 +113,8 @@ def test_the_tables_are_those_of_the_estimators_and_of_plain_counts(results):
     people = PEOPLE.set_index("subject").groupby(labels["class"])
     risks = tables["outcomes"].query("grouping == 'fitted'")["risk"]
     assert risks.tolist() == pytest.approx(people["died"].mean().tolist())
-    medians = tables["class_characteristics"]["age"].str.split().str[0].astype(float)
+    described = tables["class_characteristics"].query("grouping == 'fitted'")
+    medians = described["age"].str.split().str[0].astype(float)
     assert medians.tolist() == people["age"].median().tolist()
     assert results.sentence.startswith("No subtypes were found in the 240 subjects")
 
@@ -203,14 +205,14 @@ def test_saving_replaces_no_file_of_the_user(results, tmp_path):
     assert (tmp_path / "outcomes.csv").read_text() == "mine"
 
 
-def test_the_end_of_follow_up_is_said_wherever_it_cuts(saved, tmp_path):
+def test_risks_end_at_a_horizon_that_is_said_and_ratios_do_not(saved):
     people = PEOPLE.assign(days=np.random.default_rng(1).uniform(1, 100, N))
     results = psimf.analyse(VISITS, people, outcome="died", outcome_time="days")
-    (name,) = results.tables["outcomes"]["outcome"].dropna().unique()
-    horizon = float(name.removeprefix("died by time "))
-    events = results.tables["outcomes"].query("grouping == 'subtypes'")["events"].sum()
-    assert events == (people["died"] & (people["days"] <= horizon)).sum() < people["died"].sum()
-    assert f"Follow-up is cut at time {horizon:g}" in str(results)
+    whole = results.tables["outcomes"].query("grouping == 'subtypes'").iloc[0]
+    assert whole["events"] == people["died"].sum()
+    survival = ecdf(CensoredData.right_censored(people["days"], ~people["died"])).sf
+    assert whole["risk"] == pytest.approx(1 - survival.evaluate(whole["horizon"]))
+    assert f"are those by time {whole['horizon']:g}" in str(results)
     assert "figures/survival.png" not in names_in(saved)
 
 
@@ -226,7 +228,9 @@ def test_many_stays_of_one_patient_are_still_one_patient(tmp_path):
     results = psimf.analyse(VISITS, people, **options)
     results.save(tmp_path)
     assert not any("RARE" in path.read_text() for path in tmp_path.glob("*.*"))
-    assert set(results.tables["class_characteristics"]["age"]) == {"masked"}
+    assert set(results.tables["class_characteristics"].query("grouping == 'given'")["age"]) == {
+        "masked"
+    }
     assert results.tables["outcomes"]["risk"].isna().all()
 
 

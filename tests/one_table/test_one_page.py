@@ -71,7 +71,7 @@ def test_the_page_shows_no_row_and_no_small_count_and_keeps_text_as_text(whole):
     )
     assert "&lt;i&gt;died" in text
     assert "left out of the verdict: &lt;5 of" in text
-    assert "unknown outcome: &lt;5" in text
+    assert "unknown outcome or time: &lt;5" in text
 
 
 def test_the_page_in_a_browser(whole, tmp_path):
@@ -127,7 +127,7 @@ def test_a_late_fault_loses_no_answer(step, kept, tmp_path, monkeypatch):
         ("--outcome group", "neither yes nor no"),
         ("--outcome never", "never yes, or never no"),
         ("--outcome-time days", "needs --outcome"),
-        ("--outcome died --outcome-time never", "not a positive number: 60"),
+        ("--outcome died --outcome-time never", "No subject has any time at risk"),
         ("--outcome died --outcome-time group", "no plain numbers"),
         ("--outcome died --outcome-time death_day", "Subjects with an outcome but no"),
         ("--report t.csv", "ends in .html"),

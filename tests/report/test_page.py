@@ -74,8 +74,10 @@ def test_the_sections_need_no_database_and_keep_text_as_text(judged):
     results = Disclosed(Dataset("<i>mine</i>.csv"), Words(), [found], groups=groups, tests=[test])
     settings = {name: resolve({})["main"][name] for name in ("method", "subtypes")}
     about = About("<i>Title</i>", settings, "<i>A</i> paragraph.", ["<i>k</i>"], "All count.")
-    html = render_page(results, about, {f"subtypes/{name}": b""})
-    assert "<i>" not in html
+    files = render_page(results, about, {f"subtypes/{name}": b""})
+    html = files["report.html"]
+    assert not any("<i>" in text for text in files.values())
+    assert "&lt;i&gt;relapse" in files["tables.html"] and r"\textless{}i" in files["tables.tex"]
     assert "&lt;i&gt;relapse" in html
     assert not re.search(r"(?i)\b(stages?|kdigo|creatinine|icu|None)\b", html.replace("none", ""))
     for text in (html, verdict_table([found], results.dataset, results.words).markdown()):

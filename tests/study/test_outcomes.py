@@ -14,7 +14,9 @@ from scipy.special import expit
 
 from psimf.study.endpoints import Outcome, OutcomePlan, define_outcomes
 from psimf.study.groupings import Grouping
-from psimf.study.outcomes import compare, covariate_terms, kaplan_meier, relate, with_scores
+from psimf.study.outcomes import relate
+from psimf.study.regression import against_first, covariate_terms, regress, with_scores
+from psimf.study.risks import Followed, Incidence
 
 COVARIATES = ("age", "sex", "stratum", "baseline_creatinine")
 DAY_7 = OutcomePlan(7, (30, 365), COVARIATES)
@@ -119,12 +121,12 @@ def test_shared_fits_serve_only_the_same_stays():
         assert relate(stays, [own], DAY_7, False, fits) == relate(stays, [own], DAY_7, False)
 
 
-def test_a_patient_counted_twice_adds_no_precision():
+def test_a_patient_counted_again_adds_no_precision():
     once = cohort(800)
-    twice = [pd.concat([part, part], ignore_index=True) for part in once]
+    twice, often = ([pd.concat([part] * k, ignore_index=True) for part in once] for k in (2, 5))
     first, second = (
         table(*parts).loc[("hospital_death", 2)].filter(regex="^ratio_adjusted").to_numpy(float)
-        for parts in (once, twice)
+        for parts in (twice, often)
     )
     np.testing.assert_allclose(first, second, rtol=0.01)
 
@@ -133,7 +135,7 @@ def test_a_patient_counted_twice_adds_no_precision():
 def test_kaplan_meier_agrees_with_scipy(stays, until):
     times, events = map(np.array, zip(*stays, strict=True))
     expected = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).cdf.evaluate(until)
-    risk = kaplan_meier(times.astype(float), events, until)
+    risk = Incidence(Followed(events, np.arange(len(times)), times.astype(float))).by(until)
     lower, upper = risk.interval()
     assert risk.value == pytest.approx(expected)
     assert 0 <= lower <= risk.value <= upper <= 1
@@ -165,8 +167,12 @@ def test_a_cut_through_a_continuum_predicts_but_adds_nothing(log_hazard, least, 
         stays, labels, scores = cohort(1200, seed, log_hazard)
         outcome, terms = define_outcomes(stays, DAY_7)[2], covariate_terms(stays, COVARIATES)
         wider = with_scores(terms, scores, labels)
-        adjusted += compare(outcome, labels, terms, stays["subject_id"]).log10_pvalue < -1.3
-        given_scores += compare(outcome, labels, wider, stays["subject_id"]).log10_pvalue < -1.3
+        adjusted += (
+            regress(outcome, against_first(labels), terms, stays["subject_id"]).log10_pvalue < -1.3
+        )
+        given_scores += (
+            regress(outcome, against_first(labels), wider, stays["subject_id"]).log10_pvalue < -1.3
+        )
     assert adjusted == 20
     assert least <= given_scores <= most
 
@@ -204,10 +210,17 @@ def test_a_rare_stage_with_no_event_just_drops_out(is_timed):
     )
     time = stays["follow_up_days"].clip(upper=365) if is_timed else None
     with_rare, without = (
-        compare(Outcome("", died & ~is_rare, {"": out}, time), labels, terms, stays["subject_id"])
+        regress(
+            Outcome("", died & ~is_rare, {"": out}, time),
+            against_first(labels),
+            terms,
+            stays["subject_id"],
+        )
         for out in (labels == 0, is_rare)
     )
-    assert with_rare.ratios[2] == pytest.approx(without.ratios[2], rel=1e-3)
+    assert len(with_rare.ratio(0)) == 3 and with_rare.ratio(0) == pytest.approx(
+        without.ratio(0), rel=1e-3
+    )
 
 
 def hospital_follow_up(stays, labels):
@@ -242,7 +255,8 @@ def test_a_note_stands_where_no_ratio_can(change, outcome, words):
     stays, labels, scores = cohort(600)
     row = table(change(stays, labels), labels, scores, mask=False).loc[(outcome, 2)]
     assert words in " ".join(row["notes"])
-    assert row.filter(like="ratio").isna().all()
+    assert row.filter(regex="ratio_(adjusted|given)").isna().all()
+    assert pd.isna(row["ratio_unadjusted"]) != any("No adjusted" in note for note in row["notes"])
 
 
 def test_a_window_past_the_horizon_gives_no_number():

@@ -8,8 +8,9 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.simulated_outcomes import draw_outcome, outcome_of
 from psimf.report.answers import outcome_sentences
-from psimf.study.prediction import FOLDS, Followed, _auc, _case_weights, relate_to_scores
+from psimf.study.prediction import FOLDS, auc_of, relate_to_scores
 from psimf.study.results import GroupRisk, Prognosis, as_plain, from_plain
+from psimf.study.risks import Followed, Incidence
 from psimf.verdict.finding import Axis, Continuum
 
 
@@ -49,7 +50,7 @@ def test_the_auc_and_its_error_against_scikit_learn_and_simulation():
     events, folds = np.arange(n) < 100, np.arange(n) % FOLDS
     for _ in range(400):
         predictor = np.round(rng.normal(events))
-        auc, influences = _auc(Followed(events, np.arange(n)), 1.0 * events, predictor, folds)
+        auc, influences = auc_of(Followed(events, np.arange(n)), 1.0 * events, predictor, folds)
         found.append((auc, np.linalg.norm(influences)))
     by_fold = [roc_auc_score(events[folds == k], predictor[folds == k]) for k in range(FOLDS)]
     assert auc == pytest.approx(np.mean(by_fold))
@@ -62,7 +63,7 @@ def test_censoring_changes_neither_the_auc_nor_the_risks():
     death, lost = rng.exponential(np.exp(-1.5 * x)), rng.uniform(0, 1.2, n)
     events, times = death < np.minimum(lost, 1), np.minimum(death, lost)
     followed = Followed(events, np.arange(n), np.minimum(times, 1), 1)
-    auc, _ = _auc(followed, _case_weights(followed), x, np.arange(n) % FOLDS)
+    auc, _ = auc_of(followed, Incidence(followed).weights, x, np.arange(n) % FOLDS)
     assert auc == pytest.approx(roc_auc_score(death < 1, x), abs=0.008)
     [risks] = relate_to_scores(
         "", outcome_of(death < lost, times, 1), x[:, None], np.arange(n)
@@ -121,7 +122,7 @@ def test_unlike_small_classes_are_withheld_and_never_pooled():
 
 def test_many_stays_of_two_patients_are_a_small_class():
     rng, classes = np.random.default_rng(0), np.repeat(["a", "b", "rare"], [200, 100, 12])
-    patients, events = np.minimum(np.arange(312), 300 + np.arange(312) % 2), np.arange(312) % 2
+    patients, events = np.minimum(np.arange(312), 300 + np.arange(312) % 2), np.arange(312) % 2 == 1
     endpoint, scores = outcome_of(events), rng.standard_normal((312, 1))
     [contest] = relate_to_scores("", endpoint, scores, patients, {"": classes}).contests
     assert [own.group for own in contest.risks] == ["a"]

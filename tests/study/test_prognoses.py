@@ -7,7 +7,7 @@ from psimf.study.endpoints import OutcomePlan
 from psimf.study.groupings import Grouping
 from psimf.study.labels import Words
 from psimf.study.outcomes import relate
-from psimf.study.prediction import prognoses
+from psimf.study.prediction import leading_outcome, prognosis
 
 N, DESIGN = 600, OutcomePlan(3, (28,), ())
 SCORES = pd.DataFrame(np.random.default_rng(0).normal(size=(N, 2)))
@@ -23,15 +23,9 @@ def found(strata="all", is_concealed=False):
         Grouping("all", "subtypes", halves * 0 + 1, SCORES),
         Grouping("all", "given", halves, SCORES, is_concealed, ("low", "high")),
     ]
-    return list(
-        prognoses(
-            stays,
-            shown,
-            relate(stays, shown, DESIGN).rows,
-            DESIGN,
-            Words(time_zero="ICU admission"),
-        )
-    )
+    rows, words = relate(stays, shown, DESIGN).rows, Words(time_zero="ICU admission")
+    outcome = leading_outcome(stays, rows, DESIGN)
+    return [prognosis(outcome, stays["subject_id"], shown, rows, DESIGN, words)] if outcome else []
 
 
 def test_the_risks_are_those_of_each_fifth_and_each_named_class():

@@ -49,7 +49,7 @@ CHANGES = [
     ({"sensitivity": {"ward": None, "log_creatinine": {"method": {"log": True}}}}, set()),
 ]
 TESTED_SINGLY = {"combinations", "mimic", "eicu", "hospital", "replication", "simulations"}
-TESTED_SINGLY |= {"feature_table"}  # in tests/cohort
+TESTED_SINGLY |= {"feature_table", "covariates"}  # in tests/cohort and test_paper_run.py
 PLAIN = [sys.executable, "-m", "snakemake", "-c2", "--snakefile", ROOT / "workflow/Snakefile"]
 
 

@@ -16,7 +16,7 @@ from psimf.pipeline.plan import DATABASES, Plan, refuse_to_replace
 from psimf.pipeline.job import CALM
 from psimf.pipeline.schedulers import register_executors
 from psimf.pipeline.settings_files import read as check_settings_file
-from psimf.study.labels import words_of
+from psimf.study.labels import is_detailed, words_of
 from psimf.selective.settings import EXACT_CLUSTERINGS
 
 

@@ -54,10 +54,13 @@ TABLES = (
     f"subtype_characteristics subtypes_by_{STRATUM} clusters_by_{STRATUM}"
 ).split()
 TABLES += ["stage_criteria"] * is_staged(settings["staging"])
-TABLES += ["class_characteristics", f"classes_by_{STRATUM}"] * HAS_CLASSES
-TABLES += ["class_models", "class_curves"] * IS_FITTING
+TABLES += ["score_characteristics", "splines", "added_value"] * is_detailed(settings)
+TABLES += ["subgroups"] * bool(settings["outcomes"]["subgroups"])
+TABLES += ["class_characteristics", f"classes_by_{STRATUM}", "early"] * HAS_CLASSES
+TABLES += "class_models class_curves class_alternatives class_estimates grolts".split() * IS_FITTING
 # Only the results say how many figures these hold.
-FIGURE_FOLDERS = ["axes", "classes", "risks"] + ["fitted"] * IS_FITTING
+FIGURE_FOLDERS = ["axes", "classes", "risks"] + ["fitted", "other_classes"] * IS_FITTING
+FIGURE_FOLDERS += ["splines", "subgroups", "early", "incidence"] * is_detailed(settings)
 
 
 use rule job as describe_groups with:
@@ -78,6 +81,7 @@ use rule job as describe_groups with:
         shared_figure("survival", "Outcomes"),
         figure_of_each("subtypes", "Subtypes"),
         [directory(f"{RESULTS}/figures/{name}") for name in FIGURE_FOLDERS],
+        [f"{RESTRICTED}/survival.{form}" for form in ("png", "pdf") * is_detailed(settings)],
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
         unmasked=f"{RESTRICTED}/outcomes.csv",
         summary=f"{MAIN}/summaries/results.json",

@@ -18,6 +18,7 @@ use rule job as report_page with:
         checks=lambda _: [f"{MAIN}/summaries/{c}.json" for c in plan.wanted_checks(targets())],
     output:
         page=shared(f"{RESULTS}/report.html", "Table 1"),
+        tables=multiext(f"{RESULTS}/tables", ".tex", ".html"),
         provenance=f"{RESULTS}/provenance.json",
     log:
         f"{LOGS}/report_page.log",

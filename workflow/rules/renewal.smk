@@ -63,7 +63,7 @@ made_from = [
     [dataset.extracts for dataset in plan.datasets.values()],
     [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
     saved_models and saved_models.digests,
-    [own.fingerprint for own in CLASS_FILES],
+    [own.fingerprint for own in CLASS_FILES + COVARIATE_FILES],
 ]
 files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.datasets)))
 renewal.add(ANSWERS_STEP, made_from, files)
@@ -73,7 +73,9 @@ for study in SIMULATIONS["studies"]:
     files = files_of([rules.simulate], study=study, chunk=CHUNKS, chunks=len(CHUNKS))
     renewal.add(f"study.{study}", DESIGN, files)
 
-spared = plan.input_files + [str(file) for own in CLASS_FILES for file in own.files]
+spared = plan.input_files + [
+    str(file) for own in CLASS_FILES + COVARIATE_FILES for file in own.files
+]
 config["outdated"] = {step: renewal.outdated(step, spared) for step in renewal.steps}
 outdated = [path for paths in config["outdated"].values() for path in paths]
 closing = Closing(list(plan.datasets), targets, plan.notices, outdated)

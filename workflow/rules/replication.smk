@@ -22,6 +22,7 @@ use rule short_job as apply_models with:
         comparisons=f"{MAIN}/replication.json",
         labels=each_combination(f"{MAIN}/frozen/{{combination}}.parquet"),
         figure=figure_of_each("replication", "Replication"),
+        classes=directory(f"{RESULTS}/figures/validation"),
     log:
         f"{LOGS}/apply_models.log",
     params:
@@ -35,6 +36,7 @@ use rule job as replication with:
         CURRENT,
         comparisons=COMPARISONS,
     output:
+        expand("results/validation{table}.csv", table=["", "_curves", "_prediction"]),
         csv=shared("results/replication.csv", "Replication"),
         markdown="results/replication.md",
         hospitals="results/replication_hospitals.csv",

@@ -257,7 +257,8 @@ properties:
         description: a whole number from 2 to 12, "auto" or null
       max_classes: *classes
       degree: {type: integer, minimum: 0, maximum: 5}
-      random: {enum: [none, intercept, line]}
+      random: {enum: [none, intercept, line, quadratic]}
+      noise: {enum: [shared, by_class]}
       scale: {enum: [raw, log, auto]}
       n_starts: *count
       file:
@@ -270,10 +271,16 @@ properties:
     properties:
       landmark_hours: {<<: *hours, type: [integer, "null"]}
       death_days: {type: array, uniqueItems: true, items: {<<: *count, maximum: 3650}}
-      covariates:
-        type: array
-        uniqueItems: true
-        items: {enum: [age, sex, stratum, first_value, baseline_creatinine]}
+      covariates: &columns {type: array, uniqueItems: true, items: *name}
+      subgroups: *columns
+      reference: {type: [string, integer, "null"]}
+      scores: *switch
+  covariates:
+    <<: *section
+    properties:
+      file:
+        <<: &own_tables {<<: *own_table, type: [string, object, array, "null"], items: *own_table}
+        properties: {<<: *table_keys, mimic: *own_tables, eicu: *own_tables, hospital: *own_tables}
   replication:
     <<: *section
     properties:

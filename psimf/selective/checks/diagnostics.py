@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from psimf.core.arrays import Floats, Ints
 from psimf.core.errors import InputError
-from psimf.core.privacy import SMALLEST_GROUP, masked_count
+from psimf.core.privacy import MASKED, SMALLEST_GROUP, is_few, masked_count, masked_counts
 from psimf.selective.embedding import whiten
 from psimf.selective.method import Analysis, analysis_of
 
@@ -212,20 +212,28 @@ def describe_groups(table: pd.DataFrame, groups: pd.Series, mask_all: bool) -> p
     if table.columns.has_duplicates or {"n", groups.name} & set(table.columns):
         raise InputError(f"Name each characteristic once, and none 'n' or {groups.name!r}.")
     table = as_flags(table)
+    missing = missing_counts(table, groups)
     rows = [
-        {groups.name: group, "n": str(masked_count(len(members)))}
-        | {name: "masked" if mask_all else _summary(members[name]) for name in members}
-        for group, members in table.groupby(groups)
+        {groups.name: group, "n": str(masked_count(len(own)))}
+        | {x: "masked" if mask_all else _summary(own[x], missing.at[group, x]) for x in own}
+        for group, own in table.groupby(groups)
     ]
     return pd.DataFrame(rows, columns=[groups.name, "n", *table.columns])
 
 
-def as_flags(table: pd.DataFrame, patients: pd.Series | None = None) -> pd.DataFrame:
+def missing_counts(table: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
+    counts = table.isna().groupby(groups).sum()
+    return pd.DataFrame({x: masked_counts(counts[x]) for x in counts}, counts.index, dtype=object)
+
+
+def as_flags(
+    table: pd.DataFrame, patients: pd.Series | None = None, fewest: int = SMALLEST_GROUP
+) -> pd.DataFrame:
     """Replace each column of text by a true-or-false one for each of its common words."""
     for name in [name for name in table if table[name].dtype.kind not in "biuf"]:
         people = table.index.to_series() if patients is None else patients
         counts = people.groupby(table[name]).nunique()
-        common = counts.index[counts >= SMALLEST_GROUP].sort_values()  # a rare word may be a name
+        common = counts.index[counts >= fewest].sort_values()  # a rare word may be a name
         flags = {
             f"{name}: {word}": (table[name] == word).astype("boolean").mask(table[name].isna())
             for word in common
@@ -234,12 +242,19 @@ def as_flags(table: pd.DataFrame, patients: pd.Series | None = None) -> pd.DataF
     return table
 
 
-def _summary(column: pd.Series) -> str:
+def _summary(column: pd.Series, n_missing: object) -> str:
     known = column.dropna()
     if len(known) < SMALLEST_GROUP:
         return "masked"
-    missing = f", {count} missing" if (count := masked_count(column.isna().sum())) else ""
+    missing = f", {n_missing} missing" if n_missing else ""
     if known.dtype.kind == "b":
-        return f"{known.mean():.0%}{missing}"
-    median, low, high = (float(f"{value:.3g}") for value in known.quantile([0.5, 0.25, 0.75]))
-    return f"{median:g} ({low:g} to {high:g}){missing}"
+        share = MASKED if is_few(known.sum()) else f"{known.mean():.0%}"
+        return f"{f'all but {MASKED}' if is_few((~known).sum()) else share}{missing}"
+    return "{:g} ({:g} to {:g})".format(*quartiles(known)) + missing
+
+
+def quartiles(values: Any) -> list[float]:
+    """The median first. Three digits, or as many as tell the quartiles apart, as of years."""
+    median, low, high = found = np.quantile(np.asarray(values, float), [0.5, 0.25, 0.75])
+    digits = 3 + int(np.log10(max(abs(median) / (high - low or 1) / 10, 1)))
+    return [float(f"{value:.{min(digits, 6)}g}") for value in found]
