@@ -178,8 +178,11 @@ def read_features(
     """Make the tables `features`, `tallies` and `means`. Return counts of rows, and cautions."""
     counts, cautions = gather_readings(connection, source, settings)
     create_view(connection, "window_values")
+    # DuckDB expects a few rows after these joins, and would hold millions in its hash tables.
+    connection.execute("SET disabled_optimizers = 'join_order, build_side_probe_side'")
     for table in ("tallies", "means"):
         create(connection, table)
+    connection.execute("RESET disabled_optimizers")
     defined = features.definitions(settings)
     for name, definition in defined.items():
         own_counts, own_cautions = _count_feature(connection, name, definition)
