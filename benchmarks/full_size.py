@@ -4,6 +4,7 @@ Give a folder with 25 GB free. The synthetic copies are kept there for the next 
 """
 
 import argparse
+import gzip
 import shutil
 from functools import partial
 from pathlib import Path
@@ -67,8 +68,21 @@ def extraction(bench: Bench, size: str) -> None:
     tenth_memory = bench.extract("warm-up", "tenth", "labevents")[1]  # also compiles the sieve
     inflating = seconds(partial(inflate, bench.copy(size) / "hosp/labevents.csv.gz"), 2)
     ours, memory = bench.extract("extraction", size, "labevents")
-    compare("extraction / inflating alone", ours, inflating)
+    compare("extraction / inflating alone", ours, inflating, 1.6)
     report("extraction: GB", memory, detail=f"{tenth_memory:.3g} GB at a tenth of the size")
+
+
+def real_rows(bench: Bench, demo: Path) -> None:
+    """The demo's labevents, repeated to the full size. Real rows have more quotes and comments."""
+    file = bench.root / "mimic-repeated/hosp/labevents.csv.gz"
+    shutil.copytree(demo, file.parents[1], dirs_exist_ok=True, copy_function=shutil.copyfile)
+    header, rows = gzip.decompress(file.read_bytes()).split(b"\n", 1)
+    with file.open("wb") as stream:  # gzip's members may follow each other
+        stream.write(gzip.compress(header + b"\n"))
+        stream.writelines([gzip.compress(rows, 6)] * (MIMIC_SIZE["labevents"] // rows.count(b"\n")))
+    ours, memory = bench.extract("real-rows", "repeated", "labevents")
+    compare("real rows / inflating alone", ours, seconds(partial(inflate, file), 2), 1.6)
+    report("real rows: GB", memory)
 
 
 def read_with_duckdb(file: Path, database: Path, query: str) -> None:
@@ -95,7 +109,9 @@ def sources(bench: Bench, size: str) -> None:
     """Whole runs, from the copy to the report."""
     bench.run("warm-up-kdigo", "tiny", *KDIGO)
     usual, memory = bench.run("default", size)
-    report("the default run: largest job, GB", memory)
+    inflating = seconds(partial(inflate, bench.copy(size) / "hosp/labevents.csv.gz"), 2)
+    compare("the default run / inflating labevents", usual, inflating, 4.5)
+    report("the default run: largest job, GB", memory, 2)
     for name, (wall, memory) in (
         ("full KDIGO with three labs", bench.run("kdigo", size, *KDIGO)),
         ("eICU", bench.run("eicu", size, source="eicu")),
@@ -123,8 +139,11 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--size", choices=SHARES, default="full")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--demo", type=Path, help="the open MIMIC-IV demo, to time real rows")
     options = parser.parse_args()
     print_machine()
     bench = Bench(options.folder.absolute())
     for name in options.only:
         parts[name](bench, options.size)
+    if options.demo:
+        real_rows(bench, options.demo)

@@ -57,7 +57,7 @@ def features(reference: str) -> None:
     Subtypes().fit(singles[1])  # loads the kernels
     alone = sum(seconds(partial(Subtypes().fit, part), 1) for part in singles)
     compare(
-        "14 features together / one by one", seconds(partial(Subtypes().fit, frame), 1), alone, 3
+        "14 features together / one by one", seconds(partial(Subtypes().fit, frame), 1), alone, 1
     )
 
 

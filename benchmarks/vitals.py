@@ -103,7 +103,7 @@ def reading(root: Path, options: argparse.Namespace) -> None:
     times["inflating alone"] = with_cpu(partial(inflate, file))
     scan = partial(scan_with_duckdb, file, output, settings["chartevents"])
     times["DuckDB's filtered scan"] = with_cpu(scan)
-    for peer, limit in (("inflating alone", 3), ("DuckDB's filtered scan", 1)):
+    for peer, limit in (("inflating alone", 2.5), ("DuckDB's filtered scan", 1)):
         compare(f"reading five signs / {peer}", times["ours"][0], times[peer][0], limit)
         compare("  in CPU time", times["ours"][1], times[peer][1])
     for rows, gb in memory.items():
@@ -125,7 +125,7 @@ def analysis(root: Path, options: argparse.Namespace) -> None:
         (work / "study.json").write_text(json.dumps(STUDY), encoding="utf-8")
         run(stays, str(located(DATASET_FACTS, "mimic")))
         times.append(with_cpu(partial(run, stays)))
-        report(f"{stays:,} stays, from the extracts to the report: GB", memory[-1], 4)
+        report(f"{stays:,} stays, from the extracts to the report: GB", memory[-1], 2)
     compare("ten times the stays: time", times[1][0], times[0][0], 12)
     compare("  in CPU time", times[1][1], times[0][1])
 

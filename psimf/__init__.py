@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from psimf.selective.inference.selective import recursive_test, selective_test
     from psimf.verdict.estimator import Subtypes
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use: most workflow jobs need neither numba nor scikit-learn.
 _HOMES = {

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
+from threadpoolctl import threadpool_limits
 
 from psimf.classes import likelihood
 from psimf.classes.model import (
@@ -132,6 +133,7 @@ class FittingData:
         return replace(mixture, effects=np.tensordot(self.whitener, mixture.effects, 1))
 
 
+@threadpool_limits.wrap(1, "blas")  # on matrices this small, more threads only wait
 def compare(
     cohort: FittingData, settings: ClassSettings
 ) -> tuple[tuple[Candidate, ...], dict[int, likelihood.Mixture]]:

@@ -69,6 +69,8 @@ class RunArguments:
             arguments += ["--configfile", *map(str, copies)]
         values = [*self._values, *(f"{source}={as_uri(path)}" for source, path in paths.items())]
         arguments += ["--config", *values] if values else []
+        # The signatures know the code. Snakemake would take any new install for a change.
+        arguments += ["--rerun-triggers", "mtime", "input", "params"]
         return [*arguments, "--rerun-incomplete", *self._options]
 
     def _has(self, options: tuple[str, ...]) -> bool:

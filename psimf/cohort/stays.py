@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from psimf.cohort.features import STAGES, definitions, feature_labels, in_sentence
 from psimf.cohort.queries import sql_text
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints
 from psimf.core.files import PathLike, atomic
 from psimf.curves.trajectories import Subjects, Trajectories
 
@@ -30,21 +30,24 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
 
     Arrow's own conversions to NumPy import pandas, which the test jobs do without.
     """
-    names = ["stay_id", "subject_id", "stratum", "curve_hours", "curve_values"]
+    names = ["stay_id", "subject_id", "stratum"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
     ways = [name for name in file.schema_arrow.names if name.startswith(WAY) and for_verdict]
     covariates = ["age", "female", "hospital_id", "ends_early", *ways] if for_verdict else []
     table = file.read([*names, *covariates, chosen, "time_zero_hour"], use_threads=False)
     time_zero = "ICU admission" if table["time_zero_hour"].null_count == len(table) else "time zero"
-    table = table.filter(table[chosen])
-    stays, patients, strata, *lists = table.select(names).columns
-    hours, values = (column.combine_chunks().flatten() for column in lists)
+    table = table.filter(is_chosen := table[chosen])
+    stays, patients, strata = table.select(names).columns
+    (starts, hours), (_, values) = (
+        _flat(file, f"curve_{x}", is_chosen) for x in ("hours", "values")
+    )
+    pa.default_memory_pool().release_unused()
     curves = Trajectories(
         _ids(stays),
         tuple(json.loads(file.schema_arrow.metadata[_FEATURES_KEY])),
-        np.cumsum([0, *hours.value_lengths().to_pylist()]),
-        np.array(np.from_dlpack(hours.flatten())) / window_hours,
-        np.array(np.from_dlpack(values.flatten())),
+        starts,
+        hours / window_hours,
+        values,
         (0, window_hours / 24),
         f"Days since {time_zero}",
         _covariates(table) if for_verdict else {},
@@ -57,6 +60,17 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         {name.removeprefix(WAY): np.array(table[name].to_pylist(), float) for name in ways},
         np.array(table["ends_early"].to_pylist(), float) if for_verdict else None,
     )
+
+
+def _flat(file: pq.ParquetFile, name: str, is_chosen: pa.ChunkedArray) -> tuple[Ints, Floats]:
+    """Where each curve of the chosen stays starts, and all their points."""
+    sizes, points = [0], list[Any]([np.zeros(0)])
+    for number, batch in enumerate(file.iter_batches(_STAYS_PER_BATCH, None, [name], False)):
+        own = is_chosen.slice(number * _STAYS_PER_BATCH, len(batch)).combine_chunks()
+        curves = batch[name].filter(own).flatten()
+        sizes += curves.value_lengths().to_pylist()
+        points.append(np.from_dlpack(curves.flatten()))
+    return np.cumsum(sizes), np.concatenate(points)
 
 
 def _covariates(table: pa.Table) -> dict[str, np.ndarray]:

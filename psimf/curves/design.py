@@ -10,7 +10,7 @@ import numpy as np
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.core.errors import InputError, require_between, require_choice, require_integer
 from psimf.curves.covariates import Covariate, covariate_matrix
-from psimf.curves.kernels import summarise
+from psimf.curves.kernels import evaluate, summarise
 from psimf.curves.observation_model import ObservationModel
 from psimf.curves.trajectories import Trajectories
 
@@ -154,12 +154,8 @@ class Design:
 
     def evaluate(self, coefficients: Floats) -> Floats:
         """Return the curves at the values' times, from one row of coefficients or one each."""
-        padded = np.pad(np.atleast_2d(coefficients), ((0, 0), (0, _CUBIC_WIDTH))).ravel()
-        first = self.first + (coefficients.ndim > 1) * self.subject * (self.size + _CUBIC_WIDTH)
-        values = np.zeros(len(first))
-        for k in range(_CUBIC_WIDTH):
-            values += padded[first + k] * self.splines[:, k]
-        return values
+        rows = np.array(np.broadcast_to(coefficients, (self.n_subjects, self.size)), order="C")
+        return evaluate(self.subject, self.first, self.splines, rows)
 
     def summarise(self, values: Floats) -> tuple[Floats, Floats]:
         """Return each subject's B'B, as its upper diagonals, and B'y."""

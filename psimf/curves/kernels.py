@@ -34,6 +34,16 @@ def summarise(
     return bands, projections
 
 
+@kernel
+def evaluate(subjects: Ints, first: Ints, splines: Floats, coefficients: Floats) -> Floats:
+    """Each value's row of B, times its subject's row of `coefficients`."""
+    values = np.zeros(len(first))
+    for i, subject in enumerate(subjects):
+        for a in range(min(splines.shape[1], coefficients.shape[1] - first[i])):
+            values[i] += coefficients[subject, first[i] + a] * splines[i, a]
+    return values
+
+
 @vector_kernel
 def _dot(left: Floats, right: Floats, start: int, stop: int) -> float:
     total = 0.0
@@ -169,52 +179,88 @@ def propagate(
     subject: Ints,
     first: Ints,
     splines: Floats,
-    cells: Floats,
-    baseline: Floats,
-    noise: Floats,
+    values: Floats,
     means: Floats,
     covariances: Floats,
+    owner: Ints,
     sweeps: int,
 ) -> tuple[Floats, float]:
     """Update the posteriors in place by expectation propagation (Minka 2001).
 
-    `baseline` is the mean curve at each value. The six rows returned are each value's Gaussian
-    stand-in (precision, and precision times mean), its latent mean and variance given the other
-    values, and the slope and curvature there. The values' log likelihood follows.
+    The rows of `values` are the two of the cells, the mean curve and the noise. `owner` has each
+    spline's feature. The six rows returned are each value's Gaussian stand-in (precision, and
+    precision times mean), its latent mean and variance given the other values, and the slope and
+    curvature there. The values' log likelihood follows.
     """
     size, sites, likelihood = means.shape[1], np.zeros((6, len(first))), 0.0
-    gain = np.zeros(size)
+    curve = subject * size + owner[first]
     for sweep in range(sweeps):
-        for i in range(len(first)):
-            mean, covariance = means[subject[i]], covariances[subject[i]]
-            gain[:] = 0
-            value = variance = 0.0
-            width = min(splines.shape[1], size - first[i])
-            for a in range(width):
-                value += splines[i, a] * mean[first[i] + a]
-                for b in range(size):
-                    gain[b] += splines[i, a] * covariance[first[i] + a, b]
-            for a in range(width):
-                variance += splines[i, a] * gain[first[i] + a]
-            others = max(1 - sites[0, i] * variance, 1e-9)
-            value_left, variance_left = (value - variance * sites[1, i]) / others, variance / others
-            sites[2, i], sites[3, i] = baseline[i] + value_left, variance_left + noise[i]
-            log_mass, slope, curvature = _cell(cells[0, i], cells[1, i], sites[2, i], sites[3, i])
-            sites[4, i], sites[5, i] = slope, curvature
-            rest = 1 - curvature * variance_left
-            precision = curvature / rest - sites[0, i]
-            shift = (slope + curvature * value_left) / rest - sites[1, i]
-            sites[0, i] += precision
-            sites[1, i] += shift
-            likelihood += _log_overlap(value, variance, precision, shift)
-            if sweep == sweeps - 1:
-                likelihood += log_mass - _log_overlap(
-                    value_left, variance_left, sites[0, i], sites[1, i]
-                )
-            scale = 1 / (1 + precision * variance)
-            for a in range(size):
-                mean[a] += gain[a] * (shift - precision * value) * scale
-                factor = gain[a] * precision * scale
-                for b in range(size):
-                    covariance[a, b] -= factor * gain[b]
+        stop = 0
+        while (start := stop) < len(first):
+            while stop < len(first) and curve[stop] == curve[start]:
+                stop += 1
+            mean, covariance = means[subject[start]], covariances[subject[start]]
+            low = np.searchsorted(owner, owner[first[start]])
+            k = np.searchsorted(owner, owner[first[start]] + 1) - low
+            given = (start, stop, first, splines, values, sites, sweep == sweeps - 1)
+            if stop - start <= k or size <= 3 * k:
+                likelihood += _absorb(mean, covariance, 0, given)
+                continue
+            # A long curve updates just its feature's k splines. Another k entries gather the
+            # changes, which then reach the other features at the cost of k values.
+            rows, own_mean = covariance[low : low + k].copy(), np.zeros(2 * k)
+            own = np.zeros((2 * k, 2 * k))
+            for a in range(k):
+                own_mean[a], own[a, k + a], own[k + a, a] = mean[low + a], 1.0, 1.0
+                for b in range(k):
+                    own[a, b] = rows[a, low + b]
+            likelihood += _absorb(own_mean, own, low, given)
+            for b in range(size):
+                for a in range(k):
+                    mean[b] += own_mean[k + a] * rows[a, b]
+                    factor = 0.0
+                    for c in range(k):
+                        factor += own[k + a, k + c] * rows[c, b]
+                    for c in range(size):
+                        covariance[b, c] += factor * rows[a, c]
     return sites, likelihood
+
+
+@vector_kernel
+def _absorb(mean: Floats, covariance: Floats, low: int, given: tuple) -> float:
+    """Update one posterior, of the splines from `low` on, by the values from `start` to `stop`."""
+    start, stop, first, splines, values, sites, is_last = given
+    size, gain, likelihood = len(mean), np.zeros(len(mean)), 0.0
+    for i in range(start, stop):
+        gain[:] = 0
+        value = variance = 0.0
+        place = first[i] - low
+        width = min(splines.shape[1], size - place)
+        for a in range(width):
+            value += splines[i, a] * mean[place + a]
+            for b in range(size):
+                gain[b] += splines[i, a] * covariance[place + a, b]
+        for a in range(width):
+            variance += splines[i, a] * gain[place + a]
+        others = max(1 - sites[0, i] * variance, 1e-9)
+        value_left, variance_left = (value - variance * sites[1, i]) / others, variance / others
+        sites[2, i], sites[3, i] = values[2, i] + value_left, variance_left + values[3, i]
+        log_mass, slope, curvature = _cell(values[0, i], values[1, i], sites[2, i], sites[3, i])
+        sites[4, i], sites[5, i] = slope, curvature
+        rest = 1 - curvature * variance_left
+        precision = curvature / rest - sites[0, i]
+        shift = (slope + curvature * value_left) / rest - sites[1, i]
+        sites[0, i] += precision
+        sites[1, i] += shift
+        likelihood += _log_overlap(value, variance, precision, shift)
+        if is_last:
+            likelihood += log_mass - _log_overlap(
+                value_left, variance_left, sites[0, i], sites[1, i]
+            )
+        scale = 1 / (1 + precision * variance)
+        for a in range(size):
+            mean[a] += gain[a] * (shift - precision * value) * scale
+            factor = gain[a] * precision * scale
+            for b in range(size):
+                covariance[a, b] -= factor * gain[b]
+    return likelihood

@@ -126,10 +126,9 @@ class MixedModel:
         volume += len(prior) * prior_volume + float(seen.counts @ np.log(2 * np.pi * noise))
         likelihood, sites = -(unexplained @ (1 / noise) + volume) / 2, np.zeros((6, 0))
         if len((rest := seen.inexact).first):
-            values = seen.cells(self.layout), rest.evaluate(prior), noise[seen.inexact_feature]
-            sites, more = propagate(
-                rest.subject, rest.first, rest.splines, *values, means, covariances, _SWEEPS
-            )
+            rows = *seen.cells(self.layout), rest.evaluate(prior), noise[seen.inexact_feature]
+            given = rest.subject, rest.first, rest.splines, np.array(rows)
+            sites, more = propagate(*given, means, covariances, owner, _SWEEPS)
             likelihood += more
         return Posterior(prior, means, covariances, residuals, errors, sites, float(likelihood))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psimf.core.arrays import Floats, Ints, Mask
+from psimf.core.arrays import Floats, Ints, Mask, kernel
 from psimf.core.privacy import SMALLEST_GROUP
 from psimf.curves.trajectories import Trajectories
 
@@ -16,7 +16,7 @@ from psimf.curves.trajectories import Trajectories
 _TIMES_P99, _TIMES_P90 = 3, 15
 # Times have lighter tails. A far one is a planned visit if this share of the subjects has it.
 _TIMES_P90_OF_TIMES, _PLANNED_SHARE, _FEWEST_TIMES = 6, 0.1, 30
-_NEIGHBOURS = np.array([-2, -1, 1, 2])
+_NEIGHBOURS = 2  # on each side
 _RUNS = [int(digit * length) for digit in "6789" for length in range(2, 10)]  # 66 to 999999999
 _NEAR_NINES = [10**length - less for length in range(2, 8) for less in (0.1, 0.01, 2, 3, 4)]
 _CODES = np.array(sorted({*_RUNS, *_NEAR_NINES, 32767, 32768, 65535, 2**31 - 1, 2**31}))
@@ -51,7 +51,7 @@ class Fence:
         centre = float(np.median(scaled))
         _, below = _reach(centre - scaled)
         _, above = _reach(scaled - centre)
-        tail, jump = _reach(_jumps(scaled, subjects))
+        tail, jump = _reach(_jumps(scaled, subjects, centre))
         # A few subjects far out may be a true group, so the cohort's own limits are wide.
         reach = 2.5 * max(below, above)
         return tail, cls(unit, centre - reach, centre + reach, jump or 2 * reach)
@@ -60,7 +60,7 @@ class Fence:
         scaled = _scaled(values, self.unit)
         is_wild = (scaled < self.low) | (scaled > self.high)
         scaled, subjects = scaled[~is_wild], subjects[~is_wild]
-        jumps = _jumps(scaled, subjects)
+        jumps = _jumps(scaled, subjects, float(np.median(scaled)) if len(scaled) else 0.0)
         is_far = jumps > self.jump
         if is_far.any():  # a steep curve makes long jumps too, but none beyond its own range
             ends = np.full((2, subjects.max() + 1), -np.inf)
@@ -117,24 +117,24 @@ def _reach(distances: Floats, times_p90: float = _TIMES_P90) -> tuple[float, flo
     return float(higher / median), float(min(_TIMES_P99 * highest, times_p90 * high))
 
 
-def _jumps(values: Floats, subjects: Ints) -> Floats:
+@kernel
+def _jumps(values: Floats, subjects: Ints, centre: float) -> Floats:
     """Return each value's distance from the median of up to four neighbours in its curve.
 
-    With a single neighbour, only the value further from the cohort's median is to blame.
+    With a single neighbour, only the value further from the cohort's `centre` is to blame.
     """
-    if not len(values):
-        return values
-    places = np.arange(len(values))[:, None] + _NEIGHBOURS
-    inside = np.clip(places, 0, len(values) - 1)
-    is_own = (places == inside) & (subjects[inside] == subjects[:, None])
-    count, rows = is_own.sum(axis=1), np.arange(len(values))
-    near = np.sort(np.where(is_own, values[inside], np.inf), axis=1)
-    # Of two middle neighbours the nearer one counts, in case the other is the wild one.
-    lower, upper = near[rows, (count - 1) // 2], near[rows, count // 2]
-    jumps = np.maximum(np.maximum(lower - values, values - upper), 0)
-    centre = np.median(values)
-    is_blamed = (count > 1) | (np.abs(values - centre) > np.abs(lower - centre))
-    return np.where(is_blamed, jumps, 0)
+    jumps, near = np.zeros(len(values)), np.empty(2 * _NEIGHBOURS)
+    for i, value in enumerate(values):
+        count = 0
+        for other in range(max(i - _NEIGHBOURS, 0), min(i + _NEIGHBOURS + 1, len(values))):
+            if other != i and subjects[other] == subjects[i]:
+                near[count], count = values[other], count + 1
+                for k in range(count - 1, 0, -1):
+                    near[k - 1], near[k] = min(near[k - 1], near[k]), max(near[k - 1], near[k])
+        # Of two middle neighbours the nearer one counts, in case the other is the wild one.
+        if count > 1 or (count and abs(value - centre) > abs(near[0] - centre)):
+            jumps[i] = max(near[(count - 1) >> 1] - value, value - near[count >> 1], 0.0)
+    return jumps
 
 
 def missing_codes(values: Floats, gap_at_zero: float = 0.5) -> dict[float, int]:

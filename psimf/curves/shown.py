@@ -40,12 +40,13 @@ def within_the_data(curves: Trajectories, patients: Ints, is_member: Mask, lines
     levels = np.unique(curves.values)
     slack = np.diff(levels).min(initial=np.ptp(levels)) + 1e-3 * np.ptp(levels)
     for sign, extreme in ((-1, levels[0]), (1, levels[-1])):
-        line, values, reaching = sign * lines[:, 0], sign * curves.values[own], np.zeros(len(GRID))
+        line, values = sign * lines[:, 0], sign * curves.values[own] + slack
+        reaching = np.zeros(len(GRID))
         for step in range(-_NEARBY_STEPS, _NEARBY_STEPS + 1):
-            at = steps + step
+            is_inside = (at := np.arange(len(GRID)) + step) == at.clip(0, len(GRID) - 1)
             # On a steep curve it is enough for a value to reach the curve at its own time.
-            reaches = values + slack >= np.minimum(line[at.clip(0, len(GRID) - 1)], line[steps])
-            reaching += np.bincount(at[reaches & (at >= 0)], minlength=len(GRID))[: len(GRID)]
+            reaches = values >= np.minimum(line.take(at, mode="clip"), line)[steps]
+            reaching[at[is_inside]] += np.bincount(steps, reaches, len(GRID))[is_inside]
         is_shown &= reaching >= LEAST_SEEN * (near @ np.bincount(steps, minlength=len(GRID)))
         # A floor or ceiling stops the lines. One patient's extreme would be given away by that.
         if len(np.unique(patients[curves.values == extreme])) >= SMALLEST_GROUP:
@@ -59,7 +60,7 @@ def binned_means(curves: Trajectories, feature: int, bins: int) -> tuple[Floats,
 
     Each subject counts once in a bin, by its own mean there, however often it was measured.
     """
-    totals, counts = _binned(curves, feature, bins)
+    totals, counts = binned(curves, feature, bins)
     means, errors = np.full((2, bins), np.nan)
     for row in np.flatnonzero((counts > 0).sum(axis=1) >= SMALLEST_GROUP):
         own = totals[row, counts[row] > 0] / counts[row, counts[row] > 0]
@@ -70,11 +71,11 @@ def binned_means(curves: Trajectories, feature: int, bins: int) -> tuple[Floats,
 
 def thin_bins(curves: Trajectories, feature: int, bins: int) -> Mask:
     """The bins that hold some subjects, but too few to show."""
-    subjects = (_binned(curves, feature, bins)[1] > 0).sum(axis=1)
+    subjects = (binned(curves, feature, bins)[1] > 0).sum(axis=1)
     return (subjects > 0) & (subjects < SMALLEST_GROUP)
 
 
-def _binned(curves: Trajectories, feature: int, bins: int) -> tuple[np.ndarray, Ints]:
+def binned(curves: Trajectories, feature: int, bins: int) -> tuple[np.ndarray, Ints]:
     """The sum and the number of values, as (bins, subjects)."""
     chosen = curves.feature_of_value == feature
     # The nudge keeps a time that is exactly on an edge out of the bin before it.

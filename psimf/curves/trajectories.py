@@ -72,7 +72,8 @@ class Trajectories:
 
     def subset(self, rows: Ints) -> "Trajectories":
         """The subjects at these positions, in their present order."""
-        return self.take(np.flatnonzero(np.isin(np.arange(len(self)), rows)))
+        is_kept = np.isin(np.arange(len(self)), rows)
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
 
     def take(self, rows: Ints, features: Sequence[int] | None = None) -> "Trajectories":
         """These subjects in the order given, with all features or those at these positions."""
@@ -80,7 +81,8 @@ class Trajectories:
         curves = (rows[:, None] * len(self.features) + columns).ravel()
         counts = np.diff(self.starts)[curves]
         starts = np.append(0, counts.cumsum())
-        kept = np.arange(starts[-1]) + np.repeat(self.starts[curves] - starts[:-1], counts)
+        kept = np.repeat(self.starts[curves] - starts[:-1], counts)
+        kept += np.arange(starts[-1])
         return replace(
             self,
             subjects=self.subjects[rows],
@@ -100,12 +102,13 @@ def canonical_order(
     Return the curves, their patients as numbers, and where each subject went.
     """
     feature, counts = curves.feature_of_value, np.maximum(curves.visits.sum(axis=0), 1)
-    centred = curves.values - (np.bincount(feature, curves.values, len(counts)) / counts)[feature]
-    spread = np.sqrt(np.bincount(feature, centred**2, len(counts)) / counts)
-    scaled = centred / np.where(spread > 0, spread, 1)[feature]
-    waves = np.sin(17.3 * scaled + 29.1 * curves.times + feature)
+    waves = curves.values - (np.bincount(feature, curves.values, len(counts)) / counts)[feature]
+    spread = np.sqrt(np.bincount(feature, waves**2, len(counts)) / counts)
+    waves /= np.where(spread > 0, spread, 1)[feature]
+    waves = np.sin(17.3 * waves + 29.1 * curves.times + feature)
     keys = (7.7 * np.bincount(curves.subject_of_value, waves, len(curves))) % 1
     codes = np.arange(len(curves))
+    del feature, waves  # large
     if patients is not None:
         codes = np.unique(np.asarray(patients), return_inverse=True)[1]
     order = np.lexsort((keys, codes, np.bincount(codes, keys)[codes] % 1))

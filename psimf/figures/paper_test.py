@@ -47,9 +47,9 @@ def draw_curves(
     axes: Axes, curves: Trajectories, rows: Ints, colour: str, feature: int = 0, most: int = 100
 ) -> None:
     """A seeded sample of the subjects at `rows`."""
-    points = np.column_stack([curves.unscaled_times, curves.values])
-    shown = np.random.default_rng(0).permutation(rows)[:most] * len(curves.features) + feature
-    lines = [points[curves.starts[curve] : curves.starts[curve + 1]] for curve in shown]
+    shown = curves.take(np.random.default_rng(0).permutation(rows)[:most], [feature])
+    points = np.column_stack([shown.unscaled_times, shown.values])
+    lines = np.split(points, shown.starts[1:])[:-1]
     alpha = 0.3 if len(lines) > 10 else 0.8
     axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.6, alpha=alpha))
     axes.autoscale_view()

@@ -89,8 +89,8 @@ def empty_figure(text: str) -> Figure:
 @styled
 def save(figure: Figure, paths: Iterable[PathLike], stamp: str = "") -> None:
     """Write one file per path, with no date inside. `stamp` heads the figure."""
-    if stamp:
-        figure.suptitle(stamp, color="#A33000", fontweight="bold", fontsize=9)
+    if stamp:  # not bold: each font that a PDF embeds costs a fifth of the figure's time
+        figure.suptitle(stamp, color="#A33000", fontsize=10)
     for path in paths:
         metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
         with atomic(path) as partial:

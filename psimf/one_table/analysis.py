@@ -282,7 +282,8 @@ class TableAnalysis:
     @cached_property
     def disclosed(self) -> Disclosed:
         words = Words(time="day" if "day" in self.subjects.curves.time_label.lower() else "time")
-        return disclose(self.findings, self.design, Dataset(self.inputs.label), words, self._fits)
+        blank = Disclosed(Dataset(self.inputs.label), words)
+        return disclose(self.findings, self.design, blank, self._fits)
 
     @property
     def unmasked_outcomes(self) -> Outcomes:

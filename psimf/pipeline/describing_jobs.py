@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 import pyarrow.parquet as pq
 
@@ -28,6 +29,7 @@ from psimf.report.page import provenance, render_page
 from psimf.study.disclosure import (
     Findings,
     disclose,
+    disclose_fits,
     disclose_selection,
     frozen_study,
     with_class_details,
@@ -65,10 +67,8 @@ def judge_classes(job: Job) -> None:
     from psimf.classes.model import ClassSettings
     from psimf.figures.paper_test import save_class_trajectories
     from psimf.study.class_details import class_details
-    from psimf.study.fits import judge_all, with_covariates
+    from psimf.study.fits import judge_all
     from psimf.verdict.axes import describe_axes
-    from psimf.verdict.fitting import Verdict
-    from psimf.verdict.model import load_model
 
     stays, continua, judged = _stays(job), {}, list[Any]()
     stamp = read_dataset(job.input.dataset_facts).stamp
@@ -76,12 +76,7 @@ def judge_classes(job: Job) -> None:
     options = {key: x for key, x in job.settings["classes"].items() if key not in ("fit", "file")}
     given, count = _given_classes(job, stays), job.settings["classes"]["fit"]
     for number, name in enumerate(job.each(job.settings["combinations"])):
-        model, rows = load_model(job.input.models[number])[0], stays.rows_of(name)
-        recorded = with_covariates(stays, rows, model.settings.adjust)[0]
-        curves, table = model.drop_outliers(recorded)[0], _by_stay(job.input.subtypes[number])
-        scores, weights = (table.filter(like=x).to_numpy() for x in ("score_", "probability_"))
-        outliers = (recorded.visits - curves.visits).sum(axis=1)
-        verdict = Verdict(model, curves, stays.patients[rows], scores, weights, None, outliers)
+        model = (verdict := joblib.load(job.input.fits[number])).model
         if model.scorer:
             continua[name] = describe_axes(verdict)
         settings = count and ClassSettings(count, adjust=model.settings.adjust, **options)
@@ -124,30 +119,38 @@ def _given_classes(job: Job, stays: Subjects) -> tuple[pd.Series, list[str]] | N
     return labels, [caution] * bool(unknown) + cautions
 
 
+def _findings(
+    job: Job, table: pd.DataFrame, described: pd.DataFrame
+) -> tuple[Findings, Disclosed, Details, dict[str, Any]]:
+    """With the disclosed selection of stays, and the classes' details and models."""
+    continua, judged, details, frozen = read_result(_Classes, job.input.described)
+    verdicts = read_results(VerdictResult, job.input.verdicts)
+    findings = Findings(_stays(job), table, described, _groupings(job), verdicts, continua, judged)
+    selection = disclose_selection(read_results(Attrition, job.input.counts), table)
+    return findings, replace(_blank(job), selection=selection), details, frozen
+
+
+def draw_fits(job: Job) -> None:
+    table, design = _stay_table(job), OutcomePlan.of(job.settings)
+    findings, blank, *_ = _findings(job, table, table[[]])
+    _publish(job, disclose_fits(findings, findings.shown(design), design.periods, blank))
+
+
 def describe_groups(job: Job) -> None:
     from psimf.study.outcomes import relate
     from psimf.verdict.model import load_model, save_model
 
-    (table, cautions), blank = with_covariate_files(job, _stay_table(job)), _blank(job)
+    table, cautions = with_covariate_files(job, _stay_table(job))
     design = replace(OutcomePlan.of(job.settings), notes=tuple(cautions))
     levels = [name for name in ("baseline_creatinine", "peak_creatinine") if name in table]
     types = {"age": float, "female": "boolean", **dict.fromkeys(levels or ["first_value"], float)}
     types |= {"icu_days": float, "died_in_hospital": "boolean"}
     given = [name for name in design.covariates if GIVEN + name in table]
     described = table[list(types)].astype(types).assign(**covariates_of(table, given))
-    continua, judged, details, frozen = read_result(_Classes, job.input.described)
-    findings = Findings(
-        _stays(job),
-        table,
-        described,
-        _groupings(job),
-        read_results(VerdictResult, job.input.verdicts),
-        continua,
-        judged,
+    findings, blank, details, frozen = _findings(job, table, described)
+    results = with_class_details(
+        disclose(findings, design, blank, fits := dict[Any, Any]()), details
     )
-    results = disclose(findings, design, blank.dataset, blank.words, fits := dict[Any, Any]())
-    selection = disclose_selection(read_results(Attrition, job.input.counts), table)
-    results = replace(with_class_details(results, details), selection=selection)
     write_result(job.output.summary, results)
     _publish(job, results)
     every = with_thirds(findings.groupings, design.is_detailed)

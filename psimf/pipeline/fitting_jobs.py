@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pandas as pd
 
 from psimf.cohort.stays import read_stays, write_columns, write_labels
 from psimf.core.arrays import Floats
-from psimf.core.files import PathLike, write_text
+from psimf.core.files import PathLike, atomic, write_text
 from psimf.curves.trajectories import Subjects, Trajectories
 from psimf.pipeline.job import Job
 from psimf.pipeline.own_code import build_options
@@ -80,6 +81,8 @@ def verdict(job: Job) -> None:
         write_labels(output.labels, fit.curves.subjects, fit.probabilities, fit.scores)
         save_model(output.model, fit.model)
         write_result(output.summary, result)
+        with atomic(output.fit) as partial:
+            joblib.dump(fit, partial)
 
 
 def detect(job: Job) -> None:

@@ -2,17 +2,22 @@
 
 import hashlib
 import pkgutil
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, partial, update_wrapper
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from psimf.core.errors import InputError
+from psimf.core.files import short_hash
 from psimf.pipeline.layout import workflow_folder
 
-_CODE = (".py", ".sql", ".j2", ".css", ".smk")
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^ *(?:from|import) ([\w.]+)(?: import (\([^)]*|[\w, ]+)|$| as | +#)", re.M)
+_DISTRIBUTIONS = {"sklearn": "scikit-learn", "yaml": "pyyaml"}
 
 
 def build_options(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,14 +50,59 @@ def _imported(setting: str, name: str) -> Any:
 
 
 @cache
-def psimf_digest() -> str:
-    """Hash psimf's own code, since a checkout changes without a new version number."""
-    digest = hashlib.sha256()
-    folder = workflow_folder()
-    for root in (Path(__file__).parents[1], folder / "scripts", folder / "workflow"):
-        for file in sorted(file for file in root.rglob("[!.]*") if file.suffix in _CODE):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
+def code_digest(jobs: str, *patterns: str) -> str:
+    """Hash what a module of jobs can run, since a checkout changes without a new version number.
+
+    That is its rules, its imports at any depth, their libraries' versions, and files of psimf that
+    match the `patterns`.
+    """
+    files, libraries, waiting = set[Path](), set[str](), [f"psimf.pipeline.{jobs}"]
+    while waiting:
+        top, *inner = (name := waiting.pop()).split(".")
+        if top != "psimf":
+            libraries.add(_DISTRIBUTIONS.get(top, top))
+            continue
+        stem = _PACKAGE.joinpath(*inner)
+        waiting += [name.rpartition(".")[0]] * (len(inner) > 1)
+        for file in {stem / "__init__.py", stem.with_suffix(".py")} - files:
+            if file.is_file():
+                files.add(file)
+                # The package imports all its parts on demand, and the paper's test its plots.
+                plots = ("psimf.figures", "matplotlib") * (inner[:1] == ["selective"])
+                waiting += [own for own in _imports_of(file) if inner and not own.startswith(plots)]
+    rules = (workflow_folder() / "workflow/rules").glob("*.smk")
+    files |= {own for own in rules if f'"{jobs}:' in own.read_text("utf-8") or own.stem == "common"}
+    versions = _versions(libraries - sys.stdlib_module_names)
+    return short_hash([sys.version_info[:2], versions, files_digest(*patterns, more=files)])
+
+
+def _imports_of(file: Path) -> Iterator[str]:
+    """Also those within functions. A name that is imported from a package may be a module."""
+    for module, names in _IMPORT.findall(file.read_text("utf-8")):
+        yield from (module, *(f"{module}.{name}" for name in re.findall(r"\w+", names)))
+
+
+def _versions(libraries: Iterable[str]) -> list[tuple[str, str]]:
+    """With those of the libraries that they require."""
+    found, waiting = dict[str, str](), list(libraries)
+    while waiting:
+        if (name := waiting.pop().lower()) not in found:
+            found[name], required = _installed(name)
+            waiting += [re.split(r"[^\w.-]", own)[0] for own in required if "extra" not in own]
+    return sorted(found.items())
+
+
+@cache
+def _installed(library: str) -> tuple[str, list[str]]:
+    with suppress(metadata.PackageNotFoundError):
+        about = metadata.metadata(library)
+        return about["Version"], about.get_all("Requires-Dist", [])
+    return "", []
+
+
+def files_digest(*patterns: str, more: Iterable[Path] = ()) -> str:
+    files = sorted([*more, *(file for pattern in patterns for file in _PACKAGE.rglob(pattern))])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def own_code_digests(settings: Any) -> list[str]:

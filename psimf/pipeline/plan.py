@@ -22,7 +22,7 @@ from psimf.pipeline.layout import (
     path_in,
     source_of,
 )
-from psimf.pipeline.own_code import own_code_digests, psimf_digest
+from psimf.pipeline.own_code import code_digest, own_code_digests
 from psimf.pipeline.settings import Settings, conflict_in, resolve, unused_settings
 from psimf.sources.datasets.description import Database
 from psimf.sources.datasets.locate import TableSource, locate_dataset, locate_file
@@ -39,9 +39,12 @@ STEPS = {
     "stages": "cohort",
     "test": "stages",
     "subtypes": "stages",
+    "classes": "subtypes",
     "stability": "test",
     "calibration": "test",
 }
+_JOBS = {"cohort": ("cohort_jobs", "*.sql"), "classes": ("describing_jobs", "*.txt.j2")}
+_JOBS["stages"] = _JOBS["cohort"]
 
 
 class DatasetPlan:
@@ -71,7 +74,8 @@ class DatasetPlan:
             dictionaries = [self.extracts[other] for other in tables[table].reads]
             own = self.database.fingerprint(table, origin, self.extract_settings), named.get(table)
             prefix = SYNTHETIC_PREFIX if self.is_synthetic else ""
-            file = f"{table}.{prefix}{short_hash([psimf_digest(), own, dictionaries])}.parquet"
+            made_from = [code_digest("reading_jobs"), own, dictionaries]
+            file = f"{table}.{prefix}{short_hash(made_from)}.parquet"
             folder = f"{RESTRICTED}/extract" if table in self.long_tables else SHORT_EXTRACTS
             self.extracts[table] = (located(folder, name) / file).as_posix()
 
@@ -169,19 +173,22 @@ class Plan:
             sys.exit(f"psimf: That target needs a variant {analysis}, which sensitivity lacks.")
         settings = self.analyses[analysis]
         window = settings["staging"]["window_hours"]
+        test = {"method": settings["method"], "window_hours": window}
         return {
             "cohort": step_settings("cohort", settings),
             "stages": step_settings("stages", settings),
-            "test": {"method": settings["method"], "window_hours": window},
+            "test": test,
+            "classes": test | {name: settings[name] for name in ("classes", "combinations")},
             "subtypes": verdict_settings(settings),
             "stability": settings["stability"],
             "calibration": settings["calibration"],
         }[step]
 
     def made_from(self, source: str, analysis: str, step: str) -> list[Any]:
-        """The data, the settings and the user's own code that a step's outputs depend on."""
+        """The data, the settings and the code that a step's outputs depend on."""
         params = self._params_up_to(analysis, step)
-        return [self.datasets[source].extracts, params, own_code_digests(params)]
+        code = [code_digest(*_JOBS.get(own, ["fitting_jobs"])) for own in params]
+        return [self.datasets[source].extracts, params, code, own_code_digests(params)]
 
     def owner(self, analysis: str, step: str) -> str:
         """The analysis that runs this one's step: the main one, if nothing differs up to there."""

@@ -1,14 +1,11 @@
-"""The jobs that read a source and select its stays. Each is named after its rule."""
+"""The jobs that read a source. Each is named after its rule."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from psimf.cohort.assembly import run_stages
-from psimf.cohort.selection import run_cohort
 from psimf.core.files import PathLike, write_json
 from psimf.pipeline.job import Job
 from psimf.pipeline.layout import SYNTHETIC_DATASET
-from psimf.pipeline.plan import DATABASES
 from psimf.sources.datasets.locate import TableSource, locate_dataset
 from psimf.sources.extract import describe_dataset, extract_table
 from psimf.sources.registry import SOURCES
@@ -24,7 +21,7 @@ def synthesize(job: Job) -> None:
 
 def extract_labevents(job: Job) -> None:
     long_table = job.wildcards.table
-    dictionaries = DATABASES[job.source].tables[long_table].reads
+    dictionaries = SOURCES[job.source].database.tables[long_table].reads
     extracts = {name: job.scratch / f"{name}.parquet" for name in dictionaries}
     extracts[long_table] = job.output.extract
     for table in extracts:
@@ -35,31 +32,17 @@ def extract(job: Job) -> None:
     extracts = job.params.extracts
     for table in job.each([name for name in extracts if extracts[name] not in job.input]):
         _write_extract(job, table, extracts)
-    facts = describe_dataset(extracts, DATABASES[job.source], job.limits)
+    facts = describe_dataset(extracts, SOURCES[job.source].database, job.limits)
     write_json(job.output.dataset_facts, facts)
     job.say(" ".join([f"Data: {facts['label']}.", *facts["cautions"]]))
 
 
 def _write_extract(job: Job, table: str, extracts: Mapping[str, PathLike]) -> None:
     """Write one of the `extracts`. The dictionaries that it reads must be among the others."""
-    database, dataset = DATABASES[job.source], job.config["datasets"][job.source]
+    database, dataset = SOURCES[job.source].database, job.config["datasets"][job.source]
     if table in dataset["files"]:
         source = TableSource(table, tuple(map(Path, dataset["files"][table])), database)
     else:
         source = locate_dataset(Path(SYNTHETIC_DATASET), database, [table])[table]
     dictionaries = {name: extracts[name] for name in database.tables[table].reads}
     extract_table(source, extracts[table], job.limits, job.say, dataset["settings"], **dictionaries)
-
-
-def cohort(job: Job) -> None:
-    source, params = SOURCES[job.source], job.params
-    counts = run_cohort(source, params.extracts, params.settings, job.limits, job.output.cohort)
-    write_json(job.output.counts, counts)
-
-
-def stage(job: Job) -> None:
-    source, params = SOURCES[job.source], job.params
-    counts = run_stages(
-        source, params.extracts, job.input.cohort, params.settings, job.limits, job.output.stays
-    )
-    write_json(job.output.counts, counts)

@@ -17,10 +17,10 @@ from typing import TypedDict
 from psimf.core.files import read_json, short_hash, write_json
 from psimf.pipeline.job import Job
 from psimf.pipeline.layout import MESSAGES, SIGNATURES, SIMULATIONS, SOURCE_FLAGS, SYNTHETIC_DATASET
-from psimf.pipeline.own_code import psimf_digest
 
 # The last step of each kind of run also removes what no step of that kind asks for any more.
 ANSWERS_STEP, SIMULATIONS_STEP = "answers", "simulations"
+PAGE_STEP = "page"
 _UNSIGNED = [
     SYNTHETIC_DATASET,
     f"{MESSAGES}/*.txt",
@@ -48,7 +48,7 @@ class Renewal:
                 self._saved[file.stem] = read_json(file)
 
     def add(self, step: str, made_from: object, files: Iterable[str]) -> None:
-        signature = short_hash([psimf_digest(), made_from])
+        signature = short_hash(made_from)
         self.steps[step] = SignedStep(signature=signature, files=sorted(set(map(str, files))))
 
     def has_changed(self, step: str) -> bool:

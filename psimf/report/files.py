@@ -150,9 +150,10 @@ def figures(results: Disclosed, alpha: float) -> Drawings:
                 f"validation/{found.combination}",
                 partial(outcomes.validation_chart, rows, found.second.time_label),
             )
-    if results.groups and (means := results.means):
+    if means := results.means:
         yield f"{results.words.stratum}_means", partial(study.stratum_means, means)
-        yield from _outcome_figures(results, results.groups, means.time_label)
+        if results.groups:
+            yield from _outcome_figures(results, results.groups, means.time_label)
         if means.clusters:
             yield "cluster_means", partial(study.cluster_means, means)
     if results.selection:

@@ -46,6 +46,10 @@ class RiskSets:
         residuals[self._cases] += self._design[self._cases] - tied_means
         return residuals
 
+    def newton_step(self) -> Floats:
+        score = (self._design[self._cases] - self._means).sum(axis=0)
+        return np.linalg.solve(self._information(np.ones_like(self._lost)), score)
+
     def proportional_p(self, count: int) -> float:
         """The score test that the first `count` effects are constant, as R's cox.zph gives it.
 

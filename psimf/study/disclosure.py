@@ -14,7 +14,7 @@ import pandas as pd
 
 from psimf.core.formatting import ALL
 from psimf.core.privacy import SMALLEST_GROUP, is_few, masked_count, masked_counts, range_text
-from psimf.curves.shown import binned_means, thin_bins
+from psimf.curves.shown import binned, binned_means, thin_bins
 from psimf.curves.trajectories import Subjects, Trajectories, strata_in
 from psimf.selective.checks.diagnostics import as_flags, describe_groups, missing_counts
 from psimf.study import results
@@ -26,7 +26,6 @@ from psimf.study.groupings import (
     suppress_small_groups,
     with_thirds,
 )
-from psimf.study.labels import Words
 from psimf.verdict.finding import Continuum
 
 # Details that would be the curves of classes.
@@ -55,21 +54,35 @@ class Findings:
         return suppress_small_groups(with_thirds(self.groupings, design.is_detailed), self.table)
 
 
+def disclose_fits(
+    findings: Findings, shown: list[Grouping], periods: int, blank: results.Disclosed
+) -> results.Disclosed:
+    """The part that needs no outcome. A concealed grouping has no curves."""
+    concealed = {(one.combination, one.kind) for one in shown if one.is_concealed}
+    verdicts = [
+        replace(one, curves=[]) if (one.combination, "subtypes") in concealed else one
+        for one in findings.verdicts
+    ]
+    judged = [
+        replace(one, fit=replace(one.fit, curves=[]))
+        if one.fit and (one.combination, one.kind) in concealed
+        else one
+        for one in findings.judged
+    ]
+    means = mean_curves(findings.subjects, findings.table["analysed"], shown, periods)
+    return replace(blank, verdicts=verdicts, continua=findings.continua, judged=judged, means=means)
+
+
 def disclose(
-    findings: Findings,
-    design: OutcomePlan,
-    dataset: results.Dataset,
-    words: Words,
-    fits: dict | None = None,
+    findings: Findings, design: OutcomePlan, blank: results.Disclosed, fits: dict | None = None
 ) -> results.Disclosed:
     """`fits` keeps the regressions, for a caller who also wants the outcomes unmasked."""
     from psimf.study.associations import associations  # statsmodels is slow to import
     from psimf.study.outcomes import relate
     from psimf.study.prediction import leading_outcome, prognosis
 
-    subjects, table = findings.subjects, findings.table
+    subjects, table, words = findings.subjects, findings.table, blank.words
     groupings = findings.shown(design)
-    concealed = {(one.combination, one.kind) for one in groupings if one.is_concealed}
     divided = [own for own in groupings if own.is_divided and not own.is_score]
     described = as_flags(findings.described, table["subject_id"])
     groups = results.Groups(
@@ -86,16 +99,6 @@ def disclose(
         relate(table, groupings, design, fits=fits),
         design.is_detailed,
     )
-    verdicts = [
-        replace(one, curves=[]) if (one.combination, "subtypes") in concealed else one
-        for one in findings.verdicts
-    ]
-    judged = [
-        replace(one, fit=replace(one.fit, curves=[]))
-        if one.fit and (one.combination, one.kind) in concealed
-        else one
-        for one in findings.judged
-    ]
     risks, details = [], defaultdict[str, list[results.Row]](list)
     for whole in (own for own in groupings if own.kind == "subtypes"):
         members, name = table.loc[whole.labels.index], whole.combination
@@ -110,9 +113,8 @@ def disclose(
                     outcome, members, own, subjects.curves, design
                 ).items():
                     details[key] += found
-    means = mean_curves(subjects, table["analysed"], groupings, design.periods)
-    found_so_far = verdicts, findings.continua, judged, risks, groups, means
-    return results.Disclosed(dataset, words, *found_so_far, details=dict(details))
+    fitted = disclose_fits(findings, groupings, design.periods, blank)
+    return replace(fitted, prognoses=risks, groups=groups, details=dict(details))
 
 
 def with_class_details(shown: results.Disclosed, details: results.Details) -> results.Disclosed:
@@ -202,21 +204,16 @@ def explained_shares(curves: Trajectories, labels: pd.Series, periods: int) -> d
 
     Ranks keep a few extreme subjects from deciding it. `labels` is indexed by subject.
     """
-    values = pd.DataFrame(
-        {
-            "feature": curves.feature_of_value,
-            "period": np.minimum((curves.times * periods + 1e-9).astype(int), periods - 1),
-            "group": labels.reindex(curves.subjects).to_numpy()[curves.subject_of_value],
-            "subject": curves.subject_of_value,
-            "value": curves.values,
-        }
-    )
-    means = values.groupby(["feature", "period", "group", "subject"])["value"].mean()
-    by_period = means.groupby(["feature", "period"])
-    ranks = (by_period.rank() - 0.5) / by_period.transform("size") - 0.5
-    between = ranks.groupby(["feature", "period", "group"]).transform("mean")
-    shares = (between**2).groupby("feature").sum() / (ranks**2).groupby("feature").sum()
-    return {name: round(float(shares.get(k, np.nan)), 3) for k, name in enumerate(curves.features)}
+    groups, shares = labels.reindex(curves.subjects).to_numpy(), {}
+    for j, name in enumerate(curves.features):
+        totals, counts = (
+            pd.DataFrame(own.T)[pd.notna(groups)] for own in binned(curves, j, periods)
+        )
+        ranks = ((totals / counts).rank() - 0.5) / (counts > 0).sum() - 0.5
+        between = ranks.groupby(groups[pd.notna(groups)]).transform("mean").where(counts > 0)
+        total = (ranks**2).sum().sum()
+        shares[name] = round(float((between**2).sum().sum() / total), 3) if total else np.nan
+    return shares
 
 
 def disclose_selection(

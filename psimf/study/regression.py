@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import PolynomialFeatures
@@ -27,7 +29,7 @@ _HIGHEST_DEGREE = 5
 EVENTS_PER_TERM = 5
 FEW_EVENTS = "too few events in a group"
 _EVENTS_PER_OPTIONAL_TERM = 20
-_PERIODS = 5
+_PERIODS, _MOST_NEWTON_STEPS, _MOST_IRLS_STEPS, _FAR_ODDS = 5, 20, 35, 30
 # The standard error of a log ratio grows without bound under separation.
 _LARGEST_ERROR = 20
 
@@ -212,19 +214,30 @@ def _glm(
     followed: Followed, design: Floats, is_binary: bool, is_flexible: bool
 ) -> tuple[Regression, Floats]:
     """With many terms, a time to event is piecewise exponential, which has a leverage."""
-    values, patients, offset = followed.events.astype(float), followed.patients, None
-    intercepts = np.ones((len(design), 1))
+    values, subject, offset = followed.events.astype(float), np.arange(len(design)), None
+    intercepts, family = np.ones((len(design), 1)), Binomial() if is_binary else Poisson()
     if followed.times is not None:
         subject, intercepts, values, offset = split_into_periods(followed)
-        design, patients = design[subject], patients[subject]
-    family = Binomial() if is_binary else Poisson()
     # The constant matters only to statistics that are not used, and finding it is slow.
-    model = GLM(values, np.hstack([design, intercepts]), family, offset, hasconst=False)
+    model = GLM(values, np.hstack([design[subject], intercepts]), family, offset, hasconst=False)
+    patients, exposure = followed.patients[subject], 1 if offset is None else np.exp(offset)
     is_plain = is_flexible or (is_binary and _are_single(patients))
-    fit = model.fit() if is_plain else model.fit(cov_type="cluster", cov_kwds={"groups": patients})
+    errors = {} if is_plain else {"cov_type": "cluster", "cov_kwds": {"groups": patients}}
+    rates = values @ intercepts / (intercepts.T * exposure).sum(axis=1)
+    start = np.append(np.zeros(design.shape[1]), family.link(rates))
+    fit, has_converged = _fit_glm(model, start, errors)
     covariance = _with_leverage(model, fit, patients) if is_flexible else fit.cov_params()
-    errors = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
-    return Regression("", fit.params, covariance), errors + (0 if fit.converged else np.inf)
+    plain = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
+    return Regression("", fit.params, covariance), plain + (0 if has_converged else np.inf)
+
+
+def _fit_glm(model: GLM, start: Floats, errors: dict) -> tuple[GLMResults, bool]:
+    """Newton's method is much faster, but only IRLS settles where fitted risks reach 0 or 1."""
+    with suppress(ValueError):
+        fit = model.fit(start, _MOST_NEWTON_STEPS, "newton", max_start_irls=0, **errors)
+        if fit.mle_retvals["converged"] and np.abs(model.exog @ fit.params).max() < _FAR_ODDS:
+            return fit, True
+    return (fit := model.fit(maxiter=_MOST_IRLS_STEPS, **errors)), fit.converged
 
 
 def _cox(followed: Followed, design: Floats, count: int) -> tuple[Regression, Floats]:
@@ -233,6 +246,8 @@ def _cox(followed: Followed, design: Floats, count: int) -> tuple[Regression, Fl
     model = PHReg(followed.times, design, followed.events, entry, ties="efron")
     # Its Newton steps overshoot from 0 if an effect is strong, so they start from Poisson's fit.
     near = _glm(followed, design, is_binary=False, is_flexible=False)[0].effects[: design.shape[1]]
+    for _ in range(2):  # these steps are vectorised, and its own loop over the times
+        near = near + RiskSets(followed, design, near).newton_step()
     fit = model.fit(start_params=near, maxiter=10, tol=1e-5)
     sets, covariance = RiskSets(followed, design, fit.params), fit.cov_params()
     influences = sets.score_residuals() @ covariance
@@ -250,13 +265,13 @@ def _are_single(patients: Ints) -> bool:
 def _with_leverage(model: GLM, fit: GLMResults, clusters: Ints) -> Floats:
     """The sandwich with HC3's residuals. The plain one is too small if few stays decide a term."""
     influences = model.exog @ fit.normalized_cov_params
-    leverage = model.family.variance(fit.mu) * np.sum(influences * model.exog, axis=1)
+    leverage = model.family.variance(fit.mu) * np.einsum("ij,ij->i", influences, model.exog)
     influences *= (fit.resid_response / np.maximum(1 - leverage, 0.01))[:, None]
     return _sandwich(influences, clusters)
 
 
 def _sandwich(influences: Floats, patients: Ints) -> Floats:
-    by_patient = pd.DataFrame(influences).groupby(patients).sum().to_numpy()
+    by_patient = csr_array((np.ones(len(patients)), (patients, range(len(patients))))) @ influences
     return by_patient.T @ by_patient
 
 

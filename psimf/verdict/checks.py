@@ -15,7 +15,7 @@ from psimf.verdict.cuts import find_gap, run_split_test
 from psimf.verdict.finding import needed_separation
 from psimf.verdict.fitting import Evidence, Verdict
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.scores import Sample, Scorer, sample_of, scorer_of
+from psimf.verdict.scores import Sample, Scorer, draw_sample, scorer_of
 from psimf.verdict.windows import depth_bound
 
 SEPARATIONS = (*np.arange(1, 6, 0.25).tolist(), 6, 6.5, 7, 8, 9, 10, 12)
@@ -47,7 +47,7 @@ def frozen_test(
         return None
     rng = np.random.default_rng(model.settings.random_state)
     curves, numbers, _ = canonical_order(model.drop_outliers(curves)[0], patients)
-    sample = sample_of(curves, numbers, model.scorer, rng)[0]
+    sample = draw_sample(curves, numbers, model.scorer, rng).sample
     # The counts are the same in any order, but a bend is measured on some subjects only.
     rows = sample.independent_rows(rng)
     trials = [run_split_test(sample, model.probe, rng.permutation(rows)) for _ in range(SPLITS)]
@@ -75,7 +75,7 @@ def detectable_separation(verdict: Verdict) -> float | None:
     curves, patients, _ = canonical_order(verdict.curves, verdict.patients)
     rng = np.random.default_rng(settings.random_state)
     # A few extreme subjects can make up most of a component's variance, and so flatter the answer.
-    first = sample_of(curves, patients, scorer, rng)[0].points[:, 0]
+    first = draw_sample(curves, patients, scorer, rng).sample.points[:, 0]
     spread = min(float(np.ptp(np.quantile(first, [0.025, 0.975]))) / 3.92, 1)
     one_sd = spread * population.covariance @ scorer.loadings[:, 0]
     chunks = population.observe(curves)
@@ -87,7 +87,7 @@ def detectable_separation(verdict: Verdict) -> float | None:
 
     def with_shift(shift: float, planted_scorer: Scorer) -> Sample:
         shifted = population.recorded(curves, latent + shift * component, rng)
-        return sample_of(shifted, patients, planted_scorer, rng)[0]
+        return draw_sample(shifted, patients, planted_scorer, rng).sample
 
     def is_detectable(separation: float) -> bool:
         """Try each time with another half of the patients shifted, until the answer is certain."""

@@ -1,6 +1,7 @@
 """The whole verdict, from curves to labels and cautions."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +25,7 @@ from psimf.verdict.finding import Finding
 from psimf.verdict.mean_curves import mean_curves
 from psimf.verdict.membership import probabilities
 from psimf.verdict.model import SubtypeModel
-from psimf.verdict.scores import Sample, Scorer, Scores, fit_scorer, sample_of
+from psimf.verdict.scores import Drawn, Sample, Scorer, draw_sample, fit_scorer
 from psimf.verdict.settings import VerdictSettings
 
 _FEWEST_VALUES, _FEWEST_LEVELS = 3, 25
@@ -114,6 +115,7 @@ class Verdict:
     probabilities: Floats
     evidence: Evidence | None = None
     wild_counts: Ints | None = None
+    drawn: Drawn | None = None  # spares a judgement from drawing the same sample again
 
     @property
     def patient_names(self) -> np.ndarray:
@@ -146,7 +148,8 @@ def fit_verdict(
     ordered, numbers, places = canonical_order(curves, patients)
     covariates = [Covariate.learn(name, ordered, numbers) for name in settings.adjust]
     scorer, scaled = fit_scorer(ordered, settings, covariates), scaled_within_subjects(ordered)
-    model, scores, evidence = _fit(model, scorer, ordered, numbers)
+    drawn = draw_sample(ordered, numbers, scorer, settings.random_state)
+    (model, evidence), scores = _fit(model, scorer, ordered, drawn), drawn.noise.scores
     weights = model.probabilities(scores)
     finding = replace(
         _with_classification(model.finding, weights),
@@ -158,20 +161,21 @@ def fit_verdict(
     rows, extent = mean_curves(ordered, numbers, scorer, weights), extent_of(ordered, numbers)
     model = replace(model, finding=finding, curve_rows=rows, fences=fences, extent=extent)
     wild_counts = (visits - curves.visits).sum(axis=1)
-    own = scores.means[places], weights[places], evidence, wild_counts
+    own = scores.means[places], weights[places], evidence, wild_counts, drawn
     return Verdict(model, curves, patients, *own)
 
 
 def _fit(
-    model: SubtypeModel, scorer: Scorer, curves: Trajectories, patients: Ints
-) -> tuple[SubtypeModel, Scores, Evidence]:
-    settings, rng = model.settings, np.random.default_rng(model.settings.random_state)
-    sample, scores, noise = sample_of(curves, patients, scorer, rng)
+    model: SubtypeModel, scorer: Scorer, curves: Trajectories, drawn: Drawn
+) -> tuple[SubtypeModel, Evidence]:
+    settings, (sample, noise, _), rng = model.settings, drawn, deepcopy(drawn.rng)
+    scores = noise.scores
     test, probe, pvalues, cuts, gaps, is_close = find_cuts(sample, scores, settings, rng)
     counts = set()
     for step in range(OTHER_SEEDS * is_close):
-        rng = np.random.default_rng(settings.random_state + 1 + step)
-        other = sample_of(curves, patients, scorer, rng)[0]
+        other, _, rng = draw_sample(
+            curves, sample.patients, scorer, settings.random_state + 1 + step
+        )
         counts.add(len(find_cuts(other, scores, settings, rng).cuts) + 1)
     rejected = np.count_nonzero(pvalues <= settings.alpha)
     if is_bent := test.p("straight") <= settings.alpha < test.p():  # then describe the humps
@@ -199,7 +203,7 @@ def _fit(
     sizes = np.bincount(probabilities(cuts, scores).argmax(axis=1), minlength=len(cuts) + 1)
     groups = np.argsort(-sizes, kind="stable").tolist()
     model = replace(model, finding=finding, scorer=scorer, probe=probe, cuts=cuts, groups=groups)
-    return replace(model, gaps=tuple(gaps)), scores, Evidence.of(sample, test.significant[-1])
+    return replace(model, gaps=tuple(gaps)), Evidence.of(sample, test.significant[-1])
 
 
 def _with_classification(finding: Finding, weights: Floats) -> Finding:

@@ -4,6 +4,7 @@ The labels only say where to look. Held-out subjects are counted without theirs.
 """
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -25,7 +26,7 @@ from psimf.verdict.fitting import Verdict
 from psimf.verdict.judgement import APART, Judgement, Pair, connected_parts
 from psimf.verdict.model import SubtypeModel
 from psimf.verdict.projections import GaussianMixture, Projection, link
-from psimf.verdict.scores import Sample, sample_of
+from psimf.verdict.scores import Sample, draw_sample
 from psimf.verdict.windows import Counts, depth_ceiling, p_log_concave
 
 MOST_CLASSES, _FEWEST_TO_LEARN = 12, 3
@@ -158,9 +159,11 @@ def _compared(verdict: Verdict, given: Ints, homes: dict[int, int]) -> _Pairs:
     """One mass has a spanning tree of K - 1 joined pairs, so each is tested at alpha / (K - 1)."""
     model, alpha = verdict.model, verdict.model.settings.alpha
     assert model.scorer is not None
-    rng, level = np.random.default_rng(model.settings.random_state), alpha / (len(homes) - 1)
     curves, patients, places = canonical_order(verdict.curves, verdict.patients)
-    sample, _, noise = sample_of(curves, patients, model.scorer, rng)
+    drawn = verdict.drawn or draw_sample(
+        curves, patients, model.scorer, model.settings.random_state
+    )
+    (sample, noise, _), rng, level = drawn, deepcopy(drawn.rng), alpha / (len(homes) - 1)
     labels, rows = given[np.argsort(places)], sample.independent_rows(rng)
     nearest, pairs = _nearest(sample, labels, homes, model), {}
     for a, b in combinations(homes, 2):

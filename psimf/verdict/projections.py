@@ -23,6 +23,7 @@ _DECISIVE_Z, _NOTABLE_Z, _MOST_TRIED, _MIXTURE_STEPS = 7, 2, 12, 10
 _POLISHED, _POLISH_STEPS = 3, 8
 # What each fitted coordinate adds to a squared z-score by chance alone.
 _MIXTURE_OPTIMISM, _POLISH_OPTIMISM = 1.5, 2.5
+_MOST_FOR_A_TREE = 15  # dimensions; beyond that, a tree visits most points
 _EM_STEPS = 10
 # A piece's covariance is shrunk to the pooled one, as if by this many subjects for each score.
 _SHRINKAGE = 1.5
@@ -140,9 +141,15 @@ def contacts(pieces: GaussianMixture, points: Floats, sizes: Floats) -> Ints:
     Nearness is the distance between curves, for which `sizes` scale the scores.
     """
     labels, count, curves = pieces.log_densities(points).argmax(axis=0), len(pieces), points * sizes
-    nearest = KDTree(curves).query(curves, min(constants.CONTACT_NEIGHBOURS + 1, len(points)))[1][
-        :, 1:
-    ]
+    neighbours = min(constants.CONTACT_NEIGHBOURS + 1, len(points))
+    if curves.shape[1] <= _MOST_FOR_A_TREE:
+        nearest = KDTree(curves).query(curves, neighbours)[1][:, 1:]
+    else:
+        from sklearn.neighbors import NearestNeighbors  # slow to import
+
+        nearest = (
+            NearestNeighbors(algorithm="brute").fit(curves).kneighbors(None, neighbours - 1)[1]
+        )
     table = np.bincount((labels[:, None] * count + labels[nearest]).ravel(), minlength=count**2)
     return table.reshape(count, count) + table.reshape(count, count).T
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -167,10 +168,17 @@ class Noise:
         return np.clip((1 - known**2 / drawn) * self.most_over_fitted, 1e-9, 1)
 
 
-def sample_of(
-    curves: Trajectories, patients: Ints, scorer: Scorer, rng: np.random.Generator
-) -> tuple[Sample, Scores, Noise]:
-    """Return the sample, from drawn latent values, and the scores of the values as recorded."""
+class Drawn(NamedTuple):
+    """`rng` is as the drawing left it. Use a copy, so that each use gives the same result."""
+
+    sample: Sample
+    noise: Noise
+    rng: np.random.Generator
+
+
+def draw_sample(curves: Trajectories, patients: Ints, scorer: Scorer, seed: Any) -> Drawn:
+    """The sample is of drawn latent values. The noise has the scores of the values as recorded."""
+    rng = np.random.default_rng(seed)
     population, parts, points, coefficients = scorer.population, [], [], []
     hidden, starts = np.zeros([len(scorer.sizes)] * 2), population.layout.sizes.cumsum()[:-1]
     is_rounded = any(recording.step for recording in population.layout.recordings)
@@ -187,5 +195,5 @@ def sample_of(
         change = (usual * points[-1] - drawn.means) @ (population.covariance @ scorer.loadings).T
         coefficients.append(posterior.means + change)
     sample = Sample(np.vstack(points), scorer.sizes, np.vstack(coefficients), starts, patients)
-    scores = Scores.joined(parts)
-    return sample, scores, Noise(scores, hidden, population.most_noise_over_fitted(curves))
+    noise = Noise(Scores.joined(parts), hidden, population.most_noise_over_fitted(curves))
+    return Drawn(sample, noise, rng)

@@ -1,11 +1,15 @@
+from statistics import median_high, median_low
+
 import numpy as np
 import pytest
 from scipy import linalg, optimize, stats
 
 from psimf.curves.design import Layout, bspline
 from psimf.curves.estimation import first_guess, fit_mixed_model, plain_start
+from psimf.curves.kernels import propagate
 from psimf.curves.mixed_model import MixedModel
 from psimf.curves.observation_model import ObservationModel
+from psimf.curves.outliers import _jumps
 from psimf.curves.trajectories import Trajectories
 from psimf.verdict.windows import best_windows
 
@@ -103,3 +107,35 @@ def test_the_window_search_scores_what_plain_counting_does(n):
         )
         assert 0.8 * plain < z <= plain  # it smooths, and so sees a little less
         assert windows.centre == pytest.approx(2, abs=0.4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_propagating_within_a_feature_equals_propagating_over_all(seed):
+    rng, sizes, n = np.random.default_rng(seed), [2, 6, 4, 8], 3
+    owner, ends = np.repeat(range(4), sizes), np.cumsum(sizes)
+    counts = rng.integers(0, 25, (n, 4))
+    subject, feature = np.divmod(np.arange(4 * n).repeat(counts.ravel()), 4)
+    widths = np.minimum(sizes, 4)[feature]
+    first = (ends - sizes)[feature] + rng.integers(np.take(sizes, feature) - widths + 1)
+    splines = rng.random((len(first), 4)) * (np.arange(4) < widths[:, None]) / 2
+    low = rng.normal(size=len(first))
+    values = np.array([low, low + 0.7, low * 0, low * 0 + 0.3])
+    roots, found = rng.normal(size=(n, 20, 20)) / 5, []
+    for features in (owner, owner * 0):
+        means, covariances = np.zeros((n, 20)), roots @ roots.transpose(0, 2, 1)
+        own = propagate(subject, first, splines, values, means, covariances, features, 2)
+        found.append(np.hstack([np.ravel(x) for x in (*own, means, covariances)]))
+    np.testing.assert_allclose(*found, atol=1e-9)
+
+
+def test_a_jump_is_the_distance_from_the_middle_neighbours():
+    rng = np.random.default_rng(0)
+    subjects, values = np.sort(rng.integers(0, 100, 300)), rng.normal(size=300).round(1)
+    for i, jump in enumerate(_jumps(values, subjects, 0.0)):
+        places = [k for k in range(300) if 0 < abs(k - i) <= 2 and subjects[k] == subjects[i]]
+        near = sorted(values[places])
+        if len(near) > 1 or (near and abs(values[i]) > abs(near[0])):
+            middle = np.clip(values[i], median_low(near), median_high(near))
+            assert jump == abs(values[i] - middle)
+        else:
+            assert jump == 0

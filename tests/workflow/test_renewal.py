@@ -3,16 +3,20 @@
 Each chain shares a folder and adds one change after another, so its tests run in this order.
 """
 
+import ast
 import json
+import re
 import shutil
 import subprocess
 import sys
 from collections import ChainMap
+from pathlib import Path
 
 import pytest
 import yaml
 from support.runs import IDLE, ROOT, TABLE1, differences, files_of, run
 
+from psimf.pipeline import own_code
 from psimf.pipeline.plan import STEPS, Plan
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 
@@ -31,7 +35,7 @@ START = {
     },
 }
 AFTER_STAGES = set(STEPS) - {"cohort"}
-AFTER_TEST = {"test", "stability", "calibration"}
+AFTER_TEST = {"test", "classes", "stability", "calibration"}
 # Each change, with the slow steps whose signature it must change, and no others.
 CHANGES = [
     ({"synthetic": {"seed": 1}}, set(STEPS)),
@@ -39,11 +43,12 @@ CHANGES = [
     ({"features": ["creatinine", "bun"], "labs": {"bun": {"at_most": 40}}}, set(STEPS)),
     ({"features": ["spo2"], "vitals": {"spo2": {"above": 50}}}, set(STEPS)),
     ({"relative": {"creatinine": "ratio"}}, AFTER_STAGES),
-    ({"classes": {"fit": 3}, "outcomes": {"death_days": [28]}}, set()),
+    ({"classes": {"fit": 3}}, {"classes"}),
+    ({"outcomes": {"death_days": [28]}}, set()),
     ({"creatinine": {"at_most": 3}}, AFTER_STAGES),
     ({"staging": {"min_values": 7}}, AFTER_STAGES),
     ({"method": {"n_basis": 4}}, AFTER_TEST),
-    ({"subtypes": {"n_components": 2}}, {"subtypes"}),
+    ({"subtypes": {"n_components": 2}}, {"subtypes", "classes"}),
     ({"stability": {"fraction": 0.7}}, {"stability"}),
     ({"calibration": {"random_state": 1}}, {"calibration"}),
     ({"sensitivity": {"ward": None, "log_creatinine": {"method": {"log": True}}}}, set()),
@@ -92,6 +97,76 @@ def test_a_change_reaches_the_signatures_of_just_its_steps(change, steps):
         for step in STEPS
         if before.made_from("mimic", "main", step) != after.made_from("mimic", "main", step)
     }
+
+
+def renewed_by(monkeypatch, edited="", upgraded=""):
+    """The extracts and steps whose signature changes with a file or a library."""
+
+    def signatures():
+        own_code.code_digest.cache_clear()
+        plan = Plan(START)
+        steps = {step: plan.made_from("mimic", "main", step) for step in STEPS}
+        return steps | {"extracts": plan.datasets["mimic"].extracts}
+
+    before, read, installed = signatures(), Path.read_bytes, own_code._installed
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", lambda x: read(x) + b"#" * (x == ROOT / edited))
+        patch.setattr(
+            own_code, "_installed", lambda x: ("0", []) if x == upgraded else installed(x)
+        )
+        after = signatures()
+    own_code.code_digest.cache_clear()
+    return {name for name in before if before[name] != after[name]}
+
+
+@pytest.mark.parametrize(
+    ("change", "steps"),
+    [
+        ({"edited": "psimf/reading/formats/sieve.py"}, {"extracts", *STEPS}),
+        ({"edited": "psimf/cohort/sql/stages.sql"}, set(STEPS)),
+        ({"edited": "psimf/verdict/constants.py"}, AFTER_STAGES - {"stages"}),
+        ({"edited": "workflow/rules/method.smk"}, AFTER_STAGES - {"stages"}),
+        ({"edited": "psimf/figures/style.py"}, {"classes"}),
+        ({"edited": "psimf/report/templates/report.css"}, set()),
+        ({"upgraded": "duckdb"}, {"extracts", *STEPS}),
+        ({"upgraded": "scipy"}, AFTER_STAGES - {"stages"}),
+        ({"upgraded": "fonttools"}, {"classes"}),
+        ({"upgraded": "pytest"}, set()),
+    ],
+)
+def test_an_edit_or_an_upgrade_renews_only_what_it_can_affect(change, steps, monkeypatch):
+    assert renewed_by(monkeypatch, **change) == steps
+
+
+def test_every_import_is_seen_and_every_library_has_a_version():
+    for file in (ROOT / "psimf").rglob("*.py"):
+        seen = set(own_code._imports_of(file))
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                assert {start + own.name for own in node.names} <= seen, file
+        if file.parent.name not in ("cli", "pipeline"):  # which also use Snakemake's plugins
+            for name in {own.split(".")[0] for own in seen} - sys.stdlib_module_names:
+                assert own_code._installed(own_code._DISTRIBUTIONS.get(name, name))[0], name
+
+
+@pytest.mark.slow
+def test_a_new_install_with_another_style_sheet_redoes_just_the_page(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))  # the jobs must use the copy too
+    for name in ("psimf", "workflow", "scripts"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for name in ("Snakefile", "config.yaml", "environment.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "mine.json").write_text(json.dumps(START))
+    command = [sys.executable, "-m", "psimf", "run", "--configfile", "mine.json", "--verbose"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "scripts/job.py").touch()
+    with (tmp_path / "psimf/report/templates/report.css").open("a") as sheet:
+        sheet.write("h1 { color: teal }")
+    done = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
+    rules = set(re.findall(r"rule (\w+):", done.stdout + done.stderr))
+    assert rules == {"remove_outdated", "report_page", "all"}
+    assert "color: teal" in (tmp_path / "results/report.html").read_text()
 
 
 @pytest.mark.xdist_group("renewal of analyses")

@@ -18,12 +18,11 @@ HAS_CLASSES = IS_FITTING or bool(CLASS_FILES)
 
 use rule job as judge_classes with:
     input:
-        CURRENT,
+        signature_of("classes"),
         dataset_facts=DATASET_FACTS,
         stays=f"{MAIN}/stays.parquet",
         clusters=plan.tests(ending="parquet"),
-        subtypes=rules.verdict.output.labels,
-        models=rules.verdict.output.model,
+        fits=rules.verdict.output.fit,
     output:
         labels=f"{MAIN}/classes.parquet",
         summary=f"{MAIN}/classes.json",

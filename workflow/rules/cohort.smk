@@ -12,7 +12,7 @@ use rule short_job as cohort with:
         f"{LOGS}/cohort/{{analysis}}.log",
     priority: main_first
     params:
-        job="reading_jobs:cohort",
+        job="cohort_jobs:cohort",
         settings=step_settings("cohort"),
         extracts=step_extracts("cohort"),
 
@@ -29,6 +29,6 @@ use rule short_job as stage with:
     priority: main_first
     threads: 2
     params:
-        job="reading_jobs:stage",
+        job="cohort_jobs:stage",
         settings=step_settings("stages"),
         extracts=step_extracts("stages"),

@@ -8,10 +8,9 @@ from pathlib import Path
 from psimf.cohort.features import is_staged
 from psimf.cohort.steps import step_tables
 from psimf.core.errors import InputError
-from psimf.core.files import short_hash
 from psimf.pipeline.layout import ANALYSIS, DATASET_FACTS, LOGS, MAIN, RESTRICTED, RESULTS
 from psimf.pipeline.layout import SYNTHETIC_DATASET, relocate_unwritable_caches, wildcard_of
-from psimf.pipeline.own_code import own_code_digests, psimf_digest
+from psimf.pipeline.own_code import code_digest, files_digest, own_code_digests
 from psimf.pipeline.plan import DATABASES, Plan, refuse_to_replace
 from psimf.pipeline.job import CALM
 from psimf.pipeline.schedulers import register_executors
@@ -109,7 +108,7 @@ def main_first(wildcards):
 
 def compiled(kernels):
     """The input of a job that needs the kernels of "verdict", or of an exact clustering."""
-    return f"results/restricted/kernels/{kernels}.{short_hash(psimf_digest())}.txt"
+    return f"results/restricted/kernels/{kernels}.{code_digest('fitting_jobs')}.txt"
 
 
 def clustering_of(analysis):

@@ -59,8 +59,28 @@ TABLES += ["subgroups"] * bool(settings["outcomes"]["subgroups"])
 TABLES += ["class_characteristics", f"classes_by_{STRATUM}", "early"] * HAS_CLASSES
 TABLES += "class_models class_curves class_alternatives class_estimates grolts".split() * IS_FITTING
 # Only the results say how many figures these hold.
-FIGURE_FOLDERS = ["axes", "classes", "risks"] + ["fitted", "other_classes"] * IS_FITTING
+FIT_FIGURES = ["axes", "classes"] + ["fitted"] * IS_FITTING
+FIGURE_FOLDERS = ["risks"] + ["other_classes"] * IS_FITTING
 FIGURE_FOLDERS += ["splines", "subgroups", "early", "incidence"] * is_detailed(settings)
+
+
+# These need no outcome, so they are drawn while the regressions run.
+use rule job as draw_fits with:
+    input:
+        CURRENT,
+        **FITS,
+        described=rules.judge_classes.output.summary,
+    output:
+        shared_figure("attrition", "Cohort"),
+        shared_figure(f"{STRATUM}_means", "Curves"),
+        shared_figure("cluster_means", "Curves"),
+        figure_of_each("subtypes", "Subtypes"),
+        [directory(f"{RESULTS}/figures/{name}") for name in FIT_FIGURES],
+    log:
+        f"{LOGS}/draw_fits.log",
+    localrule: True
+    params:
+        job="describing_jobs:draw_fits",
 
 
 use rule job as describe_groups with:
@@ -75,11 +95,7 @@ use rule job as describe_groups with:
         [shared_table(name, "Cohort") for name in ("attrition", "matched_codes", "characteristics")],
         [shared_table(name, "Subtypes") for name in ("subtypes", "axes", "classes")],
         [shared_table(name, "Outcomes") for name in ("outcomes", "prediction")],
-        shared_figure("attrition", "Cohort"),
-        shared_figure(f"{STRATUM}_means", "Curves"),
-        shared_figure("cluster_means", "Curves"),
         shared_figure("survival", "Outcomes"),
-        figure_of_each("subtypes", "Subtypes"),
         [directory(f"{RESULTS}/figures/{name}") for name in FIGURE_FOLDERS],
         [f"{RESTRICTED}/survival.{form}" for form in ("png", "pdf") * is_detailed(settings)],
         models=each_combination(f"{RESULTS}/models/{{combination}}.json"),
@@ -87,6 +103,7 @@ use rule job as describe_groups with:
         summary=f"{MAIN}/summaries/results.json",
     log:
         f"{LOGS}/describe_groups.log",
+    priority: 5
     localrule: True
     params:
         job="describing_jobs:describe_groups",

@@ -1,7 +1,7 @@
 # The report, from the summaries and figures that may be shared.
 
 # The default target makes the outputs of these rules for each source. List a new one here.
-DESCRIBING = [rules.table1, rules.judge_classes, rules.describe_cohort, rules.describe_groups]
+DESCRIBING = [rules.table1, rules.describe_cohort, rules.describe_groups, rules.draw_fits]
 DESCRIPTIONS = [str(path) for step in DESCRIBING for path in step.output]
 REPLICATION = [str(path) for path in rules.replication.output if SECOND_SOURCES]
 REPLICATION_FIGURE = f"{RESULTS}/figures/replication/{{combination}}.png"
@@ -10,6 +10,7 @@ REPLICATION_FIGURE = f"{RESULTS}/figures/replication/{{combination}}.png"
 use rule job as report_page with:
     input:
         CURRENT,
+        SIGNATURES.format(step=PAGE_STEP),
         [path for path in DESCRIPTIONS + REPLICATION if not path.startswith(RESTRICTED)],
         summary=rules.describe_groups.output.summary,
         tests=plan.tests(),

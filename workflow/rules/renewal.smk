@@ -25,6 +25,7 @@ STEP_RULES = {
     "stages": [rules.stage],
     "test": [rules.test],
     "subtypes": [rules.verdict, rules.detect],
+    "classes": [rules.judge_classes],
     "stability": [rules.replicate],
     "calibration": [rules.replicate],
 }
@@ -32,7 +33,8 @@ for name, dataset in plan.datasets.items():
     source, variants_made_from, variant_files = wildcard_of(name), [], []
     for step, own_rules in STEP_RULES.items():
         files = files_of(own_rules, source=source, analysis="main", check=step)
-        renewal.add(step_name(step, name), plan.made_from(name, "main", step), files)
+        given = [own.fingerprint for own in CLASS_FILES if step == "classes"]
+        renewal.add(step_name(step, name), [plan.made_from(name, "main", step), given], files)
     for step in ("cohort", "stages", "test"):
         for variant in sorted({plan.owner(own, step) for own in plan.analyses} - {"main"}):
             variants_made_from.append(plan.made_from(name, variant, step))
@@ -46,7 +48,7 @@ for name, dataset in plan.datasets.items():
         wildcards = dict(table=table, fingerprint=dataset.extracts[table].split(".")[-2])
         renewal.kept += files_of([rules.extract_labevents], source=source, **wildcards)
 kernels = ["verdict", "energy", *map(clustering_of, plan.analyses)]
-fingerprint = short_hash(psimf_digest())
+fingerprint = code_digest("fitting_jobs")
 renewal.kept += files_of([rules.compile_kernels], kernels=kernels, fingerprint=fingerprint)
 ANALYSIS_STEPS = list(renewal.steps)
 
@@ -60,18 +62,21 @@ ANSWER_RULES = [
 ]
 assert all(CURRENT in own.input for own in ANSWER_RULES), "a rule lacks the input CURRENT"
 made_from = [
-    [dataset.extracts for dataset in plan.datasets.values()],
+    [own["signature"] for own in renewal.steps.values()],
     [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
     saved_models and saved_models.digests,
-    [own.fingerprint for own in CLASS_FILES + COVARIATE_FILES],
+    [own.fingerprint for own in COVARIATE_FILES],
 ]
 files = files_of(ANSWER_RULES, source=list(map(wildcard_of, plan.datasets)))
 renewal.add(ANSWERS_STEP, made_from, files)
+files = files_of([rules.report_page], source=list(map(wildcard_of, plan.datasets)))
+renewal.add(PAGE_STEP, files_digest("*.html.j2", "*.css"), files)
 
-renewal.add(SIMULATIONS_STEP, SIMULATIONS, files_of([rules.summarise_simulations]))
+code = code_digest("simulation_jobs")
+renewal.add(SIMULATIONS_STEP, [SIMULATIONS, code], files_of([rules.summarise_simulations]))
 for study in SIMULATIONS["studies"]:
     files = files_of([rules.simulate], study=study, chunk=CHUNKS, chunks=len(CHUNKS))
-    renewal.add(f"study.{study}", DESIGN, files)
+    renewal.add(f"study.{study}", [DESIGN, code], files)
 
 spared = plan.input_files + [
     str(file) for own in CLASS_FILES + COVARIATE_FILES for file in own.files

@@ -1,7 +1,7 @@
 # The inputs that renew a rule when its settings, its data or the code change.
 
 from psimf.pipeline.layout import SIGNATURES, source_of
-from psimf.pipeline.renewal import ANSWERS_STEP, SIMULATIONS_STEP, Renewal, trigger
+from psimf.pipeline.renewal import ANSWERS_STEP, PAGE_STEP, SIMULATIONS_STEP, Renewal, trigger
 
 renewal = Renewal()
 # An input of all rules that make tables or figures, so that any change of the settings renews them.
@@ -34,6 +34,8 @@ def before_removing(wildcards):
     """A step is cleared only when its inputs are there, so that a failed run removes little."""
     if wildcards.step == ANSWERS_STEP:
         return [*each_source(plan.tests()), *expand(SIGNATURES, step=ANALYSIS_STEPS)]
+    if wildcards.step == PAGE_STEP:
+        return CURRENT
     if wildcards.step == SIMULATIONS_STEP:
         return REPLICATES
     source = wildcards.step.partition(".")[0]

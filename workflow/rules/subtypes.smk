@@ -10,6 +10,7 @@ use rule job as verdict with:
         summary=each_combination(f"{MAIN}/subtypes/{{combination}}.json"),
         labels=each_combination(f"{MAIN}/subtypes/{{combination}}.parquet"),
         model=each_combination(f"{MAIN}/models/{{combination}}.json"),
+        fit=each_combination(f"{MAIN}/fits/{{combination}}.joblib"),
     log:
         f"{LOGS}/verdict.log",
     params:

@@ -8,7 +8,7 @@ import io
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, repeat, takewhile
 from typing import Any
 
 import numpy as np
@@ -196,7 +196,9 @@ def open_text(source: InputFile, search: Search) -> StoredTable:
     def blocks(selection: Selection) -> Iterator[Block]:
         # Where the sieve leaves few rows, most of a small block's time is overhead.
         size = BLOCK_BYTES * (4 if selection.is_large and selection.wanted_by is not None else 1)
-        chunks = read_lines(source, search.encoding, size, line, selection.ends_with_break)
+        chunks: Any = read_lines(source, search.encoding, size, line, selection.ends_with_break)
+        if selection.is_large and selection.threads > 1:  # a thread that does nothing but inflate
+            chunks = takewhile(bool, map_ahead(lambda rest: next(rest, None), repeat(chunks), 1))
         return Splitter(header, delimiter, has_row_names, selection, notices).split(chunks, line)
 
     return StoredTable(header, blocks, delimiter, notices)
