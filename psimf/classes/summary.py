@@ -23,7 +23,7 @@ NOT_JUDGED = (
     "These classes are not shown to be subtypes: such a model also cuts one population into "
     "classes. To judge them, use psimf.Subtypes().fit(table).judge(classes)."
 )
-MODELS = {
+_MODELS = {
     "none": "A group-based trajectory model",
     "intercept": "A growth mixture model with random intercepts",
     "line": "A growth mixture model with random intercepts and slopes",
@@ -131,7 +131,7 @@ def _in_powers(size: int, time_range: tuple[float, float]) -> Floats:
 def describe_fit(model: ClassModel) -> str:
     """Say what was fitted. This must not be shown without a judgement, or `NOT_JUDGED`."""
     settings, chosen, count = model.settings, model.chosen, model.n_classes
-    text = f"{MODELS[settings.random]} (polynomials of degree {settings.degree}"
+    text = f"{_MODELS[settings.random]} (polynomials of degree {settings.degree}"
     text += ", with a noise variance for each class" * (settings.noise == "by_class")
     text += f", adjusted for {', '.join(settings.adjust)})" if settings.adjust else ")"
     text += f" was fitted to {model.n_subjects:,} subjects, with {count} class{'es' * (count > 1)}"

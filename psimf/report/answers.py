@@ -8,7 +8,8 @@ from psimf.core.formatting import quoted_p
 from psimf.report.tables import Getter, PValue, Table, footnote_marks, interval
 from psimf.study import results
 from psimf.study.endpoints import title_of
-from psimf.study.labels import GROUPINGS, Words
+from psimf.study.groupings import PER_SD
+from psimf.study.labels import GROUPINGS, THIRDS, Words
 from psimf.verdict.finding import Continuum, headline
 from psimf.verdict.judgement import Pair
 
@@ -311,9 +312,7 @@ def largest_difference(rows: Sequence[results.GroupRow]) -> Getter[str]:
 
 
 def group_name(kind: str, group: object) -> str:
-    return f"{GROUPINGS[kind].singular} {group}" + " third" * (
-        kind.startswith("score_") and group != "per SD"
-    )
+    return f"{GROUPINGS[kind].singular} {group}" + " third" * (kind in THIRDS and group != PER_SD)
 
 
 def outcome_summary(rows: Sequence[results.OutcomeRow]) -> Iterator[str]:
