@@ -66,10 +66,12 @@ def isolates_few(groups: ArrayLike) -> bool:
     Whatever is published of each group, such as a mean, would then be known of those few.
     """
     marks: Mask = np.asarray(groups, bool)
-    patterns, sizes = np.unique(marks[:, marks.any(axis=0)], axis=1, return_counts=True)
+    marks = marks[:, marks.any(axis=0)]
+    codes = np.packbits(marks, axis=0).T.copy()  # bytes sort far faster than columns
+    _, firsts, sizes = np.unique(codes.view(f"S{codes.shape[1]}"), True, return_counts=True)
     if not (sizes < SMALLEST_GROUP).any():
         return False
-    _, weights, directions = np.linalg.svd(patterns.astype(float), full_matrices=False)
+    _, weights, directions = np.linalg.svd(marks[:, firsts] * 1.0, full_matrices=False)
     span = directions[weights > _ROUNDING].T[sizes < SMALLEST_GROUP]
     sizes = sizes[sizes < SMALLEST_GROUP]
     # A sum of groups lies wholly on some patterns if their residuals from the span are dependent.

@@ -2,24 +2,20 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
-from scipy.special import ndtri
+from scipy.special import logit, ndtri
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import PolynomialFeatures
-from statsmodels.duration.hazard_regression import PHReg
-from statsmodels.genmod.families import Binomial, Poisson
-from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.selective.checks.diagnostics import as_flags
-from psimf.study.cox import RiskSets
 from psimf.study.endpoints import Outcome, covariates_of
+from psimf.study.likelihoods import Glm, RiskSets, maximize
 from psimf.study.risks import Followed, log10_chi_square
 
 # How many of the leading scores enter the polynomials.
@@ -29,7 +25,7 @@ _HIGHEST_DEGREE = 5
 EVENTS_PER_TERM = 5
 FEW_EVENTS = "too few events in a group"
 _EVENTS_PER_OPTIONAL_TERM = 20
-_PERIODS, _MOST_NEWTON_STEPS, _MOST_IRLS_STEPS, _FAR_ODDS = 5, 20, 35, 30
+_PERIODS = 5
 # The standard error of a log ratio grows without bound under separation.
 _LARGEST_ERROR = 20
 
@@ -196,14 +192,14 @@ def regress(
         warnings.simplefilter("ignore")  # separation is judged below
         try:
             if outcome.time is None or is_flexible:
-                found, errors = _glm(followed, design, is_binary, is_flexible)
+                found, plain = _glm(followed, design, is_binary, is_flexible)
             else:
-                found, errors = _cox(followed, design, count)
-        except ValueError:  # the weights overflowed, or the information is singular
+                found, plain = _cox(followed, design, count)
+        except ValueError:
             return Regression("the regression could not be fitted")
     # Only the tested terms count. If another diverges, as for a rare stratum with no event, its
     # subjects just drop out of the comparison.
-    if not errors[:count].max() < _LARGEST_ERROR:
+    if not np.abs(plain.diagonal()[:count]).max() < _LARGEST_ERROR**2:
         return Regression("the fit diverged, as it does under separation")
     predictor = pd.Series(design @ found.effects[: design.shape[1]], tested.index[rows])
     effects, covariance = found.effects[:count], found.covariance[:count, :count]
@@ -213,61 +209,42 @@ def regress(
 def _glm(
     followed: Followed, design: Floats, is_binary: bool, is_flexible: bool
 ) -> tuple[Regression, Floats]:
-    """With many terms, a time to event is piecewise exponential, which has a leverage."""
-    values, subject, offset = followed.events.astype(float), np.arange(len(design)), None
-    intercepts, family = np.ones((len(design), 1)), Binomial() if is_binary else Poisson()
+    """Return the fit, and the model's own covariance.
+
+    With many terms, a time to event is piecewise exponential, which has a leverage.
+    """
+    values, subject = followed.events.astype(float), np.arange(len(design))
+    intercepts, offset = np.ones((len(design), 1)), np.zeros(len(design))
     if followed.times is not None:
         subject, intercepts, values, offset = split_into_periods(followed)
-    # The constant matters only to statistics that are not used, and finding it is slow.
-    model = GLM(values, np.hstack([design[subject], intercepts]), family, offset, hasconst=False)
-    patients, exposure = followed.patients[subject], 1 if offset is None else np.exp(offset)
-    is_plain = is_flexible or (is_binary and _are_single(patients))
-    errors = {} if is_plain else {"cov_type": "cluster", "cov_kwds": {"groups": patients}}
-    rates = values @ intercepts / (intercepts.T * exposure).sum(axis=1)
-    start = np.append(np.zeros(design.shape[1]), family.link(rates))
-    fit, has_converged = _fit_glm(model, start, errors)
-    covariance = _with_leverage(model, fit, patients) if is_flexible else fit.cov_params()
-    plain = np.sqrt(np.abs(np.diag(fit.normalized_cov_params)))
-    return Regression("", fit.params, covariance), plain + (0 if has_converged else np.inf)
-
-
-def _fit_glm(model: GLM, start: Floats, errors: dict) -> tuple[GLMResults, bool]:
-    """Newton's method is much faster, but only IRLS settles where fitted risks reach 0 or 1."""
-    with suppress(ValueError):
-        fit = model.fit(start, _MOST_NEWTON_STEPS, "newton", max_start_irls=0, **errors)
-        if fit.mle_retvals["converged"] and np.abs(model.exog @ fit.params).max() < _FAR_ODDS:
-            return fit, True
-    return (fit := model.fit(maxiter=_MOST_IRLS_STEPS, **errors)), fit.converged
+    model = Glm(values, np.hstack([design[subject], intercepts]), offset, is_binary)
+    rates = values @ intercepts / (np.exp(offset) @ intercepts)
+    start = np.append(np.zeros(design.shape[1]), logit(rates) if is_binary else np.log(rates))
+    (effects, plain), patients = maximize(model.likelihood, start), followed.patients[subject]
+    if is_binary and not is_flexible and _are_single(patients):
+        return Regression("", effects, plain), plain
+    (means, variances), influences = model.moments(effects), model.design @ plain
+    if is_flexible:  # HC3, as the plain sandwich is too small if few stays decide a term
+        leverage = variances * np.einsum("ij,ij->i", influences, model.design)
+        scale = 1 / np.maximum(1 - leverage, 0.01)
+    else:  # the usual correction for few clusters, CR1
+        (n, width), clusters = model.design.shape, len(np.unique(patients))
+        scale = np.sqrt(clusters / (clusters - 1) * (n - 1) / (n - width))
+    covariance = _sandwich(influences * (scale * (values - means))[:, None], patients)
+    return Regression("", effects, covariance), plain
 
 
 def _cox(followed: Followed, design: Floats, count: int) -> tuple[Regression, Floats]:
-    # statsmodels has a subject at risk at its entry, and the other estimates only after it.
-    entry = np.nextafter(followed.starts, np.inf)
-    model = PHReg(followed.times, design, followed.events, entry, ties="efron")
-    # Its Newton steps overshoot from 0 if an effect is strong, so they start from Poisson's fit.
-    near = _glm(followed, design, is_binary=False, is_flexible=False)[0].effects[: design.shape[1]]
-    for _ in range(2):  # these steps are vectorised, and its own loop over the times
-        near = near + RiskSets(followed, design, near).newton_step()
-    fit = model.fit(start_params=near, maxiter=10, tol=1e-5)
-    sets, covariance = RiskSets(followed, design, fit.params), fit.cov_params()
-    influences = sets.score_residuals() @ covariance
-    errors = np.sqrt(np.abs(np.diag(covariance)))
-    errors[np.abs(influences.sum(axis=0)) > 1e-3] = np.inf  # the next step, had it gone on
+    start = np.zeros(design.shape[1])
+    effects, plain = maximize(lambda own: RiskSets(followed, design, own).likelihood(), start)
+    sets, covariance = RiskSets(followed, design, effects), plain
     if not _are_single(followed.patients):
-        covariance = _sandwich(influences, followed.patients)
-    return Regression("", fit.params, covariance, p_proportional=sets.proportional_p(count)), errors
+        covariance = _sandwich(sets.score_residuals() @ plain, followed.patients)
+    return Regression("", effects, covariance, p_proportional=sets.proportional_p(count)), plain
 
 
 def _are_single(patients: Ints) -> bool:
     return len(np.unique(patients)) == len(patients)
-
-
-def _with_leverage(model: GLM, fit: GLMResults, clusters: Ints) -> Floats:
-    """The sandwich with HC3's residuals. The plain one is too small if few stays decide a term."""
-    influences = model.exog @ fit.normalized_cov_params
-    leverage = model.family.variance(fit.mu) * np.einsum("ij,ij->i", influences, model.exog)
-    influences *= (fit.resid_response / np.maximum(1 - leverage, 0.01))[:, None]
-    return _sandwich(influences, clusters)
 
 
 def _sandwich(influences: Floats, patients: Ints) -> Floats:
