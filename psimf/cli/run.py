@@ -153,11 +153,9 @@ def _execute(options: argparse.Namespace) -> None:
     os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
     os.environ.pop(CALM, None)
 
-    gc.disable()  # collections would add a quarter to the time of these imports
+    gc.set_threshold(100_000)  # frequent collections would add a quarter to the time of starting
     from snakemake.cli import main as snakemake
 
-    gc.freeze()
-    gc.enable()
     if options.verbose or not given.shows_progress:
         snakemake(arguments)
     else:

@@ -89,14 +89,13 @@ class Job:
 
 
 def run_job(snakemake: Any) -> None:
+    gc.set_threshold(100_000)  # frequent collections would take a tenth of a job
     job = Job(snakemake)
     messages = Path(MESSAGES, f"{job.name}.txt")
     try:
         job._note("Started.", mode="w")
         with _kept_restricted(job.scratch, messages), listening(job._report):
-            body = pkgutil.resolve_name(f"psimf.pipeline.{job.params.job}")
-            gc.freeze()  # or each full collection would go through all that was imported
-            body(job)
+            pkgutil.resolve_name(f"psimf.pipeline.{job.params.job}")(job)
         if messages.exists():
             job._note(f"A library printed something, which may hold patient data: see {messages}.")
         job._note("Done.")
@@ -106,7 +105,7 @@ def run_job(snakemake: Any) -> None:
         except OSError:
             os.write(job._terminal, f"psimf: {_DISK_FULL}\n".encode())
         sys.exit(1)
-    gc.freeze()  # Python's last collections would take a tenth of a short job
+    gc.freeze()  # spares Python's last collections
 
 
 @contextmanager
