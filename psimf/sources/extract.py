@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 from psimf.core.errors import InputError
 from psimf.core.files import PathLike, atomic
 from psimf.core.parallel import report_progress
+from psimf.reading.formats.blocks import map_ahead
 from psimf.reading.formats.unpacking import naming_faults
 from psimf.sources.database import Limits, open_tables
 from psimf.sources.datasets.consistency import Consistency, SignCounts, recognise
@@ -45,25 +46,30 @@ def extract_table(
     named = settings.get("named", {}).get(name)
     reader = TableReader(name, database, named, settings.get(table.features_in, ()))
     signs = SignCounts(name, table)
-    is_marked, writer, wanted = False, None, []
+    writer, wanted = None, []
     with atomic(output) as partial, open_tables(limits, **dictionaries) as connection:
         if table.wanted_by:
             listed = connection.execute(*database.query(f"wanted_{name}", settings)).fetchall()
             wanted = [value for (value,) in listed if value is not None]
-        for batch in _batches(source, reader, wanted, limits, say):
+
+        def write(batch: pa.Table) -> bool:
+            """Return whether the batch holds the mark of synthetic data."""
+            nonlocal writer
             used = (
                 batch.filter(reader.is_analysed(batch["feature"])) if table.features_in else batch
             )
             connection.register(name, used)
             signs.add(connection)
             connection.register(name, batch)
-            is_marked |= bool(mark and connection.execute(f"FROM {name} WHERE {mark}").fetchall())
             kept = connection.sql(query, params=bound).to_arrow_table() if query else batch
             writer = writer or pq.ParquetWriter(partial, kept.schema)
             writer.write_table(kept)
+            return bool(mark and connection.execute(f"FROM {name} WHERE {mark}").fetchall())
+
+        marks = list(map_ahead(write, _batches(source, reader, wanted, limits, say), 1))
         if writer is None or not (reader.rows or table.is_optional):
             raise InputError(f"{name} has a header but no rows. {AGAIN}")
-        facts = _facts(source, reader, signs) | {"marked": is_marked}
+        facts = _facts(source, reader, signs) | {"marked": any(marks)}
         writer.add_key_value_metadata({_FACTS: json.dumps(facts)})
         writer.close()
     say(f"{name}: {reader.rows:,} rows read")
