@@ -1,7 +1,6 @@
 """`psimf run`: the workflow, with psimf's own options and Snakemake's."""
 
 import argparse
-import gc
 import os
 import re
 import signal
@@ -133,7 +132,7 @@ def add_parser(commands: Any) -> None:
 
 
 def _execute(options: argparse.Namespace) -> None:
-    from psimf.pipeline.job import CALM
+    from psimf.pipeline.job import CALM, collect_garbage_seldom
     from psimf.pipeline.layout import relocate_unwritable_caches
 
     folder = workflow_folder()
@@ -153,7 +152,7 @@ def _execute(options: argparse.Namespace) -> None:
     os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
     os.environ.pop(CALM, None)
 
-    gc.set_threshold(100_000)  # frequent collections would add a quarter to the time of starting
+    collect_garbage_seldom()
     from snakemake.cli import main as snakemake
 
     if options.verbose or not given.shows_progress:

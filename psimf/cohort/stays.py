@@ -1,8 +1,8 @@
 """The Parquet file of the analysed stays and their curves: how it is written, and read."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,9 @@ from psimf.core.arrays import Floats, Ints
 from psimf.core.files import PathLike, atomic
 from psimf.curves.trajectories import Subjects, Trajectories
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # What the name of a column starts with if it holds the share of values taken in some way.
 WAY = "measured: "
 _STAYS_PER_BATCH = 2000
@@ -28,7 +31,7 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
     """Read the analysed stays. The verdict also takes their covariates, and stays with a feature
     missing, whose curve is then short or empty.
 
-    Arrow's own conversions to NumPy import pandas, which the test jobs do without.
+    Arrow's own conversions to NumPy import pandas, which the job that stages does without.
     """
     names = ["stay_id", "subject_id", "stratum"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)
@@ -60,6 +63,10 @@ def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> 
         {name.removeprefix(WAY): np.array(table[name].to_pylist(), float) for name in ways},
         np.array(table["ends_early"].to_pylist(), float) if for_verdict else None,
     )
+
+
+def by_stay(path: PathLike, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+    return pq.ParquetFile(path).read(columns).to_pandas().set_index("stay_id")
 
 
 def _flat(file: pq.ParquetFile, name: str, is_chosen: pa.ChunkedArray) -> tuple[Ints, Floats]:

@@ -1,5 +1,6 @@
 """The steps of one table's analysis. A step that fails costs none of the finished answers."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -34,7 +35,7 @@ from psimf.reading.estimators import require_same_time
 from psimf.reading.suspects import warn_of_table
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
-from psimf.study.disclosure import Findings, disclose, frozen_study
+from psimf.study.disclosure import Findings, disclose, frozen_study, with_means
 from psimf.study.endpoints import GIVEN, OutcomePlan, define_outcomes
 from psimf.study.fits import Labelled, judge_all, verdict_result, with_shareable_names
 from psimf.study.groupings import Grouping, with_thirds
@@ -53,6 +54,8 @@ _TRIVIAL = (
     "A curve that ends at the outcome, or goes on after it, can predict it trivially. To speak of "
     "prognosis, end all curves at one time, and keep only the subjects still at risk then."
 )
+# Such as "age_at_death", "DeathAge" or "agedem", but not "haemorrhage" or "agent".
+_NAMED_AGE = re.compile(r"(?<![A-Za-z])(?i:age(?!n[ct]))|Age(?![a-z])")
 _NO_ENTRY = (
     "The outcome's time looks like an age, but no entry is given. Everyone is then taken as at "
     "risk from birth, which biases risks and ratios. Give the age at entry as the outcome's entry."
@@ -283,7 +286,8 @@ class TableAnalysis:
     def disclosed(self) -> Disclosed:
         words = Words(time="day" if "day" in self.subjects.curves.time_label.lower() else "time")
         blank = Disclosed(Dataset(self.inputs.label), words)
-        return disclose(self.findings, self.design, blank, self._fits)
+        shown = disclose(self.findings, self.design, blank, self._fits)
+        return with_means(shown, self.findings, self.design)
 
     @property
     def unmasked_outcomes(self) -> Outcomes:
@@ -409,11 +413,8 @@ def _with_outcome(
         return replace(design, notes=tuple(notes))
     times = table["time"][at_risk]
     is_like_age = 30 < times.median() < 110 and times.quantile(0.02) > times.median() / 2
-    if (
-        outcome.entry is None
-        and not design.landmark
-        and (is_like_age or "age" in str(options.outcome_time).lower())
-    ):
+    is_like_age |= bool(_NAMED_AGE.search(str(options.outcome_time)))
+    if is_like_age and outcome.entry is None and not design.landmark:
         notes.append(_NO_ENTRY)
     horizon = options.horizon or round_horizon(times.to_numpy())
     if horizon <= design.landmark:  # rounding down passed it

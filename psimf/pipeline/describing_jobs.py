@@ -3,24 +3,26 @@
 Each job pays for its imports, so the slow ones stand in the jobs that need them.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import joblib
 import pandas as pd
 import pyarrow.parquet as pq
 
-from psimf.cohort.stays import read_stays, write_columns, write_curves, write_labels, write_stages
+from psimf.cohort.stays import (
+    by_stay,
+    read_stays,
+    write_columns,
+    write_curves,
+    write_labels,
+    write_stages,
+)
 from psimf.core.errors import InputError
-from psimf.core.files import PathLike, atomic, read_json, write_json, write_text
-from psimf.core.privacy import masked_count
+from psimf.core.files import read_json, write_json, write_text
 from psimf.curves.trajectories import Subjects
 from psimf.pipeline.covariate_files import with_covariate_files
-from psimf.pipeline.extra_inputs import read_class_file
 from psimf.pipeline.job import Job
 from psimf.pipeline.layout import RESULTS, located
 from psimf.report.files import read_figures, write_files, write_unmasked
@@ -33,6 +35,7 @@ from psimf.study.disclosure import (
     disclose_selection,
     frozen_study,
     with_class_details,
+    with_means,
 )
 from psimf.study.endpoints import GIVEN, OutcomePlan, covariates_of
 from psimf.study.groupings import Grouping, with_thirds
@@ -63,62 +66,6 @@ def table1(job: Job) -> None:
     _publish(job, replace(_blank(job), tests=read_results(PaperTest, job.input.tests)))
 
 
-def judge_classes(job: Job) -> None:
-    from psimf.classes.model import ClassSettings
-    from psimf.figures.paper_test import save_class_trajectories
-    from psimf.study.class_details import class_details
-    from psimf.study.fits import judge_all
-    from psimf.verdict.axes import describe_axes
-
-    stays, continua, judged = _stays(job), {}, list[Any]()
-    stamp = read_dataset(job.input.dataset_facts).stamp
-    details, frozen = defaultdict[str, list[Any]](list), {}
-    options = {key: x for key, x in job.settings["classes"].items() if key not in ("fit", "file")}
-    given, count = _given_classes(job, stays), job.settings["classes"]["fit"]
-    for number, name in enumerate(job.each(job.settings["combinations"])):
-        model = (verdict := joblib.load(job.input.fits[number])).model
-        if model.scorer:
-            continua[name] = describe_axes(verdict)
-        settings = count and ClassSettings(count, adjust=model.settings.adjust, **options)
-        clusters = _by_stay(job.input.clusters[number])["cluster"]
-        judged += (own := list(judge_all(name, verdict, stays, clusters, settings, given)))
-        fitted = next((one for one in own if one.fit), None)
-        frozen[name] = fitted and fitted.frozen
-        for folder in map(Path, job.output.figures):
-            save_class_trajectories(fitted and fitted.fit, folder / name, stamp)
-        if count or given:
-            for key, rows_of_table in class_details(name, verdict, fitted and fitted.fit).items():
-                details[key] += rows_of_table
-    labels = [
-        (stay, result.combination, result.kind, label)
-        for result, classes, _ in judged
-        if result.kind != "clusters"  # which have their own files
-        for stay, label in classes.items()
-    ]
-    with atomic(job.output.labels) as partial:
-        columns = ["stay_id", "combination", "grouping", "class"]
-        pd.DataFrame(labels, columns=columns).to_parquet(partial, index=False)
-    write_result(job.output.summary, (continua, [one.result for one in judged], details, frozen))
-
-
-def _given_classes(job: Job, stays: Subjects) -> tuple[pd.Series, list[str]] | None:
-    from psimf.study.fits import with_shareable_names
-
-    if not (listed := read_class_file(job)):
-        return None
-    ids = stays.curves.subjects
-    labels = pd.Series([listed.get(str(stay)) for stay in ids], ids, object)
-    if labels.isna().all():
-        raise InputError(
-            "classes.file gives a class to none of the analysed stays. Take its stay_id from this "
-            "study's restricted/curves.parquet."
-        )
-    unknown = masked_count(len(listed.keys() - set(map(str, ids))))
-    caution = f"Stays in classes.file that this study does not analyse: {unknown}."
-    labels, cautions = with_shareable_names(labels, stays.patients)
-    return labels, [caution] * bool(unknown) + cautions
-
-
 def _findings(
     job: Job, table: pd.DataFrame, described: pd.DataFrame
 ) -> tuple[Findings, Disclosed, Details, dict[str, Any]]:
@@ -133,7 +80,8 @@ def _findings(
 def draw_fits(job: Job) -> None:
     table, design = _stay_table(job), OutcomePlan.of(job.settings)
     findings, blank, *_ = _findings(job, table, table[[]])
-    _publish(job, disclose_fits(findings, findings.shown(design), design.periods, blank))
+    shown = disclose_fits(findings, findings.shown(design), blank)
+    _publish(job, with_means(shown, findings, design))
 
 
 def describe_groups(job: Job) -> None:
@@ -259,27 +207,23 @@ def _comparisons(job: Job) -> list[Replication]:
 def _stay_table(job: Job) -> pd.DataFrame:
     """The stays that any analysis takes, without their curves."""
     names = pq.read_schema(job.input.stays).names
-    stays = _by_stay(job.input.stays, [name for name in names if not name.startswith("curve_")])
+    stays = by_stay(job.input.stays, [name for name in names if not name.startswith("curve_")])
     return stays[stays["in_verdict"].fillna(False).astype(bool)]
 
 
 def _groupings(job: Job) -> list[Grouping]:
     """Read the paper's clusters, then our subtypes, then any fitted and given classes."""
     names, scores, found = job.settings["combinations"], {}, []
-    coefficients = _by_stay(job.input.embedding).filter(regex=r"^c\d+$")
-    for name, table in zip(names, map(_by_stay, job.input.clusters), strict=True):
+    coefficients = by_stay(job.input.embedding).filter(regex=r"^c\d+$")
+    for name, table in zip(names, map(by_stay, job.input.clusters), strict=True):
         found.append(Grouping(name, "clusters", table["cluster"], coefficients.loc[table.index]))
-    for name, table in zip(names, map(_by_stay, job.input.subtypes), strict=True):
+    for name, table in zip(names, map(by_stay, job.input.subtypes), strict=True):
         scores[name] = table.filter(like="score_")
         found.append(Grouping(name, "subtypes", table["subtype"], scores[name]))
-    classes = _by_stay(job.input.classes)
+    classes = by_stay(job.input.classes)
     for (name, kind), table in classes.groupby(["combination", "grouping"], sort=False):
         first = OutcomePlan.of(job.settings).reference
         if first not in (None, *table["class"].unique()):
             raise InputError(f"outcomes.reference is none of the classes of {name}; correct it.")
         found.append(Grouping.named(str(name), str(kind), table["class"], scores[name], first))
     return found
-
-
-def _by_stay(path: PathLike, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    return pq.ParquetFile(path).read(columns).to_pandas().set_index("stay_id")

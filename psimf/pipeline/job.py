@@ -1,5 +1,6 @@
 """How a rule's script runs: its limits, its log, and failures that quote no patient data."""
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -89,7 +90,7 @@ class Job:
 
 
 def run_job(snakemake: Any) -> None:
-    gc.set_threshold(100_000)  # frequent collections would take a tenth of a job
+    collect_garbage_seldom()
     job = Job(snakemake)
     messages = Path(MESSAGES, f"{job.name}.txt")
     try:
@@ -105,7 +106,12 @@ def run_job(snakemake: Any) -> None:
         except OSError:
             os.write(job._terminal, f"psimf: {_DISK_FULL}\n".encode())
         sys.exit(1)
-    gc.freeze()  # spares Python's last collections
+
+
+def collect_garbage_seldom() -> None:
+    """Or the collections would take a tenth of a job, and those at the end half a second."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from psimf.pipeline.layout import workflow_folder
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *(?:from|import) ([\w.]+)(?: import (\([^)]*|[\w, ]+)|$| as | +#)", re.M)
+_OF_EVERY_JOB = ("scripts/job.py", "workflow/rules/common.smk", "workflow/rules/jobs.smk")
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "yaml": "pyyaml"}
 
 
@@ -71,7 +72,8 @@ def code_digest(jobs: str, *patterns: str) -> str:
                 plots = ("psimf.figures", "matplotlib") * (inner[:1] == ["selective"])
                 waiting += [own for own in _imports_of(file) if inner and not own.startswith(plots)]
     rules = (workflow_folder() / "workflow/rules").glob("*.smk")
-    files |= {own for own in rules if f'"{jobs}:' in own.read_text("utf-8") or own.stem == "common"}
+    files |= {own for own in rules if f'"{jobs}:' in own.read_text("utf-8")}
+    files |= {workflow_folder() / own for own in _OF_EVERY_JOB}
     versions = _versions(libraries - sys.stdlib_module_names)
     return short_hash([sys.version_info[:2], versions, files_digest(*patterns, more=files)])
 

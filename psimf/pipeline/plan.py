@@ -43,7 +43,7 @@ STEPS = {
     "stability": "test",
     "calibration": "test",
 }
-_JOBS = {"cohort": ("cohort_jobs", "*.sql"), "classes": ("describing_jobs", "*.txt.j2")}
+_JOBS = {"cohort": ("cohort_jobs", "*.sql"), "classes": ("judging_jobs",)}
 _JOBS["stages"] = _JOBS["cohort"]
 
 

@@ -150,10 +150,10 @@ def figures(results: Disclosed, alpha: float) -> Drawings:
                 f"validation/{found.combination}",
                 partial(outcomes.validation_chart, rows, found.second.time_label),
             )
+    if results.groups:
+        yield from _outcome_figures(results, results.groups)
     if means := results.means:
         yield f"{results.words.stratum}_means", partial(study.stratum_means, means)
-        if results.groups:
-            yield from _outcome_figures(results, results.groups, means.time_label)
         if means.clusters:
             yield "cluster_means", partial(study.cluster_means, means)
     if results.selection:
@@ -168,7 +168,7 @@ def figures(results: Disclosed, alpha: float) -> Drawings:
         yield "sensitivity", partial(study.sensitivity_chart, results.sensitivity, alpha)
 
 
-def _outcome_figures(results: Disclosed, groups: Groups, time_label: str) -> Drawings:
+def _outcome_figures(results: Disclosed, groups: Groups) -> Drawings:
     from psimf.figures import outcomes
 
     curves, clock = groups.outcomes.curves, _clock(results)
@@ -182,8 +182,8 @@ def _outcome_figures(results: Disclosed, groups: Groups, time_label: str) -> Dra
         charts: dict[str, Any] = {
             "splines": (outcomes.spline_chart, names),
             "subgroups": (outcomes.forest_chart, manuscript.subgroup_label),
-            "early": (outcomes.early_chart, time_label),
-            "other_classes": (outcomes.other_classes_chart, time_label),
+            "early": (outcomes.early_chart, continuum.time_label),
+            "other_classes": (outcomes.other_classes_chart, continuum.time_label),
         }
         for table, (chart, labels) in charts.items():
             if rows := [x for x in manuscript.rows_of(results, table, name) if "note" not in x]:

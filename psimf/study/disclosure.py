@@ -55,7 +55,7 @@ class Findings:
 
 
 def disclose_fits(
-    findings: Findings, shown: list[Grouping], periods: int, blank: results.Disclosed
+    findings: Findings, shown: list[Grouping], blank: results.Disclosed
 ) -> results.Disclosed:
     """The part that needs no outcome. A concealed grouping has no curves."""
     concealed = {(one.combination, one.kind) for one in shown if one.is_concealed}
@@ -69,8 +69,15 @@ def disclose_fits(
         else one
         for one in findings.judged
     ]
-    means = mean_curves(findings.subjects, findings.table["analysed"], shown, periods)
-    return replace(blank, verdicts=verdicts, continua=findings.continua, judged=judged, means=means)
+    return replace(blank, verdicts=verdicts, continua=findings.continua, judged=judged)
+
+
+def with_means(
+    fits: results.Disclosed, findings: Findings, design: OutcomePlan
+) -> results.Disclosed:
+    """Only figures need these."""
+    analysed, shown = findings.table["analysed"], findings.shown(design)
+    return replace(fits, means=mean_curves(findings.subjects, analysed, shown, design.periods))
 
 
 def disclose(
@@ -113,7 +120,7 @@ def disclose(
                     outcome, members, own, subjects.curves, design
                 ).items():
                     details[key] += found
-    fitted = disclose_fits(findings, groupings, design.periods, blank)
+    fitted = disclose_fits(findings, groupings, blank)
     return replace(fitted, prognoses=risks, groups=groups, details=dict(details))
 
 

@@ -203,6 +203,17 @@ def test_those_with_no_time_at_risk_are_counted_and_curves_end_at_the_landmark()
     assert curve["at_risk"][1:].tolist() == at_risk
 
 
+@pytest.mark.parametrize(
+    ("name", "is_cautioned"),
+    [("AgeAtDeath", True), ("death_age", True), ("days_to_haemorrhage", False), ("agent", False)],
+)
+def test_only_a_time_that_is_named_as_an_age_is_cautioned(name, is_cautioned):
+    visits, people = cohort(120, 3)
+    people[name] = np.random.default_rng(0).uniform(1, 30, 120)
+    results = psimf.analyse(visits, people, outcome="died", outcome_time=name)
+    assert ("looks like an age" in str(results)) == is_cautioned
+
+
 def test_a_covariate_that_acts_otherwise_in_a_subgroup_is_no_interaction_of_the_classes():
     visits, people = cohort(1500, 3)
     rng, high = np.random.default_rng(0), visits.groupby("subject")["value"].mean().to_numpy() > 10

@@ -12,7 +12,7 @@ from support.runs import run
 
 from psimf.cohort.stays import read_stays
 from psimf.core.errors import InputError
-from psimf.pipeline.extra_inputs import find_saved_models
+from psimf.pipeline.saved_models import find_saved_models
 from psimf.pipeline.settings import resolve
 from psimf.sources.eicu.synthetic import write_synthetic_eicu
 from psimf.sources.mimic.synthetic import write_synthetic_copy

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from psimf import InputError
-from psimf.pipeline.extra_inputs import read_class_file
+from psimf.pipeline.class_file import read_class_file
 from psimf.sources.database import Limits
 
 

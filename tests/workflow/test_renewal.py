@@ -128,6 +128,11 @@ def renewed_by(monkeypatch, edited="", upgraded=""):
         ({"edited": "workflow/rules/method.smk"}, AFTER_STAGES - {"stages"}),
         ({"edited": "psimf/figures/style.py"}, {"classes"}),
         ({"edited": "psimf/report/templates/report.css"}, set()),
+        ({"edited": "psimf/report/answers.py"}, set()),
+        ({"edited": "psimf/study/likelihoods.py"}, set()),
+        ({"edited": "psimf/__init__.py"}, AFTER_STAGES - {"stages"}),  # models record the version
+        ({"edited": "scripts/job.py"}, {"extracts", *STEPS}),
+        ({"edited": "workflow/rules/jobs.smk"}, {"extracts", *STEPS}),
         ({"upgraded": "duckdb"}, {"extracts", *STEPS}),
         ({"upgraded": "scipy"}, AFTER_STAGES - {"stages"}),
         ({"upgraded": "fonttools"}, {"classes"}),

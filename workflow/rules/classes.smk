@@ -1,7 +1,7 @@
 # What is there if not subtypes, and what classes are worth: the paper's clusters, and on request
 # fitted or given ones.
 
-from psimf.pipeline.extra_inputs import find_class_file
+from psimf.pipeline.class_file import find_class_file
 from psimf.pipeline.covariate_files import find_covariate_files
 
 with without_traceback():
@@ -30,4 +30,4 @@ use rule job as judge_classes with:
     log:
         f"{LOGS}/judge_classes.log",
     params:
-        job="describing_jobs:judge_classes",
+        job="judging_jobs:judge_classes",

@@ -64,6 +64,7 @@ assert all(CURRENT in own.input for own in ANSWER_RULES), "a rule lacks the inpu
 made_from = [
     [own["signature"] for own in renewal.steps.values()],
     [plan.shareable_settings, plan.notices, own_code_digests(plan.analyses)],
+    code_digest("describing_jobs", "*.txt.j2"),
     saved_models and saved_models.digests,
     [own.fingerprint for own in COVARIATE_FILES],
 ]

@@ -1,7 +1,7 @@
 # The first source's models, or saved ones, frozen and applied to each other source.
 
 from psimf.pipeline.layout import located
-from psimf.pipeline.extra_inputs import find_saved_models
+from psimf.pipeline.saved_models import find_saved_models
 
 with without_traceback():
     saved_models = find_saved_models(settings)
