@@ -7,6 +7,8 @@ from functools import cache
 from itertools import combinations, product
 from typing import Any
 
+import duckdb
+
 from psimf.cohort import features
 from psimf.core.errors import InputError
 from psimf.core.formatting import ALL
@@ -131,7 +133,7 @@ def _check_pattern(setting: str, pattern: str) -> None:
 
 @cache  # every variant repeats the main analysis's patterns
 def _is_re2(pattern: str) -> bool:
-    import duckdb  # its regular expressions differ from Python's
+    """DuckDB's regular expressions differ from Python's."""
 
     try:
         with duckdb.connect(config={"threads": 1}) as connection:

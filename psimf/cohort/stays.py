@@ -30,8 +30,6 @@ _STAGE_COLUMNS = "stage n_obs analysed stage_creatinine stage_urine stage_dialys
 def read_stays(path: PathLike, window_hours: int, for_verdict: bool = False) -> Subjects:
     """Read the analysed stays. The verdict also takes their covariates, and stays with a feature
     missing, whose curve is then short or empty.
-
-    Arrow's own conversions to NumPy import pandas, which the job that stages does without.
     """
     names = ["stay_id", "subject_id", "stratum"]
     chosen, file = "in_verdict" if for_verdict else "analysed", pq.ParquetFile(path)

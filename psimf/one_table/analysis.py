@@ -35,6 +35,7 @@ from psimf.reading.estimators import require_same_time
 from psimf.reading.suspects import warn_of_table
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
+from psimf.study.class_details import class_details
 from psimf.study.disclosure import Findings, disclose, frozen_study, with_means
 from psimf.study.endpoints import GIVEN, OutcomePlan, define_outcomes
 from psimf.study.fits import Labelled, judge_all, verdict_result, with_shareable_names
@@ -299,7 +300,6 @@ class TableAnalysis:
     @cached_property
     def class_details(self) -> Details:
         """They take several more fits, so only the page and the tables ask for them."""
-        from psimf.study.class_details import class_details
 
         if not (self.verdict and self.classes):
             return {}

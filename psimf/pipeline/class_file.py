@@ -5,12 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from psimf.core.errors import InputError
 from psimf.pipeline.job import Job
 from psimf.pipeline.layout import path_in
 from psimf.pipeline.plan import DATABASES
 from psimf.sources.datasets.description import TableSchema
 from psimf.sources.datasets.locate import TableSource, locate_file
+from psimf.sources.extract import extract_table
 from psimf.sources.source import entry_for
 
 _SETTING = "classes.file"
@@ -39,9 +42,6 @@ def _named(entry: Mapping[str, str]) -> dict[str, str]:
 
 def read_class_file(job: Job) -> dict[str, str | None] | None:
     """Return each listed stay's class, by its id as text."""
-    import pyarrow.parquet as pq
-
-    from psimf.sources.extract import extract_table
 
     setting, extract = job.config["class_file"], Path(job.scratch, "classes.parquet")
     if not (source := find_class_file(setting, job.source)):

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from psimf.core.errors import InputError
@@ -17,10 +18,8 @@ from psimf.reading.formats.values import decimal_mark, to_floats, without_missin
 from psimf.sources.datasets.description import TableSchema
 from psimf.sources.datasets.locate import TableSource, locate_file
 from psimf.sources.datasets.table_reader import TableReader
+from psimf.sources.extract import extract_table, facts_of
 from psimf.sources.source import entry_for
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SETTING, _IDS = "covariates.file", ("stay_id", "hadm_id")
 _OURS = ("age", "sex", "stratum", "first_value", "baseline_creatinine")
@@ -59,12 +58,10 @@ def find_covariate_files(
     return found
 
 
-def with_covariate_files(job: Job, stays: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+def with_covariate_files(job: Job, stays: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Also return cautions, which quote no value."""
-    import pandas as pd
 
     from psimf.reading.suspects import check_term
-    from psimf.sources.extract import extract_table, facts_of
     from psimf.study.endpoints import GIVEN
 
     outcomes, extract, cautions = job.settings["outcomes"], Path(job.scratch, "given.parquet"), []
@@ -86,9 +83,8 @@ def with_covariate_files(job: Job, stays: "pd.DataFrame") -> tuple["pd.DataFrame
     return stays, cautions
 
 
-def _typed(cells: "pd.Series") -> "pd.Series":
+def _typed(cells: pd.Series) -> pd.Series:
     """As numbers, if all are. Among words, "none" is a category."""
-    import pandas as pd
 
     words = cells.str.strip().mask(lambda own: own.isin(["", "NA", "NULL"]))
     text = without_missing(pa.array(words, TEXT))

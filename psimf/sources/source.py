@@ -34,12 +34,12 @@ of a helper. All queries but the first three may read the view `cohort`.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from duckdb import DuckDBPyConnection
+
+from psimf.sources.database import create_view
 from psimf.sources.datasets.description import Database, Sign, TableSchema, hour_signs, lost_entries
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 STAY_LIST, FEATURE_TABLE = "stay_list", "feature_table"
 SETTING_OF = {STAY_LIST: "cohort.stays", FEATURE_TABLE: "feature_table"}
@@ -71,7 +71,7 @@ OWN_TABLES = {
         is_users=True,
     ),
 }
-Check = Callable[["DuckDBPyConnection", str, Mapping[str, Any]], list[str] | None]
+Check = Callable[[DuckDBPyConnection, str, Mapping[str, Any]], list[str] | None]
 
 
 def entry_for(setting: Any, source: str) -> dict[str, str] | None:
@@ -134,10 +134,9 @@ class Source:
         return {table: vital[table] for table in self.vital_tables if vital.get(table)}
 
     def define(
-        self, connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
+        self, connection: DuckDBPyConnection, table: str, settings: Mapping[str, Any]
     ) -> list[str]:
         """Make the view `common.TABLE`, and return any cautions."""
-        from psimf.sources.database import create_view  # planning a run does without DuckDB
 
         cautions = self.check(connection, table, settings) if self.check else None
         for name in self.helpers:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from psimf.core.formatting import listed, quoted_p
 from psimf.verdict.constants import BLAMED_SEPARATION, RANK, REAL_SEPARATION, SPLITS
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WITH_SUBTYPES = ("overlapping", "separate")
 NULLS = ("gaussian", "log_concave", "unimodal")
@@ -211,9 +210,8 @@ class Continuum:
                 text += f", and then in {second.name}"
         return f"{text}."
 
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """Return a row for each axis, feature and time, in columns that R can take."""
-        import pandas as pd  # the workflow's jobs start faster without it
 
         columns = ["axis", "name", "share", "feature", "time", "p10", "p50", "p90", "correlation"]
         rows = [

@@ -1,9 +1,10 @@
 """What a fit has learned, with nothing about any one subject, and its JSON file."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from psimf.core.arrays import Floats
 from psimf.core.files import PathLike
@@ -24,9 +25,6 @@ from psimf.verdict.projections import GaussianMixture, Projection, Tube
 from psimf.verdict.scores import Scorer, Scores
 from psimf.verdict.settings import SCALES, VerdictSettings
 from psimf.verdict.windows import Windows
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Format 1 had only raw and log values, straight cuts, and no covariates or fences.
 # Format 2 had no evidence for each cut and no extent, and named the covariates' rare values.
@@ -79,8 +77,7 @@ class SubtypeModel:
             return np.zeros((0, len(self.groups)))
         return probabilities(self.cuts, scores)[:, self.groups]
 
-    def mean_curves(self) -> "pd.DataFrame":
-        import pandas as pd  # the workflow's jobs start faster without it
+    def mean_curves(self) -> pd.DataFrame:
 
         return pd.DataFrame(self.curve_rows, columns=list(COLUMNS)).astype({"feature": object})
 

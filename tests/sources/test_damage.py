@@ -3,14 +3,19 @@
 import gzip
 import re
 import shutil
+from unittest.mock import Mock
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from support.datasets import describe, stage_copy
 
 from psimf import InputError
 from psimf.reading.formats import text
 from psimf.sources import extract
+from psimf.sources.database import Limits
+from psimf.sources.datasets.locate import locate_dataset
+from psimf.sources.mimic.source import MIMIC
 
 
 def in_row(change):
@@ -67,12 +72,31 @@ def copy(small_copy, tmp_path):
 def test_damaged_labevents(name, copy, monkeypatch):
     monkeypatch.setattr(extract, "LARGE_BYTES", 0)  # the sieve must not hide any of it
     monkeypatch.setattr(text, "BLOCK_BYTES", 299_999)
+    monkeypatch.setattr(extract, "_BYTES_PER_QUERY", 1)  # nor a batch that is being written
     damage, cause = DAMAGE[name]
     file = copy / "hosp" / "labevents.csv.gz"
     file.write_bytes(damage(file.read_bytes()))
     with pytest.raises(InputError, match=rf"^labevents.csv.gz: .*({cause})") as caught:
         describe(copy, tables=["d_labitems", "labevents"])
     assert not re.search(r"\d{7}|\d{4}-\d\d-\d\d|private", str(caught.value))
+
+
+def test_batches_are_written_in_order_and_whole_or_not_at_all(copy, tmp_path, monkeypatch):
+    source = locate_dataset(copy, MIMIC, ["diagnoses_icd"])["diagnoses_icd"]
+    whole, parts, failed = (tmp_path / "out" / name for name in ("whole", "parts", "failed"))
+    extract.extract_table(source, whole, Limits(2), print)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 999)
+    monkeypatch.setattr(extract, "_BYTES_PER_QUERY", 1)
+    extract.extract_table(source, parts, Limits(2), print)
+    assert pq.read_metadata(parts).num_row_groups > 10
+    assert pq.read_table(parts).equals(pq.read_table(whole))
+    assert extract.facts_of(parts) == extract.facts_of(whole)
+
+    full = Mock(side_effect=[None, None, OSError("No space left on device"), None, None])
+    monkeypatch.setattr(pq.ParquetWriter, "write_table", full)
+    with pytest.raises(OSError, match="No space"):
+        extract.extract_table(source, failed, Limits(2), print)
+    assert set(whole.parent.iterdir()) == {whole, parts}
 
 
 def test_a_missing_table_or_path_is_named(copy):

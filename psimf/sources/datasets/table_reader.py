@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -30,6 +31,7 @@ from psimf.reading.formats.values import (
     without_missing,
 )
 from psimf.reading.labels import normalised
+from psimf.sources.database import connect
 from psimf.sources.datasets.description import AGAIN, Database, TableSchema
 from psimf.sources.datasets.files import form_of, partition_values, source_of
 from psimf.sources.datasets.time_zones import OFFSET, clock_times
@@ -212,9 +214,6 @@ def _quoted(name: str) -> str:
 
 @contextmanager
 def _connected(file: Path, memory_mb: int) -> Iterator[Any]:
-    import duckdb  # planning a run on other formats does without it
-
-    from psimf.sources.database import connect
 
     try:
         with connect(1, memory_mb, spill=None, file=file) as connection:

@@ -2,17 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from duckdb import DuckDBPyConnection
 
 from psimf.core.files import PathLike
 from psimf.reading.formats.blocks import TEXT
 from psimf.reading.formats.values import unknown_zones, zone_minutes
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 OFFSET, _NO_ZONE = "_utc_minutes", "no zone"
 _TIME = pa.timestamp("us")
@@ -56,7 +53,7 @@ def _have_offsets(names: Collection[str]) -> bool:
 
 
 def use_one_clock(
-    connection: "DuckDBPyConnection", extracts: Mapping[str, PathLike], zones: Collection[str]
+    connection: DuckDBPyConnection, extracts: Mapping[str, PathLike], zones: Collection[str]
 ) -> None:
     """Put all the views' times at one offset, so that their differences are elapsed times.
 

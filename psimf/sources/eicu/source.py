@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from duckdb import DuckDBPyConnection
 
 from psimf.sources.datasets.description import (
     Database,
@@ -16,9 +18,6 @@ from psimf.sources.datasets.description import (
     other_unit,
 )
 from psimf.sources.source import OWN_TABLES, Source
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 # The value of a row in pastHistory, so that the mark survives any conversion of the copy.
 SYNTHETIC_MARK = "Synthetic eICU data made by psimf"
@@ -197,7 +196,7 @@ _DEMO = dict(
 
 
 def _check_table(
-    connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
+    connection: DuckDBPyConnection, table: str, settings: Mapping[str, Any]
 ) -> list[str]:
     if table != "conditions" or not any(own.get("admission") for own in settings["used"]):
         return []

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from duckdb import DuckDBPyConnection
 
 from psimf.core.errors import InputError
 from psimf.reading.formats.values import LIMIT_TREATMENTS
 from psimf.sources.datasets import description
 from psimf.sources.source import OWN_TABLES, Source
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 # The micro sign, the Greek mu, and their stand-ins.
 MICROMOLAR = r"(?i)\s*(\x{b5}|\x{3bc}|u|mc|micro) ?mol(es?)? ?/ ?l(it(er|re))?\s*"
@@ -21,7 +20,7 @@ _OF_COHORT = (
 
 
 def check_table(
-    connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
+    connection: DuckDBPyConnection, table: str, settings: Mapping[str, Any]
 ) -> list[str]:
     """Refuse what cannot be read, and return cautions."""
     if table == "conditions" and settings["match"] == "title":
@@ -31,7 +30,7 @@ def check_table(
     return []
 
 
-def _require_titles(connection: "DuckDBPyConnection") -> None:
+def _require_titles(connection: DuckDBPyConnection) -> None:
     if not connection.execute("FROM main.conditions WHERE title <> '' LIMIT 1").fetchall():
         raise InputError(
             "conditions has no titles. Add the column title, or match by icd_version and "
@@ -39,7 +38,7 @@ def _require_titles(connection: "DuckDBPyConnection") -> None:
         )
 
 
-def _check_limits(connection: "DuckDBPyConnection", treatment: str | None) -> list[str]:
+def _check_limits(connection: DuckDBPyConnection, treatment: str | None) -> list[str]:
     """The messages name the lab, but quote no result: that would be patient data."""
     found = connection.execute(
         f"SELECT feature, bool_or(value IS NULL), bool_or(value_censored = '<' AND value < 0) "
@@ -71,7 +70,7 @@ def _check_limits(connection: "DuckDBPyConnection", treatment: str | None) -> li
     ]
 
 
-def _check_units(connection: "DuckDBPyConnection") -> list[str]:
+def _check_units(connection: DuckDBPyConnection) -> list[str]:
     [(is_unsure,)] = connection.execute(
         "SELECT bool_or(regexp_full_match(unit, ?)) AND bool_or(written_unit(unit) IS NULL) "
         f"{_OF_COHORT} WHERE feature = 'creatinine' AND value IS NOT NULL",

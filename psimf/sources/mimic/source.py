@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from duckdb import DuckDBPyConnection
 
 from psimf.core.errors import InputError
 from psimf.sources.datasets.description import (
@@ -15,9 +17,6 @@ from psimf.sources.datasets.description import (
     other_unit,
 )
 from psimf.sources.source import OWN_TABLES, Source
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 # The label of a row in d_labitems, so that the mark survives any conversion of the copy.
 SYNTHETIC_MARK = "Synthetic data made by psimf"
@@ -175,14 +174,14 @@ _EASILY_MISSED_URINE = (226566, 226627, 226631)
 
 
 def _check_table(
-    connection: "DuckDBPyConnection", table: str, settings: Mapping[str, Any]
+    connection: DuckDBPyConnection, table: str, settings: Mapping[str, Any]
 ) -> list[str]:
     if table == "measurements":
         _check_lab_items(connection, settings)
     return _check_urine_items(connection, settings) if table == "urine" else []
 
 
-def _check_urine_items(connection: "DuckDBPyConnection", settings: Mapping[str, Any]) -> list[str]:
+def _check_urine_items(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> list[str]:
     """A list of items replaces the default whole, and those of version 0.1.0 lack these."""
     named = {*settings["items"], *settings["irrigant_items"], *settings["unmeasured_items"]}
     found = connection.execute(
@@ -199,7 +198,7 @@ def _check_urine_items(connection: "DuckDBPyConnection", settings: Mapping[str, 
     ]
 
 
-def _check_lab_items(connection: "DuckDBPyConnection", settings: Mapping[str, Any]) -> None:
+def _check_lab_items(connection: DuckDBPyConnection, settings: Mapping[str, Any]) -> None:
     rows = connection.execute("SELECT itemid, label, fluid FROM d_labitems").fetchall()
     known = {item: (label or "", fluid or "") for item, label, fluid in rows}
     for name, lab in settings["labs"].items():
