@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from statistics import median
 
 
 def seconds(task: Callable[[], object], repeats: int = 3) -> float:
@@ -18,8 +19,14 @@ def seconds(task: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def measure_process(arguments: Sequence[str], folder: Path | None = None) -> tuple[float, float]:
-    """Wall seconds of a fresh Python, and the peak GB of the largest process that it runs."""
+def measure_process(
+    arguments: Sequence[str], folder: Path | None = None, checkout: Path | None = None
+) -> tuple[float, float]:
+    """Wall seconds of a fresh Python, and the peak GB of the largest process that it runs.
+
+    With a `checkout`, it takes psimf from there.
+    """
+    environment = os.environ | ({"PYTHONPATH": str(checkout.absolute())} if checkout else {})
     # A child starts with its parent's peak, so a small Python stands in between.
     waiter = (
         "import resource, subprocess, sys;"
@@ -27,7 +34,8 @@ def measure_process(arguments: Sequence[str], folder: Path | None = None) -> tup
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     start = time.perf_counter()
-    peak = int(subprocess.check_output([sys.executable, "-c", waiter, *arguments], cwd=folder))
+    command = [sys.executable, "-c", waiter, *arguments]
+    peak = int(subprocess.check_output(command, cwd=folder, env=environment))
     return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
@@ -38,6 +46,26 @@ def report(what: str, value: float, limit: float | None = None, detail: str = ""
 
 def compare(what: str, ours: float, peer: float, limit: float | None = None) -> None:
     report(what, ours / peer, limit, f"{ours:.3g} s against {peer:.3g} s")
+
+
+def take_turns(
+    what: str,
+    ours: Callable[[], tuple[float, float]],
+    peer: Callable[[], float],
+    limit: float | None,
+    rounds: int,
+) -> float:
+    """Compare the medians of turns, as a shared machine's speed drifts. Return ours.
+
+    Each of the two returns its seconds, and `ours` also its GB.
+    """
+    turns = [(peer(), *ours()) for _ in range(rounds)]
+    peers, times, memory = zip(*turns, strict=True)
+    compare(what, median(times), median(peers), limit)
+    each = ", ".join(f"{own:.3g}/{other:.3g}" for other, own, _ in turns)
+    report("  the fastest of each", min(times) / min(peers), detail=each)
+    report("  GB", max(memory), 2)
+    return median(times)
 
 
 def print_machine() -> None:

@@ -1,11 +1,13 @@
 """The subtype verdict: its speed beside a search by BIC, and its stability on real creatinine.
 
 python -m benchmarks.verdict speed
-python -m benchmarks.verdict features REFERENCE_DIR
+python -m benchmarks.verdict features REFERENCE_DIR [OTHER_CHECKOUT]
 python -m benchmarks.verdict stability REFERENCE_DIR
 python -m benchmarks.verdict dip        # needs the extra "benchmark"
 """
 
+import json
+import subprocess
 import sys
 from collections import Counter
 from functools import partial
@@ -22,7 +24,18 @@ from psimf.simulation.studies import classes_by_bic, dip
 
 _COHORTS = ("Gaussian", "Injury", "Two groups, 4 SD", "Four groups, 6 SD")
 _DISCRETE = ("Yes or no", "Three grades", "Counts")
-_RERUNS = 100
+_RERUNS, _ROUNDS = 100, 5
+# Run in a checkout's own folder, so that it takes psimf from there.
+_TIME_FEATURES = """
+import json, sys, timeit, warnings, pandas, psimf
+warnings.simplefilter("ignore")
+frame = pandas.read_csv(sys.argv[1])
+parts = dict(list(frame.groupby("feature"))) | {"together": frame}
+for part in list(parts.values())[:3]:  # loads the kernels
+    psimf.Subtypes().fit(part)
+fit = lambda name: timeit.timeit(lambda: psimf.Subtypes().fit(parts[name]), number=1)
+print(json.dumps({name: fit(name) for name in parts}))
+"""
 
 
 def table_of(curves: Trajectories) -> pd.DataFrame:
@@ -51,14 +64,18 @@ def speed() -> None:
     report("n = 100,000: GB", measure_process(["-c", fit])[1], 2)
 
 
-def features(reference: str) -> None:
-    frame = pd.read_csv(Path(reference, "data", "challenge-2012", "set-a.csv.gz"))
-    singles = [part for _, part in frame.groupby("feature")]
-    Subtypes().fit(singles[1])  # loads the kernels
-    alone = sum(seconds(partial(Subtypes().fit, part), 1) for part in singles)
-    compare(
-        "14 features together / one by one", seconds(partial(Subtypes().fit, frame), 1), alone, 1
-    )
+def features(reference: str, other: str = "") -> None:
+    file = Path(reference, "data", "challenge-2012", "set-a.csv.gz").absolute()
+    command, folders = [sys.executable, "-c", _TIME_FEATURES, str(file)], filter(None, [".", other])
+    turns = [
+        json.loads(subprocess.check_output(command, cwd=folder)) | {"folder": folder}
+        for folder in [*folders] * _ROUNDS
+    ]
+    times = pd.DataFrame(turns).groupby("folder").median().T
+    alone = times["."].drop("together").sum()
+    compare("14 features together / one by one", times["."]["together"], alone, 1)
+    for name in times.index if other else ():
+        compare(f"{name} / the other checkout", times["."][name], times[other][name], 1)
 
 
 def stability(reference: str, reruns: str = str(_RERUNS)) -> None:

@@ -1,13 +1,11 @@
 """Five vital signs: reading them from chartevents, and the workflow on 50,000 stays.
 
-Give a folder with 5 GB free, or 15 GB for --share 1. The synthetic data are kept for the next run.
+Give a folder with 15 GB free. The synthetic data are kept for the next run.
 """
 
 import argparse
 import json
-import resource
 import shutil
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,12 +13,11 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from benchmarks.full_size import CORES, inflate
-from benchmarks.measure import compare, measure_process, print_machine, report, seconds
+from benchmarks.full_size import CORES, inflating, repeat_rows
+from benchmarks.measure import compare, measure_process, print_machine, report, seconds, take_turns
 from psimf.cohort.steps import extract_settings
 from psimf.pipeline.layout import DATASET_FACTS, located
 from psimf.pipeline.settings import resolve
-from psimf.sources.extract import facts_of
 from psimf.sources.mimic.source import MIMIC_SOURCE
 from psimf.sources.mimic.synthetic import write_synthetic_copy
 from psimf.sources.mimic.synthetic.bedside import chart_rows
@@ -64,17 +61,6 @@ def dataset(root: Path, stays: int, others_per_hour: int) -> Path:
     return folder
 
 
-def with_cpu(task: Callable[[], object]) -> tuple[float, float]:
-    """Wall and CPU seconds, with those of any process that the task starts."""
-
-    def used() -> float:
-        usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-        return sum(usage.ru_utime + usage.ru_stime for usage in usages)
-
-    before, wall = used(), seconds(task, 1)
-    return wall, used() - before
-
-
 def scan_with_duckdb(file: Path, output: Path, items: list[int]) -> None:
     table = "read_csv($file, quote = '\"', escape = '\"', types = {valuenum: DOUBLE, value: TEXT})"
     with duckdb.connect(config={"threads": CORES}) as connection:
@@ -88,54 +74,63 @@ def scan_with_duckdb(file: Path, output: Path, items: list[int]) -> None:
 
 def reading(root: Path, options: argparse.Namespace) -> None:
     """Ours is timed in a fresh process, so its imports count too."""
-    settings = extract_settings(MIMIC_SOURCE, [resolve(STUDY)["main"]])
-    output, memory, times = root / "extract.parquet", {}, {}
+    settings, output = extract_settings(MIMIC_SOURCE, [resolve(STUDY)["main"]]), root / "extract"
 
-    def extract(file: Path) -> None:
+    def extract(file: Path) -> tuple[float, float]:
         arguments = [str(file), str(output), str(CORES), json.dumps(settings)]
-        _, gb = measure_process(["-c", _EXTRACT, *arguments])
-        memory[facts_of(output)["rows"]] = gb
+        return measure_process(["-c", _EXTRACT, *arguments])
 
-    for share in (options.share / 4, options.share):
+    files = {}
+    for share in (options.share / 10, options.share):
         stays = round(share * FULL_ROWS / HOURS / (SIGNS_PER_HOUR + OTHERS_PER_HOUR))
-        file = dataset(root, stays, OTHERS_PER_HOUR) / _CHART
-        times["ours"] = with_cpu(partial(extract, file))  # the first also compiles the sieve
-    times["inflating alone"] = with_cpu(partial(inflate, file))
-    scan = partial(scan_with_duckdb, file, output, settings["chartevents"])
-    times["DuckDB's filtered scan"] = with_cpu(scan)
-    for peer, limit in (("inflating alone", 2.5), ("DuckDB's filtered scan", 1)):
-        compare(f"reading five signs / {peer}", times["ours"][0], times[peer][0], limit)
-        compare("  in CPU time", times["ours"][1], times[peer][1])
-    for rows, gb in memory.items():
-        report(f"reading {rows:,} rows: GB", gb, 2)
+        files[f"{share:g} of chartevents"] = dataset(root, stays, OTHERS_PER_HOUR) / _CHART
+    extract(smallest := next(iter(files.values())))  # compiles the sieve
+    if options.real:
+        files["real rows"] = root / "chartevents.csv.gz"
+        repeat_rows(options.real, files["real rows"], round(options.share * FULL_ROWS / 10))
+    for name, file in files.items():
+        tasks = partial(extract, file), partial(inflating, file)
+        take_turns(f"five signs from {name} / inflating", *tasks, 2.5, options.rounds)
+    scan = partial(scan_with_duckdb, smallest, output, settings["chartevents"])
+    compare("the smallest / DuckDB's filtered scan", extract(smallest)[0], seconds(scan, 1), 1)
 
 
 def analysis(root: Path, options: argparse.Namespace) -> None:
-    """From the extracts to the report."""
-    times, memory, work = [], [], root / "psimf-benchmark-vitals"
+    work = root / "psimf-benchmark-vitals"
 
-    def run(stays: int, *targets: str) -> None:
-        arguments = ["-m", "psimf", "run", *targets, "--mimic", str(dataset(root, stays, 0))]
-        arguments += ["--cores", str(CORES), "--configfile", "study.json"]
-        memory.append(measure_process(arguments, work)[1])
-
-    for stays in (options.stays // 10, options.stays):
+    def run(stays: int, checkout: Path | None = None) -> tuple[float, float]:
+        """From the extracts to the report."""
         shutil.rmtree(work, ignore_errors=True)
         work.mkdir()
         (work / "study.json").write_text(json.dumps(STUDY), encoding="utf-8")
-        run(stays, str(located(DATASET_FACTS, "mimic")))
-        times.append(with_cpu(partial(run, stays)))
-        report(f"{stays:,} stays, from the extracts to the report: GB", memory[-1], 2)
-    compare("ten times the stays: time", times[1][0], times[0][0], 12)
-    compare("  in CPU time", times[1][1], times[0][1])
+        command = ["-m", "psimf", "run", "--mimic", str(dataset(root, stays, 0))]
+        command += ["--cores", str(CORES), "--configfile", "study.json"]
+        measure_process([*command, str(located(DATASET_FACTS, "mimic"))], work, checkout)
+        return measure_process(command, work, checkout)
+
+    def earlier() -> float:
+        wall, memory = run(options.stays, options.against)
+        report("the other checkout: GB", memory)
+        return wall
+
+    for checkout in {None, options.against}:  # compiles the kernels
+        run(options.stays // 10, checkout)
+    ours, what = partial(run, options.stays), f"{options.stays:,} stays / "
+    if options.against:
+        take_turns(what + "the other checkout", ours, earlier, 0.5, options.rounds)
+    else:
+        take_turns(what + "a tenth", ours, lambda: run(options.stays // 10)[0], 12, options.rounds)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (reading, analysis)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--share", type=float, default=0.1, help="of the rows of MIMIC-IV 3.1")
+    parser.add_argument("--share", type=float, default=1, help="of the rows of MIMIC-IV 3.1")
+    parser.add_argument("--real", type=Path, help="an open chartevents.csv.gz, to time real rows")
     parser.add_argument("--stays", type=int, default=50_000)
+    parser.add_argument("--against", type=Path, help="another checkout, to time its analysis")
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     chosen = parser.parse_args()
     print_machine()
