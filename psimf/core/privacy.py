@@ -66,7 +66,8 @@ def isolates_few(groups: ArrayLike) -> bool:
     Whatever is published of each group, such as a mean, would then be known of those few.
     """
     marks: Mask = np.asarray(groups, bool)
-    marks = marks[:, marks.any(axis=0)]
+    if not (marks := marks[:, marks.any(axis=0)]).size:
+        return False
     codes = np.packbits(marks, axis=0).T.copy()  # bytes sort far faster than columns
     _, firsts, sizes = np.unique(codes.view(f"S{codes.shape[1]}"), True, return_counts=True)
     if not (sizes < SMALLEST_GROUP).any():

@@ -32,6 +32,7 @@ from psimf.one_table.inputs import (
     verdict_estimator,
 )
 from psimf.reading.estimators import require_same_time
+from psimf.reading.labels import normalised
 from psimf.reading.suspects import warn_of_table
 from psimf.selective.estimator import PSIMF
 from psimf.selective.method import analysis_of
@@ -55,8 +56,10 @@ _TRIVIAL = (
     "A curve that ends at the outcome, or goes on after it, can predict it trivially. To speak of "
     "prognosis, end all curves at one time, and keep only the subjects still at risk then."
 )
-# Such as "age_at_death", "DeathAge" or "agedem", but not "haemorrhage" or "agent".
-_NAMED_AGE = re.compile(r"(?<![A-Za-z])(?i:age(?!n[ct]))|Age(?![a-z])")
+# Such as "age at death", "agedem" or "exitage", but not "haemorrhage" or "years since age 65".
+_NAMED_AGE = re.compile(
+    r"(?!.*(since|from)).*(\b|death|dth|exit|event|cens|censor|onset|attained)age(?!n[ct]|ing)"
+)
 _NO_ENTRY = (
     "The outcome's time looks like an age, but no entry is given. Everyone is then taken as at "
     "risk from birth, which biases risks and ratios. Give the age at entry as the outcome's entry."
@@ -413,7 +416,7 @@ def _with_outcome(
         return replace(design, notes=tuple(notes))
     times = table["time"][at_risk]
     is_like_age = 30 < times.median() < 110 and times.quantile(0.02) > times.median() / 2
-    is_like_age |= bool(_NAMED_AGE.search(str(options.outcome_time)))
+    is_like_age |= bool(_NAMED_AGE.match(normalised(options.outcome_time)))
     if is_like_age and outcome.entry is None and not design.landmark:
         notes.append(_NO_ENTRY)
     horizon = options.horizon or round_horizon(times.to_numpy())

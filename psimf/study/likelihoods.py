@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import pinvh
+from scipy.sparse import csr_array
 from scipy.special import expit
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from psimf.core.arrays import Floats
+from psimf.core.arrays import Floats, Ints
 from psimf.study.risks import Followed, log10_chi_square
 
 _MOST_STEPS, _LEAST_GAIN, _NEGLIGIBLE_LOSS = 200, 1e-9, 1e-6
@@ -66,70 +67,92 @@ class Glm(NamedTuple):
         return Likelihood(log_value, (self.values - means) @ self.design, weighted.T @ weighted)
 
 
-class RiskSets:
-    """Cox's model. Of d tied events, the risk set of the j-th has lost j / d of each (Efron)."""
+class _RiskSets(NamedTuple):
+    weights: Floats  # each subject's relative hazard
+    hazards: Floats  # the baseline's step at each event
+    means: Floats  # of the terms, over each event's risk set
 
-    def __init__(self, followed: Followed, design: Floats, effects: Floats) -> None:
+
+class Cox:
+    """Of d tied events, the risk set of the j-th has lost j / d of each (Efron)."""
+
+    def __init__(self, followed: Followed, design: Floats) -> None:
         assert followed.times is not None
         self._followed, self._design = followed, design
         cases = np.flatnonzero(followed.events)
         self._cases = cases[np.argsort(followed.times[cases], kind="stable")]
         self._times = times = followed.times[self._cases]
         _, self._firsts, self._tie = np.unique(times, return_index=True, return_inverse=True)
-        places = np.arange(len(times)) - self._firsts[self._tie]
-        self._lost = places[:, None] / self._over_ties(np.ones((len(times), 1)))
-        self._spans = [times.searchsorted(x, "right") for x in (followed.starts, followed.times)]
-        self._weights = np.exp(design @ effects)[:, None]
-        self._hazards = 1 / self._over_subjects(self._weights)
-        self._means = self._over_subjects(self._weights * design) * self._hazards
+        self._ones, places = np.ones((len(times), 1)), np.arange(len(times))
+        self._lost = (places - self._firsts[self._tie])[:, None] / self._over_ties(self._ones)
+        spans = (times.searchsorted(own, "right") for own in (followed.starts, followed.times))
+        self._blocks_at_risk, self._blocks_of_event = _as_blocks(len(times), *spans)
 
     def _over_ties(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._firsts)[self._tie]
 
-    def _over_subjects(self, values: Floats) -> Floats:
-        """Sum backwards in time, or a huge hazard that has left would round away the others."""
-        changes = np.zeros((len(self._times) + 1, values.shape[1]))
-        np.add.at(changes, self._spans[1], values)
-        np.subtract.at(changes, self._spans[0], values)
-        lost = self._lost * self._over_ties(values[self._cases])
-        return changes[:0:-1].cumsum(axis=0)[::-1] - lost
+    def _risk_sets(self, effects: Floats) -> _RiskSets:
+        weights = np.exp(self._design @ effects)[:, None]
+        terms = np.hstack([weights, weights * self._design])
+        sums = self._blocks_of_event @ (self._blocks_at_risk.T @ terms)
+        sums -= self._lost * self._over_ties(terms[self._cases])
+        return _RiskSets(weights, 1 / sums[:, :1], sums[:, 1:] / sums[:, :1])
 
-    def _over_events(self, values: Floats) -> Floats:
+    def _over_events(self, sets: _RiskSets, values: Floats) -> Floats:
         """For each subject, the sum over the events that it was at risk for, times its hazard."""
-        until = np.vstack([np.zeros(values.shape[1]), (values * self._hazards).cumsum(axis=0)])
-        sums = until[self._spans[1]] - until[self._spans[0]]
-        sums[self._cases] -= self._over_ties(values * self._hazards * self._lost)
-        return self._weights * sums
+        sums = self._blocks_at_risk @ (self._blocks_of_event.T @ (values * sets.hazards))
+        sums[self._cases] -= self._over_ties(values * sets.hazards * self._lost)
+        return sets.weights * sums
 
-    def _information(self, weights: Floats) -> Floats:
-        design, means = self._design, self._means
-        return (design * self._over_events(weights)).T @ design - (means * weights).T @ means
+    def _information(self, sets: _RiskSets, factors: Floats) -> Floats:
+        design, means = self._design, sets.means
+        return (design * self._over_events(sets, factors)).T @ design - (means * factors).T @ means
 
-    def score_residuals(self) -> Floats:
-        ones = np.ones_like(self._lost)
-        residuals = self._over_events(self._means) - self._design * self._over_events(ones)
-        tied_means = self._over_ties(self._means) / self._over_ties(ones)
+    def likelihood(self, effects: Floats) -> Likelihood:
+        sets = self._risk_sets(effects)
+        log_value = np.log(sets.weights[self._cases] * sets.hazards).sum()
+        score = (self._design[self._cases] - sets.means).sum(axis=0)
+        return Likelihood(log_value, score, self._information(sets, self._ones))
+
+    def score_residuals(self, effects: Floats) -> Floats:
+        sets = self._risk_sets(effects)
+        residuals = self._over_events(sets, sets.means)
+        residuals -= self._design * self._over_events(sets, self._ones)
+        tied_means = self._over_ties(sets.means) / self._over_ties(self._ones)
         residuals[self._cases] += self._design[self._cases] - tied_means
         return residuals
 
-    def likelihood(self) -> Likelihood:
-        log_value = np.log(self._weights[self._cases] * self._hazards).sum()
-        # Late entrants are added and taken off again, which rounds away a far smaller risk set.
-        if not self._weights[self._spans[0] > 0].sum() * self._hazards.max() < 1e10:
-            log_value = -np.inf
-        score = (self._design[self._cases] - self._means).sum(axis=0)
-        return Likelihood(log_value, score, self._information(np.ones_like(self._lost)))
-
-    def proportional_p(self, count: int) -> float | None:
+    def proportional_p(self, effects: Floats, count: int) -> float | None:
         """The score test that the first `count` effects are constant, as R's cox.zph gives it.
 
         The alternative is a drift along the Kaplan-Meier curve (Grambsch and Therneau 1994).
         """
         curve = SurvfuncRight(self._followed.times, self._followed.events, self._followed.entry)
         drift = 1 - np.append(1, curve.surv_prob)[curve.surv_times.searchsorted(self._times), None]
-        drift -= drift.mean()
-        score = ((self._design[self._cases] - self._means) * drift).sum(axis=0)[:count]
-        own, cross, drifting = (self._information(drift**power) for power in range(3))
+        drift, sets = drift - drift.mean(), self._risk_sets(effects)
+        score = ((self._design[self._cases] - sets.means) * drift).sum(axis=0)[:count]
+        own, cross, drifting = (self._information(sets, drift**power) for power in range(3))
         variance = (drifting - cross @ np.linalg.pinv(own) @ cross)[:count, :count]
         inverse, rank = pinvh(variance, 1e-9 * own[:count, :count].trace(), return_rank=True)
         return 10 ** log10_chi_square(score @ inverse @ score, count) if rank else None
+
+
+def _as_blocks(events: int, starts: Ints, ends: Ints) -> tuple[csr_array, csr_array]:
+    """Mark the blocks of 1, 2, 4 … events that make up each span, and those that hold each event.
+
+    Sums over these (a segment tree) only add. A running sum would take off those who leave or have
+    yet to enter, and one huge hazard would then round away the rest.
+    """
+    low, high, places = starts + events, ends + events, np.arange(events)
+    of_spans, of_events = [], []
+    for level in range((2 * events).bit_length()):
+        for end, block in ((low, low), (high, high - 1)):
+            rows = np.flatnonzero((low < high) & (end % 2 == 1))
+            of_spans.append([rows, block[rows]])
+        of_events.append([places, (places + events) >> level])
+        low, high = (low + 1) // 2, high // 2
+    spans, each = np.hstack(of_spans), np.hstack(of_events)
+    return (
+        csr_array((np.ones(spans.shape[1]), spans), (len(starts), 2 * events)),
+        csr_array((np.ones(each.shape[1]), each), (events, 2 * events)),
+    )

@@ -15,7 +15,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from psimf.core.arrays import Floats, Ints, Mask
 from psimf.selective.checks.diagnostics import as_flags
 from psimf.study.endpoints import Outcome, covariates_of
-from psimf.study.likelihoods import Glm, RiskSets, maximize
+from psimf.study.likelihoods import Cox, Glm, maximize
 from psimf.study.risks import Followed, log10_chi_square
 
 # How many of the leading scores enter the polynomials.
@@ -235,12 +235,13 @@ def _glm(
 
 
 def _cox(followed: Followed, design: Floats, count: int) -> tuple[Regression, Floats]:
-    start = np.zeros(design.shape[1])
-    effects, plain = maximize(lambda own: RiskSets(followed, design, own).likelihood(), start)
-    sets, covariance = RiskSets(followed, design, effects), plain
-    if not _are_single(followed.patients):
-        covariance = _sandwich(sets.score_residuals() @ plain, followed.patients)
-    return Regression("", effects, covariance, p_proportional=sets.proportional_p(count)), plain
+    model = Cox(followed, design)
+    effects, plain = maximize(model.likelihood, np.zeros(design.shape[1]))
+    found = Regression("", effects, plain, p_proportional=model.proportional_p(effects, count))
+    if _are_single(followed.patients):
+        return found, plain
+    influences = model.score_residuals(effects) @ plain
+    return found._replace(covariance=_sandwich(influences, followed.patients)), plain
 
 
 def _are_single(patients: Ints) -> bool:

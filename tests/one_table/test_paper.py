@@ -205,7 +205,12 @@ def test_those_with_no_time_at_risk_are_counted_and_curves_end_at_the_landmark()
 
 @pytest.mark.parametrize(
     ("name", "is_cautioned"),
-    [("AgeAtDeath", True), ("death_age", True), ("days_to_haemorrhage", False), ("agent", False)],
+    [
+        ("AgeAtDeath", True),
+        ("exitage", True),
+        ("days_to_haemorrhage", False),
+        ("years_since_age_65", False),
+    ],
 )
 def test_only_a_time_that_is_named_as_an_age_is_cautioned(name, is_cautioned):
     visits, people = cohort(120, 3)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from psimf.study.endpoints import Outcome
-from psimf.study.likelihoods import Glm, RiskSets, maximize
+from psimf.study.likelihoods import Cox, Glm, maximize
 from psimf.study.regression import Terms, regress
 from psimf.study.risks import Followed
 
@@ -77,23 +77,28 @@ def test_an_event_at_a_risk_of_nearly_nothing_still_counts(is_binary):
     assert effects == pytest.approx(exact, rel=1e-8)
 
 
-def test_a_huge_hazard_that_has_left_does_not_round_away_the_others():
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_huge_hazard_outside_the_others_risk_sets_does_not_round_them_away(is_last):
     terms, times, events = cohort(0, 0.5)
-    design, events = terms.to_numpy(float), events.to_numpy().copy()
-    design[0, 1], times[0], events[0] = 200, times.min() / 2, True
+    design, events, entry = terms.to_numpy(float), events.to_numpy().copy(), np.zeros(300)
+    design[0, 1], events[0] = 200, True
+    entry[0], times[0] = (times.max(), 2 * times.max()) if is_last else (0, times.min() / 2)
+    followed = Followed(events, np.arange(300), times, entry=entry)
     every, rest = (
-        RiskSets(Followed(events[own], terms.index[own], times[own]), design[own], np.full(2, 0.5))
-        for own in (slice(None), slice(1, None))
+        Cox(followed.take(own), design[own]).likelihood(np.full(2, 0.5))
+        for own in (terms.index >= 0, terms.index > 0)
     )
-    assert every.likelihood().log_value == pytest.approx(rest.likelihood().log_value, rel=1e-12)
+    for ours, expected in zip(every, rest, strict=True):
+        assert ours == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_risk_set_lost_in_rounding_gives_no_likelihood():
-    times, entry = np.array([1.0, 2, 4, 5]), np.array([0.0, 0, 3, 3])
-    followed = Followed(np.ones(4, bool), np.arange(4), times, entry=entry)
-    near, far = (RiskSets(followed, entry[:, None], np.array([own])) for own in (1.0, 11.0))
-    assert near.likelihood().log_value == pytest.approx(2 * np.log(0.5))
-    assert far.likelihood().log_value == -np.inf
+def test_with_delayed_entry_a_term_that_one_patient_has_may_diverge():
+    for seed in range(100):
+        terms, times, events = cohort(seed, 0.5, n=150)
+        entry = pd.Series(np.random.default_rng([seed, 1]).uniform(50, 60, 150))
+        timing = {"time": entry + times, "entry": entry}
+        terms["age"] = 1.0 * (terms.index == np.where(events, times, np.inf).argmin())
+        assert fitted(terms, events, **timing).ratio(0)
 
 
 def test_a_group_whose_events_all_come_first_gets_no_ratio():
