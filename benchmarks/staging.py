@@ -18,6 +18,7 @@ CORES, STAYS, ENTRIES = 2, 94_000, 54
 CRITERIA = ["creatinine", "urine", "dialysis"]
 _STAYS = f"range({STAYS}) AS stays(stay_id)"
 _ADMITTED = "TIMESTAMP '2150-01-01'"
+_FACTS = '{"zones": [], "lacks": []}'
 _EXTRACTS = {
     "cohort": "SELECT stay_id, stay_id AS subject_id, 0 AS hospital_id, 60 AS age, true AS female, "
     f"NULL::VARCHAR AS stratum, NULL::BIGINT AS time_zero FROM {_STAYS}",
@@ -43,7 +44,10 @@ def write_extracts(folder: Path) -> None:
         connection.execute("SET enable_progress_bar = false; SELECT setseed(0)")
         for table, query in _EXTRACTS.items():
             connection.execute(f"CREATE TABLE {table} AS {query}")
-            connection.table(table).write_parquet(str(folder / f"{table}.parquet"))
+            connection.execute(
+                f"COPY {table} TO ? (KV_METADATA {{psimf: '{_FACTS}'}})",
+                [str(folder / f"{table}.parquet")],
+            )
 
 
 def stage(folder: Path, criteria: list[str]) -> None:
