@@ -134,7 +134,6 @@ def _check_pattern(setting: str, pattern: str) -> None:
 @cache  # every variant repeats the main analysis's patterns
 def _is_re2(pattern: str) -> bool:
     """DuckDB's regular expressions differ from Python's."""
-
     try:
         with duckdb.connect(config={"threads": 1}) as connection:
             connection.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()

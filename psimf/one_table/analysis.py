@@ -303,7 +303,6 @@ class TableAnalysis:
     @cached_property
     def class_details(self) -> Details:
         """They take several more fits, so only the page and the tables ask for them."""
-
         if not (self.verdict and self.classes):
             return {}
         return class_details(ALL, verdict_of(self.verdict), self.classes.fit)

@@ -42,7 +42,6 @@ def _named(entry: Mapping[str, str]) -> dict[str, str]:
 
 def read_class_file(job: Job) -> dict[str, str | None] | None:
     """Return each listed stay's class, by its id as text."""
-
     setting, extract = job.config["class_file"], Path(job.scratch, "classes.parquet")
     if not (source := find_class_file(setting, job.source)):
         return None

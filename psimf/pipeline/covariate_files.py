@@ -60,7 +60,6 @@ def find_covariate_files(
 
 def with_covariate_files(job: Job, stays: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Also return cautions, which quote no value."""
-
     from psimf.reading.suspects import check_term
     from psimf.study.endpoints import GIVEN
 
@@ -85,7 +84,6 @@ def with_covariate_files(job: Job, stays: pd.DataFrame) -> tuple[pd.DataFrame, l
 
 def _typed(cells: pd.Series) -> pd.Series:
     """As numbers, if all are. Among words, "none" is a category."""
-
     words = cells.str.strip().mask(lambda own: own.isin(["", "NA", "NULL"]))
     text = without_missing(pa.array(words, TEXT))
     with suppress(pa.ArrowInvalid):

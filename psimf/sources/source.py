@@ -137,7 +137,6 @@ class Source:
         self, connection: DuckDBPyConnection, table: str, settings: Mapping[str, Any]
     ) -> list[str]:
         """Make the view `common.TABLE`, and return any cautions."""
-
         cautions = self.check(connection, table, settings) if self.check else None
         for name in self.helpers:
             text, _ = self.database.query(name, {})

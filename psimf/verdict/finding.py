@@ -212,7 +212,6 @@ class Continuum:
 
     def table(self) -> pd.DataFrame:
         """Return a row for each axis, feature and time, in columns that R can take."""
-
         columns = ["axis", "name", "share", "feature", "time", "p10", "p50", "p90", "correlation"]
         rows = [
             (a.number, a.name, a.share, *row, a.correlation) for a in self.axes for row in a.curves

@@ -78,7 +78,6 @@ class SubtypeModel:
         return probabilities(self.cuts, scores)[:, self.groups]
 
     def mean_curves(self) -> pd.DataFrame:
-
         return pd.DataFrame(self.curve_rows, columns=list(COLUMNS)).astype({"feature": object})
 
     def summary(self) -> dict[str, Any]:

@@ -214,7 +214,6 @@ def _quoted(name: str) -> str:
 
 @contextmanager
 def _connected(file: Path, memory_mb: int) -> Iterator[Any]:
-
     try:
         with connect(1, memory_mb, spill=None, file=file) as connection:
             yield connection
